@@ -1,0 +1,96 @@
+"""A study file as text: its YAML, and the line that each key is on."""
+
+import codecs
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import yaml
+
+from hydro_est.errors import InputError
+
+_INT, _FLOAT, _BOOL = (f"tag:yaml.org,2002:{name}" for name in ("int", "float", "bool"))
+_PLAIN_VALUES = {
+    _INT: r"[-+]?(0|[1-9][\d_]*)$",
+    _FLOAT: r"[-+]?((0|[1-9]\d*)(\.\d*)?|\.\d+)([eE][-+]?\d+)?$",
+    _BOOL: r"(?i:true|false)$",
+}
+
+
+class _Loader(yaml.SafeLoader):
+    """YAML without its traps: site 0123 is not octal, -05:00 not base 60, and NO not false."""
+
+
+_Loader.yaml_implicit_resolvers = {
+    first: [(tag, form) for tag, form in resolvers if tag.endswith(("null", "merge"))]
+    for first, resolvers in yaml.SafeLoader.yaml_implicit_resolvers.items()
+}
+for _tag, _form in _PLAIN_VALUES.items():
+    _Loader.add_implicit_resolver(_tag, re.compile(_form), None)
+
+
+@dataclass(frozen=True)
+class Document:
+    path: str
+    content: dict[str, Any]
+    root: yaml.Node
+
+    def locate(self, keys: Sequence[object]) -> tuple[int, int]:
+        """How many of the nested keys this file holds, and the line of the last of them."""
+        node, depth, line = self.root, 0, 1
+        for wanted in keys:
+            entries = node.value if isinstance(node, yaml.MappingNode) else []
+            found = [entry for entry in entries if entry[0].value == str(wanted)]
+            if not found:
+                break
+            key, node = found[-1]
+            depth, line = depth + 1, key.start_mark.line + 1
+        return depth, line
+
+
+def read_document(path: str | Path) -> Document:
+    try:
+        loader = _Loader(_decode(Path(path).read_bytes()))
+        root = loader.get_single_node()
+        if not isinstance(root, yaml.MappingNode):
+            raise InputError(f"{path}: holds no settings. A study file starts with 'studies:'.")
+        _refuse_repeated_keys(root, path, seen=set())
+        return Document(str(path), loader.construct_document(root), root)
+    except OSError as error:
+        raise InputError(f"{path}: cannot be read ({error.strerror}). Check the path.") from None
+    except yaml.MarkedYAMLError as error:
+        line = error.problem_mark.line + 1 if error.problem_mark else 1
+        raise InputError(
+            f"{path}, line {line}: not valid YAML ({error.problem}). Indent with spaces, not tabs, "
+            "and put quotes round a value that holds ': ' or starts with '{' or '*'."
+        ) from None
+    except yaml.YAMLError:
+        raise InputError(f"{path}: is not a text file. Save it as UTF-8 YAML.") from None
+
+
+def _decode(raw: bytes) -> str:
+    if raw.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
+        return raw.decode("utf-16", errors="replace")
+    try:
+        return raw.decode("utf-8-sig")
+    except UnicodeDecodeError:
+        return raw.decode("cp1252", errors="replace")
+
+
+def _refuse_repeated_keys(node: yaml.Node, path: str | Path, seen: set[int]) -> None:
+    """YAML keeps the last of two equal keys, which would drop a model or study in silence."""
+    if not isinstance(node, yaml.MappingNode) or id(node) in seen:
+        return
+    seen.add(id(node))
+    lines: dict[str, int] = {}
+    for key, value in node.value:
+        name, line = str(key.value), key.start_mark.line + 1
+        if name in lines and name != "<<":
+            raise InputError(
+                f"{path}, line {line}: '{name}' is already set on line {lines[name]}. "
+                "Remove or rename one of them."
+            )
+        lines[name] = line
+        _refuse_repeated_keys(value, path, seen)

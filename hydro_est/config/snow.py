@@ -1,0 +1,149 @@
+"""The keys of a snow study."""
+
+from datetime import date
+from typing import Annotated, ClassVar, Literal, Self
+
+from pydantic import Field, field_validator, model_validator
+
+from hydro_est.config.base import Name, NonNegative, Settings
+from hydro_est.config.study import NetworkStudy
+
+Task = Literal["paper", "missing_season", "outage", "new_site", "forecast"]
+HONEST_TASKS: list[Task] = ["missing_season", "outage", "new_site", "forecast"]
+BASELINES = ("climatology", "persistence")
+
+
+class Season(Settings):
+    """The weeks of each year that are studied."""
+
+    ends: str = "04-01"
+    """Month and day of the last week. A season takes the number of the year it ends in."""
+    weeks: int = Field(default=6, ge=1, le=52)
+    """How many readings, seven days apart."""
+
+    @field_validator("ends")
+    @classmethod
+    def _check_day(cls, ends: str) -> str:
+        try:
+            month, day = map(int, ends.split("-"))
+            return f"{date(2001, month, day):%m-%d}"
+        except ValueError:
+            raise ValueError(
+                f"'{ends}' is not a day of every year. Write month-day, such as \"04-01\"."
+            ) from None
+
+
+class Variogram(Settings):
+    """How a variogram is estimated and fitted."""
+
+    model: Literal["exponential", "spherical", "gaussian", "matern", "linear"] = "exponential"
+    estimator: Literal["cressie_hawkins", "classical"] = "cressie_hawkins"
+    bins: int = Field(default=10, ge=3, le=200)
+    """How many classes of distance, each with about the same number of pairs."""
+    smoothness: float = Field(default=1.5, gt=0, le=10)
+    """Of the Matern model."""
+
+
+class KrigingParameters(Settings):
+    theta: tuple[NonNegative, NonNegative, NonNegative] | None = None
+    """2 gamma(d) = theta1 + theta2 (1 - exp(-theta3 d)), with d in km."""
+    noise_variance: NonNegative = 0.0
+    """Of a standardized reading."""
+
+
+class KrigingModel(Settings):
+    """Kriging of one week's standardized readings: Huang & Cressie's case 1."""
+
+    method: Literal["ordinary_kriging", "simple_kriging", "drift_kriging"]
+    """The week's mean is unknown, zero, or linear in elevation."""
+    variogram: Variogram = Variogram()
+    parameters: KrigingParameters = KrigingParameters()
+
+    @model_validator(mode="after")
+    def _linear_needs_an_unknown_mean(self) -> Self:
+        if self.variogram.model == "linear" and self.method == "simple_kriging":
+            raise ValueError("a linear variogram has no sill. Use ordinary_kriging with it.")
+        return self
+
+
+class KalmanParameters(Settings):
+    alpha: list[float] | None = Field(default=None, min_length=1)
+    """The autoregressive coefficients, last week's first."""
+    phi: tuple[NonNegative, NonNegative, NonNegative] | None = None
+    """The innovations' covariance is phi1 exp(-phi2 d), d in km, plus phi3 at d = 0."""
+    noise_variance: NonNegative = 0.0
+    """Of a standardized reading."""
+
+    @field_validator("alpha")
+    @classmethod
+    def _check_stationary(cls, alpha: list[float] | None) -> list[float] | None:
+        from hydro_est.core.autoregression import is_stationary
+
+        if alpha and not is_stationary(alpha):
+            raise ValueError(f"{alpha} grows without bound. Give a stationary process, like [0.8].")
+        return alpha
+
+
+class KalmanModel(Settings):
+    """The space-time Kalman filter: Huang & Cressie's cases 2 and 3."""
+
+    method: Literal["kalman"]
+    order: int | None = Field(default=None, ge=1)
+    """Of the autoregression: the length of a given alpha, or else 1."""
+    window: int | None = Field(default=None, ge=1)
+    """Use only this many of the latest weeks. By default, the whole season so far."""
+    year_effect: bool = False
+    """Remove each year's mean first, as in (2.2)."""
+    variogram: Variogram = Variogram()
+    parameters: KalmanParameters = KalmanParameters()
+
+    @property
+    def lags(self) -> int:
+        return self.order or len(self.parameters.alpha or [0.0])
+
+    @model_validator(mode="after")
+    def _check_agreement(self) -> Self:
+        if self.parameters.alpha and len(self.parameters.alpha) != self.lags:
+            raise ValueError(f"order {self.order} needs as many values of alpha. Leave order out.")
+        if self.variogram.model == "linear":
+            raise ValueError(
+                "the filter needs a variogram with a sill. Choose another than linear."
+            )
+        return self
+
+
+class AutoModel(Settings):
+    """The model that does best under honest validation; it needs no settings."""
+
+    method: Literal["auto"]
+
+
+SnowModel = Annotated[KrigingModel | KalmanModel | AutoModel, Field(discriminator="method")]
+
+
+class SnowStudy(NetworkStudy):
+    """Snow water equivalent between sites."""
+
+    kind: Literal["snow"]
+    season: Season = Season()
+    tasks: list[Task] = HONEST_TASKS
+    """How the models are validated."""
+    models: dict[Name, SnowModel] = Field(
+        {"auto": AutoModel(method="auto"), "kriging": KrigingModel(method="ordinary_kriging")},
+        min_length=1,
+    )
+
+    first_used_by: ClassVar[dict[str, str]] = NetworkStudy.first_used_by | {
+        "season": "standardize",
+        "tasks": "validate",
+    }
+    tables: ClassVar[tuple[str, ...]] = ("basins/",)
+    simulated_files: ClassVar[tuple[str, ...]] = (
+        "swe.csv",
+        "sites.csv",
+        "basin.geojson",
+        "terrain.tif",
+    )
+
+    def wanted_variables(self) -> dict[str, bool]:
+        return {"swe": True}

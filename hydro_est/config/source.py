@@ -1,0 +1,25 @@
+"""Where a study's input files are."""
+
+import glob
+from pathlib import Path
+
+from hydro_est.config.base import Settings
+from hydro_est.errors import InputError
+
+
+class Source(Settings):
+    """One input of a study."""
+
+    path: str
+    """A file, or a pattern with `*` or `{site}`, relative to the working directory."""
+
+    def files(self) -> list[str]:
+        """Every file behind this source, in a fixed order. A plain path need not exist yet."""
+        path = str(Path(self.path).expanduser())
+        if Path(path).exists() or not ("*" in path or "{site}" in path):
+            return [path]
+        pattern = "*".join(map(glob.escape, path.replace("{site}", "*").split("*")))
+        matches = sorted(glob.glob(pattern))  # noqa: PTH207
+        if not matches:
+            raise InputError(f"no file matches '{self.path}'. Paths start from {Path.cwd()}.")
+        return matches

@@ -1,0 +1,1 @@
+"""Stage 4: fitted models to values at sites, on grids and over basins."""

@@ -1,0 +1,66 @@
+"""Run one job of the workflow, and turn its failure into one clear message."""
+
+import argparse
+import errno
+import os
+import sys
+import traceback
+from importlib import import_module
+from pathlib import Path
+
+from hydro_est.config.kinds import study_class
+from hydro_est.config.study import Study
+from hydro_est.errors import InputError
+from hydro_est.pipeline.steps import STEPS, module_of, visible_part
+from hydro_est.store.job import Job
+from hydro_est.store.json_file import read_json, write_json
+from hydro_est.store.layout import Layout
+
+FAILURE = "Error: "
+"""Starts the last paragraph of a failed job's log."""
+
+
+def save_settings(study: Study, paths: Layout) -> None:
+    write_json({"study": study.model_dump(mode="json", exclude_unset=True)}, paths.settings)
+
+
+def load_settings(paths: Layout) -> Study:
+    settings = read_json(paths.settings)["study"]
+    return study_class(settings["kind"]).model_validate(settings)
+
+
+def run_step(step: str, study: Study, paths: Layout, model: str = "", threads: int = 1) -> None:
+    job = Job(paths.root.name, visible_part(study, step, model), paths, model, threads)
+    import_module(module_of(step, study)).run(job)
+
+
+def main(arguments: list[str] | None = None) -> int:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("step", choices=[*STEPS, "simulate"])
+    parser.add_argument("folder", type=Path, help="the study's folder, or the simulated kind's")
+    parser.add_argument("--model", default="")
+    parser.add_argument("--threads", type=int, default=1)
+    job = parser.parse_args(arguments)
+    os.environ["NUMBA_NUM_THREADS"] = str(job.threads)  # Snakemake sets only the BLAS's
+    try:
+        if job.step == "simulate":
+            import_module(f"hydro_est.simulate.{job.folder.name}").write(job.folder)
+        else:
+            paths = Layout(job.folder)
+            run_step(job.step, load_settings(paths), paths, job.model, job.threads)
+    except Exception as error:
+        subject = f"study '{job.folder.name}'" + (f", model '{job.model}'" if job.model else "")
+        print(f"{FAILURE}{subject}: {_explain(error, job.step)}", file=sys.stderr)
+        return 1
+    return 0
+
+
+def _explain(error: Exception, step: str) -> str:
+    if isinstance(error, InputError):
+        return str(error)
+    if isinstance(error, MemoryError):
+        return f"the {step} step ran out of memory. Use fewer sites or a larger grid.cell_km."
+    if isinstance(error, OSError) and error.errno in (errno.ENOSPC, errno.EDQUOT):
+        return "the disk is full. Free some space and run again; finished steps are kept."
+    traceback.print_exception(error)
+    return f"the {step} step failed unexpectedly ({error!r}). Its log has the details."

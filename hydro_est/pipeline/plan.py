@@ -1,0 +1,95 @@
+"""The studies of one run, as the rules see them."""
+
+import hashlib
+import re
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from hydro_est import __version__
+from hydro_est.config.load import Batch
+from hydro_est.config.source import Source
+from hydro_est.config.study import NetworkStudy, Study
+from hydro_est.pipeline.execute import FAILURE, save_settings
+from hydro_est.pipeline.fingerprint import code_digest
+from hydro_est.pipeline.steps import module_of, visible_part
+from hydro_est.store.layout import Layout
+
+COMMON_TABLES = ("parameters.csv", "scores.csv", "held_out.parquet", "about.json")
+
+
+@dataclass(frozen=True)
+class Plan:
+    batch: Batch
+
+    def study(self, name: str) -> Study:
+        return self.batch.studies[name]
+
+    def paths(self, name: str) -> Layout:
+        return Layout(self.batch.results_dir / name)
+
+    def kinds(self) -> dict[str, type[Study]]:
+        return {study.kind: type(study) for study in self.batch.studies.values()}
+
+    def names_pattern(self, kind: str | None = None) -> str:
+        """A wildcard constraint that matches the studies of one kind, or all."""
+        names = (name for name, study in self.batch.studies.items() if kind in (None, study.kind))
+        return "|".join(map(re.escape, names)) or "(?!)"
+
+    def files(self, sources: Iterable[Source]) -> list[str]:
+        return [file for source in sources for file in source.files()]
+
+    def data(self, name: str) -> list[Path]:
+        """What `standardize` writes."""
+        paths = self.paths(name)
+        return [paths.series, paths.cube] if self.is_network(name) else [paths.series]
+
+    def domain(self, name: str) -> list[Path]:
+        return [self.paths(name).domain] if self.is_network(name) else []
+
+    def is_network(self, name: str) -> bool:
+        return isinstance(self.study(name), NetworkStudy)
+
+    def model_results(self, name: str) -> list[Path]:
+        """Everything that the tables and the report are made from."""
+        paths = self.paths(name)
+        per_model = (paths.fit, paths.estimate, paths.held_out)
+        results = [path(model) for model in self.study(name).models for path in per_model]
+        return [*self.data(name), *self.domain(name), *results]
+
+    def tables(self, name: str) -> list[Path]:
+        return [self.paths(name).tables / table for table in COMMON_TABLES]
+
+    def recipe(self, step: str) -> Callable[[Any], dict[str, str]]:
+        """A `params` function. Its value changes when the step's settings or code do."""
+
+        def digests(wildcards: Any) -> dict[str, str]:
+            study = self.study(wildcards.study)
+            part = visible_part(study, step, wildcards.get("model", ""))
+            settings = hashlib.sha256(part.model_dump_json(warnings=False).encode())
+            code = code_digest(module_of(step, study))
+            return {"settings": settings.hexdigest()[:16], "code": code, "version": __version__}
+
+        return digests
+
+    def start(self) -> None:
+        """Leave each study's settings where its jobs find them, and forget old failures."""
+        for name, study in self.batch.studies.items():
+            save_settings(study, self.paths(name))
+        for log in self._failed_logs():
+            log.unlink()
+
+    def failures(self) -> list[str]:
+        """The message of each job that failed."""
+        return [_message(log) for log in self._failed_logs()]
+
+    def _failed_logs(self) -> list[Path]:
+        logs = (log for name in self.batch.studies for log in self.paths(name).logs.rglob("*.log"))
+        return sorted(log for log in logs if _message(log))
+
+
+def _message(log: Path) -> str:
+    text = log.read_text(encoding="utf-8", errors="replace")
+    match = re.search(f"^{FAILURE}.*", text, re.MULTILINE | re.DOTALL)
+    return match[0].strip() if match else ""

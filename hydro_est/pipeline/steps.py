@@ -1,0 +1,49 @@
+"""The steps of a study: the module that does each, and the settings that it may see."""
+
+from dataclasses import dataclass
+from typing import Any
+
+from hydro_est.config.study import Study
+
+
+@dataclass(frozen=True)
+class Step:
+    module: str
+    """Has a function `run(job)`."""
+    follows: tuple[str, ...] = ()
+    per_model: bool = False
+
+
+STEPS = {
+    "read": Step("hydro_est.read.study"),
+    "domain": Step("hydro_est.standardize.domain", ("read",)),
+    "standardize": Step("hydro_est.standardize.{kind}", ("read",)),
+    "fit": Step("hydro_est.fit.{kind}", ("standardize",), per_model=True),
+    "estimate": Step("hydro_est.estimate.{kind}", ("fit", "domain"), per_model=True),
+    "validate": Step("hydro_est.validate.{kind}", ("fit",), per_model=True),
+    "tables": Step("hydro_est.present.{kind}.tables", ("estimate", "validate")),
+    "report": Step("hydro_est.present.{kind}.report", ("tables",)),
+}
+
+
+def module_of(step: str, study: Study) -> str:
+    return STEPS[step].module.format(kind=study.kind)
+
+
+def visible_part(study: Study, step: str, model: str = "") -> Study:
+    """The study without the keys, and the other models, that cannot affect a step.
+
+    Reading a removed key raises AttributeError, so no step can depend on a setting whose change
+    would fail to rerun it.
+    """
+    steps = _with_ancestors(step)
+    update: dict[str, Any] = {"models": {model: study.models[model]}} if model else {}
+    part = study.model_copy(update=update)
+    for key in type(study).model_fields:
+        if study.first_used_by.get(key, "read") not in steps:
+            del part.__dict__[key]
+    return part
+
+
+def _with_ancestors(step: str) -> set[str]:
+    return {step}.union(*map(_with_ancestors, STEPS[step].follows))

@@ -1,0 +1,50 @@
+"""The tables that every kind of study has."""
+
+from collections.abc import Iterable
+
+import pandas as pd
+
+from hydro_est.config.study import MM_PER_UNIT, Study
+from hydro_est.store.fits import read_fit
+from hydro_est.store.job import Job
+from hydro_est.store.json_file import write_json
+from hydro_est.store.tables import read_parquet, write_csv, write_parquet
+from hydro_est.validate.scores import DEPTH_COLUMNS, HELD_OUT_COLUMNS
+
+
+def in_output_units(table: pd.DataFrame, columns: Iterable[str], study: Study) -> pd.DataFrame:
+    """The table with those of `columns` that it has converted from mm."""
+    factor = MM_PER_UNIT[study.output_units]
+    return table.assign(**{name: table[name] / factor for name in columns if name in table})
+
+
+def load_held_out(job: Job[Study]) -> pd.DataFrame:
+    """Every model's held-out predictions, as `validate` wrote them."""
+    parts = [read_parquet(job.paths.held_out(model)) for model in job.study.models]
+    table = pd.concat(parts, ignore_index=True)
+    return table[[*HELD_OUT_COLUMNS, *table.columns.difference(HELD_OUT_COLUMNS, sort=False)]]
+
+
+def held_out_in_output_units(held_out: pd.DataFrame, study: Study) -> pd.DataFrame:
+    return in_output_units(held_out, [*DEPTH_COLUMNS, "crps"], study)
+
+
+def parameter_table(job: Job[Study]) -> pd.DataFrame:
+    rows = [
+        (model, parameter, value)
+        for model in job.study.models
+        for parameter, value in read_fit(job.paths.fit(model)).parameters.items()
+    ]
+    return pd.DataFrame(rows, columns=["model", "parameter", "value"])
+
+
+def write_common_tables(
+    job: Job[Study], held_out: pd.DataFrame, scores: pd.DataFrame, parameters: pd.DataFrame
+) -> None:
+    """Write the three shared tables. about.json carries the format version for the CSV files."""
+    folder = job.paths.tables
+    about = {"units": job.study.output_units, "simulated": job.study.simulated}
+    write_parquet(held_out, folder / "held_out.parquet", about)
+    write_csv(scores, folder / "scores.csv")
+    write_csv(parameters, folder / "parameters.csv")
+    write_json({**about, "input_checksums": job.checksums()}, folder / "about.json")

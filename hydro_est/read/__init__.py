@@ -1,0 +1,1 @@
+"""Stage 1: users' files to readings in the package's units."""

@@ -1,0 +1,1 @@
+"""Seeded, simulated raw files for the bundled examples."""

@@ -1,0 +1,1 @@
+"""Stage 2: readings to checked series, weekly cubes and the mapped area."""

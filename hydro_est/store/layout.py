@@ -1,0 +1,64 @@
+"""Where a study's files are."""
+
+from dataclasses import dataclass
+from pathlib import Path
+
+
+@dataclass(frozen=True)
+class Layout:
+    """The folder of one study. Files under work/ only pass between steps."""
+
+    root: Path
+
+    @property
+    def settings(self) -> Path:
+        return self.root / "work" / "settings.json"
+
+    @property
+    def checksums(self) -> Path:
+        return self.root / "work" / "checksums.json"
+
+    @property
+    def readings(self) -> Path:
+        return self.root / "work" / "readings.parquet"
+
+    @property
+    def domain(self) -> Path:
+        return self.root / "work" / "domain.nc"
+
+    @property
+    def series(self) -> Path:
+        return self.root / "series.nc"
+
+    @property
+    def cube(self) -> Path:
+        return self.root / "cube.nc"
+
+    @property
+    def tables(self) -> Path:
+        return self.root / "tables"
+
+    @property
+    def figures(self) -> Path:
+        return self.root / "figures"
+
+    @property
+    def maps(self) -> Path:
+        return self.root / "maps"
+
+    @property
+    def report(self) -> Path:
+        return self.root / "report.html"
+
+    @property
+    def logs(self) -> Path:
+        return self.root / "logs"
+
+    def fit(self, model: str) -> Path:
+        return self.root / "fits" / f"{model}.json"
+
+    def estimate(self, model: str) -> Path:
+        return self.root / "estimates" / f"{model}.nc"
+
+    def held_out(self, model: str) -> Path:
+        return self.root / "work" / "held_out" / f"{model}.parquet"

@@ -1,0 +1,1 @@
+"""Stage 5: predictions of hidden values, and their scores."""

@@ -1,0 +1,52 @@
+# Raw files to checked series, weekly cubes and the mapped area.
+
+
+rule read:
+    input:
+        lambda w: plan.files(plan.study(w.study).reading_sources()),
+    output:
+        STUDY.readings,
+        STUDY.checksums,
+    log:
+        STUDY.logs / "read.log",
+    params:
+        folder=study_folder,
+        recipe=plan.recipe("read"),
+    shell:
+        step_command("read")
+
+
+rule domain:
+    input:
+        STUDY.readings,
+        lambda w: plan.files(plan.study(w.study).map_sources()),
+    output:
+        STUDY.domain,
+    log:
+        STUDY.logs / "domain.log",
+    params:
+        folder=study_folder,
+        recipe=plan.recipe("domain"),
+    shell:
+        step_command("domain")
+
+
+for kind, study_class in plan.kinds().items():
+
+    rule:
+        name:
+            f"standardize_{kind}"
+        input:
+            STUDY.readings,
+        output:
+            STUDY.series,
+            [STUDY.cube] if issubclass(study_class, NetworkStudy) else [],
+        log:
+            STUDY.logs / "standardize.log",
+        wildcard_constraints:
+            study=plan.names_pattern(kind),
+        params:
+            folder=study_folder,
+            recipe=plan.recipe("standardize"),
+        shell:
+            step_command("standardize")

@@ -1,0 +1,45 @@
+# Each model is fitted, run and validated in jobs of its own, so changing it reruns no other.
+
+
+rule fit:
+    input:
+        lambda w: plan.data(w.study),
+    output:
+        STUDY.fit("{model}"),
+    log:
+        STUDY.logs / "fit/{model}.log",
+    params:
+        folder=study_folder,
+        recipe=plan.recipe("fit"),
+    shell:
+        step_command("fit", options=MODEL_OPTION)
+
+
+rule estimate:
+    input:
+        STUDY.fit("{model}"),
+        lambda w: plan.data(w.study) + plan.domain(w.study),
+    output:
+        STUDY.estimate("{model}"),
+    log:
+        STUDY.logs / "estimate/{model}.log",
+    params:
+        folder=study_folder,
+        recipe=plan.recipe("estimate"),
+    shell:
+        step_command("estimate", options=MODEL_OPTION)
+
+
+rule validate:
+    input:
+        STUDY.fit("{model}"),
+        lambda w: plan.data(w.study),
+    output:
+        STUDY.held_out("{model}"),
+    log:
+        STUDY.logs / "validate/{model}.log",
+    params:
+        folder=study_folder,
+        recipe=plan.recipe("validate"),
+    shell:
+        step_command("validate", options=MODEL_OPTION)

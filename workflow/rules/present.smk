@@ -1,0 +1,38 @@
+# Tables, maps and the report.
+
+for kind, study_class in plan.kinds().items():
+
+    rule:
+        name:
+            f"tables_{kind}"
+        input:
+            lambda w: plan.model_results(w.study),
+        output:
+            [
+                directory(STUDY.tables / name) if name.endswith("/") else STUDY.tables / name
+                for name in (*COMMON_TABLES, *study_class.tables)
+            ],
+        log:
+            STUDY.logs / "tables.log",
+        wildcard_constraints:
+            study=plan.names_pattern(kind),
+        params:
+            folder=study_folder,
+            recipe=plan.recipe("tables"),
+        shell:
+            step_command("tables")
+
+
+rule report:
+    input:
+        lambda w: plan.model_results(w.study) + plan.tables(w.study),
+    output:
+        STUDY.report,
+        directory(STUDY.figures),
+    log:
+        STUDY.logs / "report.log",
+    params:
+        folder=study_folder,
+        recipe=plan.recipe("report"),
+    shell:
+        step_command("report")
