@@ -1,8 +1,7 @@
-"""Hydrologic estimation, from raw files to a report. The keys of a study are in config/README.md.
-
-snakemake --cores all                          runs the bundled examples
-snakemake --cores all --configfile study.yaml  runs the studies in that file, and only those
-"""
+# Hydrologic estimation, from raw files to a report. The keys of a study are in config/README.md.
+#
+#   snakemake --cores all                          runs the bundled examples
+#   snakemake --cores all --configfile study.yaml  runs the studies in that file, and only those
 
 from snakemake.utils import min_version
 
