@@ -103,7 +103,7 @@ def krige(
     kriging. `drift` adds covariates, as their values at the sites and at the targets.
     """
     problem = _Problem.of(covariance, sites, values, mean, drift and drift[0], noise_variance)
-    targets = _points(targets)
+    targets = as_points(targets)
     target_drift = _design(len(targets), mean, drift and drift[1])
     estimate = np.full((len(targets), problem.values.shape[1]), np.nan)
     variance = estimate.copy()
@@ -132,7 +132,7 @@ def krige_block(
     The nugget averages out over an area.
     """
     problem = _Problem.of(covariance, sites, values, mean, drift and drift[0], noise_variance)
-    points = _points(points)
+    points = as_points(points)
     smooth = replace(covariance, nugget=0.0)
     cross = _mean_covariance(smooth, points, problem.sites)[None]
     prior = _mean_covariance(smooth, points, points).mean()
@@ -200,7 +200,7 @@ class _Problem:
         drift: ArrayLike | None,
         noise_variance: ArrayLike,
     ) -> "_Problem":
-        sites, values = _points(sites), np.asarray(values, dtype=float)
+        sites, values = as_points(sites), np.asarray(values, dtype=float)
         if values.shape[:1] != sites.shape[:1] or not len(sites):
             raise InputError(
                 f"Kriging needs one row of values for each of one or more sites; got "
@@ -230,7 +230,7 @@ def _has_constant(drift: Array) -> bool:
     return bool(np.all(drift == 1, axis=0).any())
 
 
-def _points(points: ArrayLike) -> Array:
+def as_points(points: ArrayLike) -> Array:
     array = np.asarray(points, dtype=float)
     if array.ndim != 2 or not np.isfinite(array).all():
         raise InputError(f"Coordinates must be finite, of shape (points, 2); got {array.shape}.")

@@ -36,3 +36,9 @@ def precision(matrix: Array) -> Array:
     """The inverse of a covariance matrix."""
     factor = whitener(matrix)
     return factor.T @ factor
+
+
+def eigenmodes(matrix: Array) -> tuple[Array, Array]:
+    """Eigenvalues, kept above zero for the reason given in `cholesky`, and eigenvectors."""
+    values, vectors = np.linalg.eigh(matrix)
+    return np.maximum(values, 1e-10 * (values.mean() or 1e-10)), vectors
