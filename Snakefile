@@ -10,6 +10,7 @@ min_version("9.27")
 
 include: "workflow/rules/common.smk"
 include: "workflow/rules/simulate.smk"
+include: "workflow/rules/download.smk"
 include: "workflow/rules/data.smk"
 include: "workflow/rules/models.smk"
 include: "workflow/rules/present.smk"
@@ -18,4 +19,5 @@ include: "workflow/rules/present.smk"
 rule all:
     default_target: True
     input:
-        [plan.paths(name).report for name in plan.batch.studies],
+        list(downloads),
+        plan.targets(),

@@ -13,6 +13,7 @@ from hydro_est.config.document import Document, read_document
 from hydro_est.config.kinds import KINDS, study_class
 from hydro_est.config.source import Source
 from hydro_est.config.study import Study
+from hydro_est.download.cache import requests_of, with_cache_path
 from hydro_est.errors import InputError, suggest
 
 SIMULATED_DATA = "results/_simulated"
@@ -82,8 +83,13 @@ def _check_study(name: str, block: Any, documents: list[Document]) -> Study:
         place = _place(keys if kind is None else (*keys, "kind"), documents)
         raise InputError(f"{place}: {problem} {suggest(kind, KINDS)}")
     study = _validate(study_class(kind), block, keys, documents)
+    for key in requests_of(study):
+        try:
+            study = with_cache_path(study, key)
+        except InputError as error:
+            raise InputError(f"{_place((*keys, key, 'download'), documents)}: {error}") from None
     for key, source in study:
-        if isinstance(source, Source):
+        if isinstance(source, Source) and not source.download:
             _check_files(source, _place((*keys, key, "path"), documents))
     return study
 

@@ -2,16 +2,31 @@
 
 import glob
 from pathlib import Path
+from typing import Self
+
+from pydantic import model_validator
 
 from hydro_est.config.base import Settings
+from hydro_est.config.downloads import Download
 from hydro_est.errors import InputError
 
 
 class Source(Settings):
     """One input of a study."""
 
-    path: str
-    """A file, or a pattern with `*` or `{site}`, relative to the working directory."""
+    path: str = ""
+    """A file, or a pattern with `*` or `{site}`, relative to the working directory.
+
+    With `download`, the file to keep the download in; by default one under data/downloads/.
+    """
+    download: Download | None = None
+    """Fetch the data from a public service, once."""
+
+    @model_validator(mode="after")
+    def _check_whereabouts(self) -> Self:
+        if not (self.path or self.download):
+            raise ValueError("add the key 'path'.")
+        return self
 
     def files(self) -> list[str]:
         """Every file behind this source, in a fixed order. A plain path need not exist yet."""

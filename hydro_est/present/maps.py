@@ -3,14 +3,13 @@
 import math
 from collections.abc import Mapping, Sequence
 
-import matplotlib as mpl
 import numpy as np
 import pyproj
 import shapely
 from matplotlib.axes import Axes
 from matplotlib.cm import ScalarMappable
 from matplotlib.collections import PathCollection
-from matplotlib.colors import Colormap, LightSource, Normalize
+from matplotlib.colors import Colormap, LightSource, Normalize, to_rgba
 from matplotlib.path import Path
 from matplotlib.patheffects import withStroke
 from matplotlib.ticker import MaxNLocator
@@ -79,7 +78,7 @@ def draw_basin_values(
     if values.shape != (len(domain.basins),):
         raise InputError(f"the map needs {len(domain.basins)} values; got shape {values.shape}.")
     colours = _colour_scale(axes, values, label, cmap, vmin, vmax).to_rgba(values)
-    colours[np.isnan(values)] = mpl.colors.to_rgba(_NO_VALUE)
+    colours[np.isnan(values)] = to_rgba(_NO_VALUE)
     _draw_basins(axes, domain, _paths(domain), colours)
     _finish(axes, domain, sites, "white")
 
@@ -99,11 +98,11 @@ def _colour_scale(
     top = np.quantile(known, 0.998 if known.size > 2000 else 1) if vmax is None else vmax
     high = next(end for end in (top, known.max(), low + 1) if end > low)
     beyond = ("neither", "min", "max", "both")[int(known.min() < low) + 2 * int(known.max() > high)]
-    scale = ScalarMappable(Normalize(low, high), cmap)
+    scale = ScalarMappable(Normalize(float(low), float(high)), cmap)
     bar = axes.figure.colorbar(
         scale, cax=axes.inset_axes((1.03, 0.0, 0.035, 1.0)), label=label, extend=beyond
     )
-    bar.outline.set_visible(False)  # type: ignore[operator]
+    bar.outline.set_visible(False)
     bar.ax.tick_params(labelsize=8, length=2, color=MUTED)
     return scale
 
@@ -147,8 +146,10 @@ def _hatch(axes: Axes, domain: Domain, cells: Mask) -> None:
         np.concatenate([[centres[0] - step], centres, [centres[-1] + step]])
         for centres, step in ((domain.x_km, domain.cell_km), (domain.y_km, -domain.cell_km))
     )
-    area = axes.contourf(x, y, np.pad(cells, 1), [0.5, 1.5], colors="none", hatches=["//////"])
-    area.set(hatchcolor=(INK, 0.5), hatch_linewidth=0.4)
+    # Light lines under dark ones show on either end of a colour scale.
+    for colour, width in ((("white", 0.6), 1.3), ((INK, 0.6), 0.4)):
+        area = axes.contourf(x, y, np.pad(cells, 1), [0.5, 1.5], colors="none", hatches=["////"])
+        area.set(hatchcolor=colour, hatch_linewidth=width)
 
 
 def _finish(axes: Axes, domain: Domain, sites: Array, dots: str | Array) -> None:
@@ -156,7 +157,8 @@ def _finish(axes: Axes, domain: Domain, sites: Array, dots: str | Array) -> None
     low, high = _view(domain, sites)
     shown = np.all((sites >= low) & (sites <= high), axis=1).sum()
     size = float(np.clip(600 / max(shown, 1), 2.5, 24))
-    axes.scatter(*sites.T, s=size, facecolors=dots, edgecolors=INK, lw=size**0.5 / 6, zorder=5)
+    x, y = sites.T
+    axes.scatter(x, y, s=size, facecolors=dots, edgecolors=INK, lw=size**0.5 / 6, zorder=5)
     axes.set(xlim=(low[0], high[0]), ylim=(low[1], high[1]), aspect="equal", facecolor=_PAPER)
     axes.spines[:].set(visible=True, color=MUTED, linewidth=0.6)
     _mark_degrees(axes, domain.crs, low, high)
@@ -194,8 +196,8 @@ def _mark_degrees(axes: Axes, crs: str, low: Array, high: Array) -> None:
         names = [_degrees(tick, letters) for tick in ticks]
         axis.set_ticks(np.interp(ticks, edge[order], along[order]), names)
     axes.tick_params(labelsize=7.5, length=2, color=MUTED, labelcolor=MUTED)
-    axes.tick_params(axis="y", labelrotation=90)
-    mpl.artist.setp(axes.get_yticklabels(), va="center")
+    for name in axes.get_yticklabels():
+        name.set(rotation=90, va="center")
 
 
 def _degrees(angle: float, letters: str) -> str:

@@ -1,9 +1,12 @@
 """Basin outlines from GeoJSON, shapefiles (zipped or not) and GeoPackages."""
 
+import gzip
+import json
 import re
 import warnings
 import zipfile
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -20,6 +23,14 @@ from hydro_est.errors import InputError, listing, suggest
 
 MAX_FILE_BYTES = 2 * 1024**3
 _FORMATS = "GeoJSON, a shapefile with its .shx, .dbf and .prj (zipped or not), or a GeoPackage"
+_UNREADABLE = (
+    DataSourceError,
+    DataLayerError,
+    zipfile.BadZipFile,
+    gzip.BadGzipFile,
+    EOFError,
+    UnicodeDecodeError,
+)
 _NAME_PATTERNS = (r"^(basin_?)?name$", r"name|_nm$|^nom|label|title|^basin$|^catchment$")
 _ID_PATTERN = r"id$|^huc|code|identifier|_no$"
 
@@ -78,36 +89,36 @@ def _read_layer(path: Path, wanted: str | None) -> gpd.GeoDataFrame:
         with warnings.catch_warnings(action="ignore", category=RuntimeWarning):
             source, layer = _choose_layer(path, wanted)
             return gpd.read_file(source, layer=layer, force_2d=True, on_invalid="fix")
-    except (DataSourceError, DataLayerError, zipfile.BadZipFile, UnicodeDecodeError):
+    except _UNREADABLE:
         raise InputError(f"{path}: cannot be read as outlines. Give {_FORMATS}.") from None
 
 
-def _choose_layer(path: Path, wanted: str | None) -> tuple[str, str]:
+def _choose_layer(path: Path, wanted: str | None) -> tuple[str | bytes, int]:
     layers = {
-        layer: (source, "Polygon" in kind or kind == "Unknown")
+        layer: (source, index, "Polygon" in kind or kind == "Unknown")
         for source in _sources_in(path)
-        for layer, kind in gpd.list_layers(source).dropna().itertuples(index=False)
+        for index, layer, kind in gpd.list_layers(source).dropna().itertuples()
     }
     if not layers:
         raise InputError(f"{path}: holds no outlines. Give {_FORMATS}.")
     if wanted is not None and wanted not in layers:
         raise InputError(f"{path}: has no layer '{wanted}'. {suggest(wanted, layers)}")
-    with_polygons = [layer for layer, (_, polygons) in layers.items() if polygons]
+    with_polygons = [layer for layer, (*_, polygons) in layers.items() if polygons]
     if wanted is None and len(with_polygons) > 1:
         raise InputError(
             f"{path}: holds several layers of polygons ({listing(with_polygons, most=20)}). "
             "Choose one with basins.layer."
         )
     layer = wanted or (with_polygons or list(layers))[0]
-    return layers[layer][0], layer
+    return layers[layer][:2]
 
 
-def _sources_in(path: Path) -> list[str]:
-    """What GDAL should open. It does not look into an archive's folders by itself."""
-    if path.suffix.lower() == ".gz":
-        return [f"/vsigzip/{path.resolve()}"]
-    if path.suffix.lower() != ".zip":
+def _sources_in(path: Path) -> Sequence[str | bytes]:
+    """What GDAL should open. It reads GeoJSON only as UTF-8, and no folder in an archive."""
+    if path.suffix.lower() in (".shp", ".gpkg"):
         return [str(path.resolve())]
+    if path.suffix.lower() != ".zip":
+        return [_as_utf8(path)]
     with zipfile.ZipFile(path) as archive:
         return [
             f"/vsizip/{path.resolve()}/{member}"
@@ -115,6 +126,18 @@ def _sources_in(path: Path) -> list[str]:
             if member.lower().endswith((".shp", ".gpkg", ".geojson"))
             and not Path(member).name.startswith("._")  # macOS adds these
         ]
+
+
+def _as_utf8(path: Path) -> bytes:
+    with (gzip.open if path.suffix.lower() == ".gz" else open)(path, "rb") as file:
+        raw = file.read(MAX_FILE_BYTES)
+    try:
+        text = raw.decode(json.detect_encoding(raw))
+    except UnicodeDecodeError:
+        text = raw.decode("cp1252")
+    if not text.lstrip().startswith("{"):
+        raise DataSourceError("not GeoJSON")
+    return text.encode()
 
 
 def _project(shapes: gpd.GeoSeries, declared: str | None, crs: str, path: Path) -> gpd.GeoSeries:
@@ -141,7 +164,10 @@ def _as_text(value: object) -> str:
     if pd.api.types.is_scalar(value) and pd.isna(value):
         return ""
     # A column of whole numbers with a gap in it is read as floats.
-    return str(int(value) if isinstance(value, float) and value.is_integer() else value).strip()
+    text = str(int(value) if isinstance(value, float) and value.is_integer() else value).strip()
+    with suppress(UnicodeError):  # a shapefile in UTF-8 that lost its .cpg is read as Latin-1
+        text = text.encode("latin-1").decode("utf-8")
+    return text
 
 
 def _matching(attributes: pd.DataFrame, pattern: str) -> list[str]:

@@ -12,6 +12,7 @@ import rasterio
 from affine import Affine
 from rasterio.errors import NotGeoreferencedWarning, RasterioIOError
 from rasterio.io import DatasetReader
+from rasterio.transform import array_bounds
 from rasterio.warp import Resampling, reproject
 from rasterio.windows import Window
 
@@ -97,8 +98,9 @@ def _window(
     raster: DatasetReader, crs: str, transform: Affine, shape: tuple[int, int]
 ) -> Window | None:
     """The pixels under the grid and two more each way."""
-    lattice = np.meshgrid(np.linspace(0, shape[1], 41), np.linspace(0, shape[0], 41))
-    columns, rows = _to_pixels(raster, crs, *(transform @ tuple(lattice)))
+    west, south, east, north = array_bounds(*shape, transform)
+    x, y = np.meshgrid(np.linspace(west, east, 41), np.linspace(south, north, 41))
+    columns, rows = _to_pixels(raster, crs, x, y)
     known = np.isfinite(columns + rows)
     if not known.any():
         return None

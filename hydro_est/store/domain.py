@@ -121,5 +121,5 @@ def read_domain(path: Path) -> Domain:
         basins=dict(zip(names, outlines, strict=True)),
         cover_km2=sparse.csr_array(pieces, shape=(len(names), arrays["mapped"].sum())),
         notes=notes_of(dataset),
-        grid_mapping=dataset["crs"].attrs,
+        grid_mapping={k: v for k, v in dataset["crs"].attrs.items() if k != "GeoTransform"},
     )

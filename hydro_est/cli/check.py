@@ -1,0 +1,139 @@
+"""`hydro-est check`: what a study's files hold, before anything is fitted."""
+
+import sys
+import tempfile
+import textwrap
+from collections.abc import Iterator, Sequence
+from pathlib import Path
+
+import pandas as pd
+
+from hydro_est.config.load import load_batch
+from hydro_est.config.study import NetworkStudy, Study
+from hydro_est.download.cache import path_of, requests_of
+from hydro_est.errors import InputError, listing
+from hydro_est.pipeline.execute import run_step
+from hydro_est.store.domain import Domain, read_domain
+from hydro_est.store.layout import Layout
+from hydro_est.store.netcdf import notes_of, read_dataset
+from hydro_est.store.readings import Readings, read_readings
+
+_MOST_ROWS = 40
+_STEP_UNITS = (("d", 86_400), ("h", 3600), ("min", 60), ("s", 1))
+
+
+def check(files: Sequence[Path]) -> int:
+    batch = load_batch(files)
+    problems = list(batch.refused.values())
+    for name, study in batch.studies.items():
+        print(f"{name}: {study.kind}{', simulated data' if study.simulated else ''}")
+        try:
+            with tempfile.TemporaryDirectory() as scratch:
+                for line in _describe(study, Layout(Path(scratch) / name)):
+                    print(textwrap.indent(line, "  "), flush=True)
+        except InputError as error:
+            problems.append(f"study '{name}': {error}")
+        print()
+    for problem in problems:
+        print(f"Error: {problem}", file=sys.stderr)
+    return 1 if problems else 0
+
+
+def _describe(study: Study, paths: Layout) -> Iterator[str]:
+    """Run the workflow's own first steps, so that what passes here passes there."""
+    yield from _download(study)
+    run_step("read", study, paths)
+    readings = read_readings(paths.readings)
+    yield from summarize(readings)
+    notes = list(readings.notes)
+    try:
+        if isinstance(study, NetworkStudy):
+            run_step("domain", study, paths)
+            domain = read_domain(paths.domain)
+            yield from _describe_domain(domain)
+            notes += domain.notes
+        run_step("standardize", study, paths)
+        for path in filter(Path.exists, (paths.series, paths.cube)):
+            notes += notes_of(read_dataset(path, variables=()))
+    except InputError:
+        yield from _warnings(notes)  # they often explain the error
+        raise
+    yield from _warnings(notes)
+
+
+def _download(study: Study) -> Iterator[str]:
+    for block, request in requests_of(study).items():
+        if not path_of(study, block).exists():
+            from hydro_est.download.fetch import fetch
+
+            yield f"Downloading {block} from {request.address()}"
+            fetch(study, block)
+
+
+def summarize(readings: Readings) -> Iterator[str]:
+    """Sites, period, units, and a table of each series' gaps."""
+    table = readings.table
+    present = table[table["value"].notna()]
+    form = "%Y-%m-%d" if readings.daily else "%Y-%m-%d %H:%M"
+    yield f"Sites    {len(readings.sites)}: {listing(readings.sites.index)}"
+    if present.empty:
+        yield "Period   none: every reading is missing"
+        return
+    zone = "" if readings.daily else " UTC"
+    yield f"Period   {present['time'].min():{form}} to {present['time'].max():{form}}{zone}"
+    units = ", ".join(f"{variable} in {unit}" for variable, unit in readings.units.items())
+    yield f"Units    {units} (as converted)"
+    series = present.groupby(["site", "variable"], observed=True)
+    gaps = pd.DataFrame([_gaps(site, variable, rows, form) for (site, variable), rows in series])
+    if len(gaps) > _MOST_ROWS:
+        yield f"Gaps     in the {_MOST_ROWS} least complete of {len(gaps)} series"
+        gaps = gaps.nlargest(_MOST_ROWS, "missing")
+    else:
+        yield "Gaps     between each series' first and last reading"
+    layout = {"missing": "{:.1%}".format, "readings": "{:,}".format}
+    yield textwrap.indent(gaps.to_string(index=False, formatters=layout), "  ")
+
+
+def _gaps(site: str, variable: str, rows: pd.DataFrame, form: str) -> dict[str, object]:
+    times = rows["time"]
+    spacing = times.diff().dt.total_seconds().dropna()
+    step = spacing.mode().iloc[0] if len(spacing) else 0.0
+    if "start" in rows:  # a total over many hours leaves no gap behind it
+        covered = (times - rows["start"]).dt.total_seconds().fillna(step).iloc[1:]
+        spacing = spacing - covered + step
+    lost = (spacing - step)[spacing >= 1.5 * step]
+    return {
+        "site": site,
+        "variable": variable,
+        "first": f"{times.iloc[0]:{form}}",
+        "last": f"{times.iloc[-1]:{form}}",
+        "step": _duration(step),
+        "readings": len(rows),
+        "missing": lost.sum() / ((times.iloc[-1] - times.iloc[0]).total_seconds() + step or 1),
+        "longest gap": _duration(max(lost, default=0)),
+        "range": f"{rows['value'].min():.5g} to {rows['value'].max():.5g}",
+    }
+
+
+def _duration(seconds: float) -> str:
+    whole = (
+        f"{round(seconds / size, 1):g} {unit}" for unit, size in _STEP_UNITS if seconds >= size
+    )
+    return next(whole, "-")
+
+
+def _describe_domain(domain: Domain) -> Iterator[str]:
+    if domain.basins:
+        area = f"{domain.cover_km2.sum():,.1f} km2"
+        yield f"Basins   {len(domain.basins)}, {area}: {listing(domain.basins, most=3)}"
+    grid = f"Grid     {domain.mapped.sum():,} cells of {domain.cell_km:g} km"
+    if domain.elevation is not None:
+        heights = domain.elevation[domain.mapped]
+        grid += f", {heights.min():,.0f} to {heights.max():,.0f} m high"
+    yield grid
+
+
+def _warnings(notes: list[str]) -> Iterator[str]:
+    yield "Warnings" if notes else "Warnings none"
+    for note in dict.fromkeys(notes):
+        yield textwrap.fill(note, 96, initial_indent="  - ", subsequent_indent="    ")

@@ -1,0 +1,121 @@
+"""`hydro-est run`: the packaged workflow, without Snakemake's chatter."""
+
+import argparse
+import hashlib
+import json
+import signal
+import subprocess
+import sys
+from collections.abc import Sequence
+from contextlib import chdir
+from pathlib import Path
+from typing import Any
+
+from hydro_est.cli.packaged import PROJECT
+from hydro_est.cli.progress import Progress
+from hydro_est.config.document import read_document
+from hydro_est.config.load import load_batch
+from hydro_est.errors import InputError
+from hydro_est.pipeline.plan import Plan
+from hydro_est.store.atomic import write_text
+
+_COPIES = Path(".snakemake/study_files")
+
+
+def run(files: Sequence[Path], flags: Sequence[str]) -> int:
+    known, rest = _flags_that_matter_here().parse_known_args(flags)
+    if known.directory:
+        files = [file.absolute() for file in files]
+        known.directory.mkdir(parents=True, exist_ok=True)
+    with chdir(known.directory or "."):
+        # Checked here first, so that a message names the user's file and not its copy.
+        batch = load_batch([*files, *known.configfile], _overrides(known.config))
+        if not (known.keep_going and batch.studies):
+            batch.require_all()
+        progress = Progress(sys.stderr, verbatim=known.verbose, silent=known.quiet is not None)
+        status = _follow(_command([*files, *known.configfile], known, rest), progress)
+        return _conclude(Plan(batch), progress, status)
+
+
+def _flags_that_matter_here() -> argparse.ArgumentParser:
+    parser = argparse.ArgumentParser(prog="hydro-est run", add_help=False, allow_abbrev=False)
+    parser.add_argument("--directory", "-d", type=Path)
+    parser.add_argument("--configfile", "--configfiles", nargs="+", type=Path, default=[])
+    parser.add_argument("--config", "-C", nargs="+", default=[])
+    parser.add_argument("--keep-going", "-k", action="store_true")
+    parser.add_argument("--verbose", action="store_true")
+    parser.add_argument("--quiet", "-q", nargs="*")
+    parser.add_argument("--profile")
+    return parser
+
+
+def _overrides(settings: list[str]) -> dict[str, Any]:
+    if not settings:
+        return {}
+    from snakemake.cli import parse_config
+
+    try:
+        return parse_config(settings)
+    except ValueError:
+        raise InputError("write --config as KEY=VALUE, such as results_dir=out.") from None
+
+
+def _command(files: Sequence[Path], known: argparse.Namespace, rest: list[str]) -> list[str]:
+    command = [sys.executable, "-m", "snakemake", "--configfile", *map(_plain_copy, files)]
+    command += ["--config", *known.config] if known.config else []
+    command += ["--keep-going"] if known.keep_going else []
+    if known.profile:
+        packaged = PROJECT / "workflow" / "profiles" / known.profile
+        use_packaged = packaged.is_dir() and not Path(known.profile).exists()
+        command += ["--profile", str(packaged) if use_packaged else known.profile]
+    else:
+        command += ["--cores", "all"]  # a later --cores wins
+    return [*command, "--snakefile", str(PROJECT / "Snakefile"), "--rerun-incomplete", *rest]
+
+
+def _plain_copy(file: Path) -> str:
+    """The file's settings as JSON, as Snakemake's own reader takes neither UTF-16 nor cp1252."""
+    text = json.dumps(read_document(file).content, ensure_ascii=False, indent=1, default=str)
+    copy = _COPIES / f"{hashlib.sha256(text.encode()).hexdigest()[:16]}.json"
+    if not copy.exists():
+        write_text(text, copy)
+    return str(copy)
+
+
+def _follow(command: list[str], progress: Progress) -> int:
+    """Run Snakemake. What flags such as --dry-run and --dag print goes straight to stdout."""
+    with subprocess.Popen(command, stderr=subprocess.PIPE, text=True, errors="replace") as child:
+        stopped_by = []
+
+        def pass_on(number: int, _frame: object) -> None:
+            # Snakemake needs time to stop its jobs and release its lock, so wait for it.
+            stopped_by.append(number)
+            child.send_signal(number)
+
+        before = {n: signal.signal(n, pass_on) for n in (signal.SIGINT, signal.SIGTERM)}
+        try:
+            for line in child.stderr or ():
+                progress.read(line.rstrip("\n"))
+        finally:
+            for number, handler in before.items():
+                signal.signal(number, handler)
+    if stopped_by:
+        raise KeyboardInterrupt
+    return child.returncode
+
+
+def _conclude(plan: Plan, progress: Progress, status: int) -> int:
+    problems = [f"Error: {reason}" for reason in plan.batch.refused.values()]
+    if progress.job_failed:
+        problems += plan.failures()
+    if status and not problems:
+        problems = [progress.last_words()]
+    if not (status or progress.ran):
+        problems.append(progress.last_words())  # the answer to --unlock, --version and the like
+    print(*filter(None, problems), sep="\n", end="\n" if any(problems) else "", file=sys.stderr)
+    for name in plan.batch.studies:
+        report = plan.paths(name).report
+        is_current = name in progress.reported or (progress.ran and not status)
+        if is_current and report.exists():
+            print(f"Report: {report.absolute()}")
+    return 1 if status or plan.batch.refused else 0

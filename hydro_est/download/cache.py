@@ -1,0 +1,108 @@
+"""Where downloads are kept, and the record that vouches for each.
+
+A cached file is named for its request and never written twice.
+"""
+
+import hashlib
+import json
+from datetime import UTC, datetime
+from pathlib import Path
+from typing import Any
+
+from hydro_est.config.downloads import Request
+from hydro_est.config.geography import Basins
+from hydro_est.config.study import Study
+from hydro_est.errors import InputError
+from hydro_est.store.job import checksums_of
+from hydro_est.store.json_file import read_json, write_json
+
+CACHE = Path("data/downloads")
+BLOCKS = ("basins", "terrain", "observations", "sites")
+"""In the order of fetching: the others may need the outline."""
+
+
+def requests_of(study: Study) -> dict[str, Request]:
+    """The study's downloads, by the block that each fills."""
+    sources = {block: getattr(study, block, None) for block in BLOCKS}
+    return {block: s.download for block, s in sources.items() if s and s.download}
+
+
+def path_of(study: Study, block: str) -> Path:
+    return Path(getattr(study, block).path).expanduser()
+
+
+def basins_of(study: Study) -> Basins:
+    basins = getattr(study, "basins", None)
+    if basins is None:
+        raise InputError("this download needs an outline. Add a 'basins' block to the study.")
+    return basins
+
+
+def with_cache_path(study: Study, block: str) -> Study:
+    """The study with a `path` for one block's download, checked if the file is there already."""
+    source = getattr(study, block)
+    request = source.download
+    if request.block != block:
+        raise InputError(f"{request.service} supplies '{request.block}'. Move the download there.")
+    question = question_of(study, request)
+    if not source.path:
+        digest = hashlib.sha256(json.dumps(question, sort_keys=True).encode()).hexdigest()[:12]
+        path = CACHE / f"{request.service}_{digest}{request.suffix}"
+        study = study.model_copy(update={block: source.model_copy(update={"path": str(path)})})
+    elif not source.path.endswith(request.suffix) or set("*{}") & set(source.path):
+        raise InputError(f"to keep this download, name one file that ends in {request.suffix}.")
+    if path_of(study, block).exists():
+        _verify(path_of(study, block), question)
+    return study
+
+
+def write_record(study: Study, block: str, content: Path) -> None:
+    """Vouch for `content`, which is about to become the block's cached file."""
+    request = requests_of(study)[block]
+    record = {
+        "request": question_of(study, request),
+        "address": request.address(),
+        "downloaded": datetime.now(UTC).isoformat(timespec="seconds"),
+        "sha256": _sha256(content),
+    }
+    write_json(record, record_path(path_of(study, block)))
+
+
+def record_path(path: Path) -> Path:
+    return path.with_name(f"{path.name}.record")
+
+
+def question_of(study: Study, request: Request) -> dict[str, Any]:
+    """All that decides a download's content. A mirror's address does not."""
+    asked = request.model_dump(mode="json", exclude={"url"}, exclude_defaults=True)
+    question = {key: sorted(set(v)) if isinstance(v, list) else v for key, v in asked.items()}
+    if request.needs_outline():
+        basins = basins_of(study)
+        choice = basins.model_dump(include={"include", "layer", "crs"}, exclude_none=True)
+        origin = question_of(study, basins.download) if basins.download else _contents(basins)
+        question["outline"] = {"from": origin, **choice}
+    return question
+
+
+def _contents(basins: Basins) -> list[str]:
+    try:
+        return sorted(checksums_of([basins]).values())
+    except OSError as error:
+        raise InputError(f"the outline '{basins.path}' cannot be read: {error.strerror}.") from None
+
+
+def _verify(path: Path, question: dict[str, Any]) -> None:
+    ways_out = "Delete it to download afresh, or use it as your own: give 'path', not 'download'."
+    try:
+        record = read_json(record_path(path))
+    except (FileNotFoundError, json.JSONDecodeError):
+        raise InputError(f"{path}: has no record of its download beside it. {ways_out}") from None
+    if record["request"] != question:
+        raise InputError(f"{path}: was downloaded for another request. {ways_out}")
+    if record["sha256"] != _sha256(path):
+        day = record["downloaded"][:10]
+        raise InputError(f"{path}: has changed since its download on {day}. {ways_out}")
+
+
+def _sha256(path: Path) -> str:
+    return hashlib.sha256(path.read_bytes()).hexdigest()

@@ -1,0 +1,194 @@
+"""A loopback stand-in for the four data services, with their documented limits and made-up data."""
+
+import ipaddress
+import json
+import math
+import socket
+import threading
+from contextlib import contextmanager
+from datetime import UTC, date, datetime, timedelta
+from fnmatch import fnmatch
+from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
+from urllib.parse import parse_qsl, urlencode, urlsplit
+
+import numpy as np
+import shapely
+from rasterio.io import MemoryFile
+from rasterio.transform import from_bounds
+
+GAUGE = "09361500"
+BASIN = shapely.box(-107.9, 37.4, -107.6, 37.8)
+UNITS = {"00095": "uS/cm", "00010": "degC"}
+
+
+def station(triplet, lon, lat, huc="140801040101", end="2100-01-01"):
+    return {
+        "stationTriplet": triplet,
+        "name": f"Made-up {triplet.split(':')[0]}",
+        "huc": huc,
+        "longitude": lon,
+        "latitude": lat,
+        "elevation": 10_000.0,
+        "beginDate": "1985-10-01 00:00",
+        "endDate": f"{end} 00:00",
+    }
+
+
+def swe_inches(triplet, day):
+    site, season_day = int(triplet.split(":")[0]), (day - date(day.year - 1, 10, 1)).days % 365
+    wobble = math.sin(day.year * 2.3) + 0.5 * math.sin(site * day.year + day.toordinal() / 9)
+    return round(max(math.sin(season_day / 75), 0) * (15 + site % 7 + 3 * wobble), 1)
+
+
+def elevation_m(lon, lat):
+    return 2500 + 1000 * (lat - 37.4) + 500 * (lon + 107.9)
+
+
+class Services(ThreadingHTTPServer):
+    """`faults` are served first, each as (status, headers, body); None lets one request pass."""
+
+    def __init__(self):
+        super().__init__(("127.0.0.1", 0), _Handler)
+        self.url = f"http://127.0.0.1:{self.server_port}"
+        self.asked, self.faults = [], []
+        self.most_values, self.page_size, self.step = 500_000, 10_000, timedelta(hours=6)
+        self.next_page_host = self.url
+        self.stations = [
+            station("1:CO:SNTL", -107.7, 37.6),
+            station("2:CO:SNTL", -107.8, 37.5, end="2005-09-30"),
+            station("3:CO:SNTL", -107.75, 37.89, huc="140200060201"),  # 10 km north of BASIN
+            station("4:CO:SNTL", -107.75, 38.25, huc="140200060202"),  # 50 km north
+        ]
+
+    def answer(self, path, query):
+        match path.strip("/").split("/"):
+            case ["snotel", "stations"]:
+                return 200, self._stations(query, query.get("activeOnly") != "false")
+            case ["snotel", "data"]:
+                return self._snow(query)
+            case ["usgs", "collections", "continuous", "items"]:
+                return self._continuous(path, query)
+            case ["nldi", "linked-data", "nwissite", gauge, "basin"] if gauge == f"USGS-{GAUGE}":
+                feature = {"type": "Feature", "geometry": BASIN.__geo_interface__, "properties": {}}
+                return 200, {"type": "FeatureCollection", "features": [feature]}
+            case ["3dep", "exportImage"]:
+                return 200, _image(query)
+        return 404, {"description": "not found"}
+
+    def _stations(self, query, active_only):
+        return [
+            s
+            for s in self.stations
+            if any(fnmatch(s["stationTriplet"], t) for t in query["stationTriplets"].split(","))
+            and (s["endDate"] > "2099" or not active_only)
+        ]
+
+    def _snow(self, query):
+        first, last = (date.fromisoformat(query[key]) for key in ("beginDate", "endDate"))
+        days = [first + timedelta(n) for n in range((last - first).days + 1)]
+        stations = self._stations(query, active_only=False)
+        if len(stations) * len(days) > self.most_values:
+            return 413, {"message": "too many values"}
+        lag = timedelta(0 if query.get("periodRef") == "START" else 1)
+        element = {"elementCode": "WTEQ", "durationName": "DAILY", "storedUnitCode": "in"}
+        reply = []
+        for s in stations:
+            open_days = [day for day in days if s["beginDate"][:10] <= str(day) < s["endDate"]]
+            triplet = s["stationTriplet"]
+            values = [{"date": str(d), "value": swe_inches(triplet, d + lag)} for d in open_days]
+            series = {"stationElement": element, "values": values}
+            reply.append({"stationTriplet": triplet, "data": [series]})
+        return 200, reply
+
+    def _continuous(self, path, query):
+        first, last = map(datetime.fromisoformat, query["time"].split("/"))
+        if last - first > timedelta(3 * 365):
+            return 400, {"description": "at most three years"}
+        count = (last - first) // self.step + 1 if query["parameter_code"] in UNITS else 0
+        offset, size = int(query.get("cursor", 0)), min(int(query["limit"]), self.page_size)
+        times = (first + n * self.step for n in range(offset, min(offset + size, count)))
+        following = f"{self.next_page_host}{path}?{urlencode({**query, 'cursor': offset + size})}"
+        return 200, {
+            "type": "FeatureCollection",
+            "features": [_reading(query, time) for time in times],
+            "links": [{"rel": "next", "href": following}] if offset + size < count else [],
+        }
+
+
+def _reading(query, time):
+    seconds = time.timestamp()
+    value = 400 + 20 * math.sin(seconds / 86_400 * math.tau) + 3 * math.sin(seconds**1.1)
+    properties = {
+        "monitoring_location_id": query["monitoring_location_id"],
+        "parameter_code": query["parameter_code"],
+        "time_series_id": query["parameter_code"],
+        "time": time.astimezone(UTC).isoformat(),
+        "value": f"{value:.1f}",
+        "unit_of_measure": UNITS[query["parameter_code"]],
+        "approval_status": "Approved",
+        "qualifier": None,
+    }
+    return {"type": "Feature", "geometry": None, "properties": properties}
+
+
+def _image(query):
+    width, height = map(int, query["size"].split(","))
+    if max(width, height) > 2048:
+        return {"error": {"code": 400, "message": "The requested image exceeds the size limit."}}
+    transform = from_bounds(*map(float, query["bbox"].split(",")), width, height)
+    lon, lat = transform @ np.meshgrid(np.arange(width) + 0.5, np.arange(height) + 0.5)
+    with MemoryFile() as memory:
+        with memory.open("GTiff", width, height, 1, "EPSG:4326", transform, "float32") as image:
+            image.write(elevation_m(lon, lat), 1)
+        return memory.read()
+
+
+class _Handler(BaseHTTPRequestHandler):
+    def do_GET(self):
+        url = urlsplit(self.path)
+        query = dict(parse_qsl(url.query))
+        self.server.asked.append((url.path, query, dict(self.headers)))
+        fault = self.server.faults.pop(0) if self.server.faults else None
+        if fault:
+            status, headers, body = fault
+        else:
+            (status, body), headers = self.server.answer(url.path, query), {}
+        body = body if isinstance(body, bytes) else json.dumps(body).encode()
+        self.send_response(status)
+        for name, value in {"Content-Length": len(body), **headers}.items():
+            self.send_header(name, str(value))
+        self.end_headers()
+        self.wfile.write(body)
+
+    def log_message(self, *_):
+        pass
+
+
+def require_loopback(host):
+    try:
+        is_loopback = host == "localhost" or ipaddress.ip_address(host).is_loopback
+    except ValueError:
+        is_loopback = False
+    assert is_loopback, f"a test tried to reach {host}"
+
+
+@contextmanager
+def serving(monkeypatch):
+    """Point every service at a new stand-in, here and in child processes; refuse other hosts."""
+    look_up = socket.getaddrinfo
+
+    def guarded(host, *arguments, **options):
+        require_loopback(host)
+        return look_up(host, *arguments, **options)
+
+    monkeypatch.setattr(socket, "getaddrinfo", guarded)
+    monkeypatch.setenv("no_proxy", "*")
+    monkeypatch.delenv("API_USGS_PAT", raising=False)
+    with Services() as server:
+        for service in ("snotel", "usgs", "nldi", "3dep"):
+            monkeypatch.setenv(f"HYDRO_EST_{service.upper()}_URL", f"{server.url}/{service}")
+        threading.Thread(target=server.serve_forever, args=(0.01,), daemon=True).start()
+        try:
+            yield server
+        finally:
+            server.shutdown()
