@@ -1,0 +1,106 @@
+"""A way of estimating rain from gauges, and its estimates and intervals, never negative."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy.spatial.distance import cdist
+
+from hydro_est.core.arrays import Z90, Array, Indices, Mask
+from hydro_est.core.blocks import Points, Targets
+from hydro_est.core.gauge_filter import GaugeFilter, InputPrior
+from hydro_est.core.intensity import IntensityLaw, Neighbourhood
+from hydro_est.core.interpolation import Interpolator
+from hydro_est.core.kriging import Prediction
+from hydro_est.core.rain_field import RainField, checked_readings
+from hydro_est.core.unknown_input import FilterState
+
+_NEAREST_GAUGES = 32
+_ROUNDING = 1e-10
+
+
+@dataclass(frozen=True)
+class RainModel:
+    """By default the unknown-input filter with the paper's constant variance."""
+
+    field: RainField
+    intensity: IntensityLaw | None = None
+    power: float | None = None
+    """Weight by distance^-power instead of filtering; the field then only sets the variance."""
+    prior: InputPrior | None = None
+    """Use Kalman's filter, with this prior on the input."""
+    start_multiple: float | None = None
+    """P(0|0) as a multiple of Q. By default it is K."""
+    knows_error: bool = True
+    """If not, the field is a stand-in that no data support, and errors are NaN."""
+
+
+@dataclass(frozen=True)
+class RainEstimate:
+    """(steps, targets) arrays; `lower` and `upper` bound a 90% interval."""
+
+    mean: Array
+    sd: Array
+    lower: Array
+    upper: Array
+    clipped: Mask
+    """Where a negative estimate was raised to zero."""
+    state: FilterState | None
+    """The filter's, after the last step."""
+
+
+class RainEstimator:
+    """A model set up for one network. Gauges with elevations add an elevation drift.
+
+    An area's target is its true mean. A point's is what a gauge there would read, noise included.
+    """
+
+    def __init__(self, model: RainModel, gauges: Points, targets: Targets) -> None:
+        self._model, self._size = model, len(gauges)
+        self._at_points = isinstance(targets, Points)
+        self._neighbourhood = model.intensity and Neighbourhood(model.field, gauges, targets)
+        self._method = (
+            GaugeFilter(model.field, gauges, targets, model.prior)
+            if model.power is None
+            else Interpolator(model.field, gauges, targets, model.power)
+        )
+
+    def run(self, readings: ArrayLike, state: FilterState | None = None) -> RainEstimate:
+        """Estimate from (steps, gauges) readings. Pass an estimate's `state` to go on from it."""
+        readings = checked_readings(readings, self._size)
+        raw, state = self._linear_estimate(readings, state)
+        mean = np.where(raw.mean < _ROUNDING, 0.0, raw.mean)
+        variance = raw.variance + self._model.field.noise_variance * self._at_points
+        law = self._model.intensity
+        if law and self._neighbourhood:
+            variance *= law.factor(mean, self._neighbourhood.unevenness(readings))
+        # The mean over an area evens out the skew of a single gauge's error.
+        below, above = law.ends_at(mean) if law and self._at_points else (Z90, Z90)
+        sd = np.sqrt(np.maximum(variance, 0.0 if self._model.knows_error else np.nan))
+        lower, upper = np.maximum(mean - below * sd, 0.0), mean + above * sd
+        return RainEstimate(mean, sd, lower, upper, raw.mean < -_ROUNDING, state)
+
+    def total(self, readings: Array, first: int, points: Points) -> Array:
+        """The rain at many points over the steps from `first` on; earlier ones warm the filter."""
+        return np.maximum(self._method.total(readings, first, points), 0.0)
+
+    def _linear_estimate(
+        self, readings: Array, state: FilterState | None
+    ) -> tuple[Prediction, FilterState | None]:
+        if isinstance(self._method, Interpolator):
+            return self._method.run(readings), None
+        filtered = self._method.run(
+            readings, state or self._method.start(self._model.start_multiple)
+        )
+        return Prediction(filtered.mean, filtered.variance), filtered.state
+
+
+def gauges_around(hidden: int, gauges: Points, model: RainModel) -> Indices:
+    """The gauges that predict a left-out one.
+
+    Each left-out gauge needs a filter of its own, at a cost of n^3 a step. So a filter takes only
+    the nearest 32, which screen the rest.
+    """
+    distance = cdist(gauges.coordinates[[hidden]], gauges.coordinates)[0]
+    order = np.argsort(distance, kind="stable")
+    return np.sort(order[order != hidden][: _NEAREST_GAUGES if model.power is None else None])
