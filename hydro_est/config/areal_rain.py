@@ -1,0 +1,151 @@
+"""The keys of an areal rain study."""
+
+from typing import Annotated, ClassVar, Literal, Self
+
+from pydantic import Field, model_validator
+
+from hydro_est.config.base import Duration, Name, NonNegative, Positive, Settings
+from hydro_est.config.source import Source
+from hydro_est.config.study import NetworkStudy
+
+
+class FieldParameters(Settings):
+    covariance: Literal["exponential", "spherical", "gaussian", "matern", "linear"] = "exponential"
+    """The shape of K. `linear` is the generalized covariance -sill d / range_km."""
+    sill: Positive | None = None
+    """In mm^2 a step."""
+    range_km: Positive | None = None
+    """As in K = sill exp(-d / range_km). For `linear` it is 1 unless given."""
+    noise_variance: NonNegative | None = None
+    """Of one reading, in mm^2."""
+
+
+class FilterParameters(FieldParameters):
+    rho: float | None = Field(default=None, gt=-1, lt=1)
+    """The correlation from one step to the next of departures from the step's level."""
+    initial_covariance: NonNegative | None = None
+    """P(0|0) as a multiple of Q. By default P(0|0) is K."""
+
+
+class KalmanParameters(FilterParameters):
+    input_mean: NonNegative | None = None
+    """Of the input, level(t+1) - rho level(t), in mm."""
+    input_variance: Positive | None = None
+    """Of the input, in mm^2."""
+
+
+class GaugeModel(Settings):
+    """What the models that work step by step share."""
+
+    method: str
+    variance: Literal["intensity", "constant"] | None = None
+    """Whether the error follows the storm. It does unless sill or noise_variance is given."""
+    parameters: FieldParameters = FieldParameters()
+
+    @property
+    def follows_intensity(self) -> bool:
+        fitted = self.parameters.sill is None and self.parameters.noise_variance is None
+        return self.variance == "intensity" if self.variance else fitted
+
+    @property
+    def has_drift(self) -> bool:
+        return getattr(self, "elevation_drift", False)
+
+
+class ThiessenModel(GaugeModel):
+    """Each place takes its nearest gauge. The parameters set only the error."""
+
+    method: Literal["thiessen"]
+
+
+class InverseDistanceModel(GaugeModel):
+    """Weights that fall with distance. The parameters set only the error."""
+
+    method: Literal["inverse_distance"]
+    power: float = Field(default=2.0, gt=0, le=20)
+    """Weights are distance^-power."""
+
+
+class BlockKrigingModel(GaugeModel):
+    """Kriging of each step by itself."""
+
+    method: Literal["ordinary_kriging"]
+    elevation_drift: bool = False
+    """Rain is linear in elevation, with a new slope at each step. Needs `terrain`."""
+
+
+class UnknownInputModel(GaugeModel):
+    """Kitanidis's filter, which assumes nothing about each step's level."""
+
+    method: Literal["unknown_input"]
+    elevation_drift: bool = False
+    """Rain is linear in elevation, with a new slope at each step. Needs `terrain`."""
+    parameters: FilterParameters = FilterParameters()
+
+
+class FixedPriorModel(GaugeModel):
+    """The ordinary Kalman filter, with a fixed prior on the input. It lags in storms."""
+
+    method: Literal["kalman"]
+    parameters: KalmanParameters = KalmanParameters()
+
+
+ArealRainModel = Annotated[
+    ThiessenModel | InverseDistanceModel | BlockKrigingModel | UnknownInputModel | FixedPriorModel,
+    Field(discriminator="method"),
+]
+
+
+class ArealRainStudy(NetworkStudy):
+    """Mean areal rainfall from a network of gauges."""
+
+    kind: Literal["areal_rain"]
+    step: Duration | None = None
+    """The length of each total, such as 1h. By default, the data's own."""
+    reference: Source | None = None
+    """Basin rain from elsewhere, such as radar, to compare with: a CSV file with the columns
+    `basin`, `time` (UTC, the step's end) and `value` (mm a step)."""
+    models: dict[Name, ArealRainModel] = Field(
+        {
+            "kitanidis": UnknownInputModel(method="unknown_input"),
+            "thiessen": ThiessenModel(method="thiessen"),
+        },
+        min_length=1,
+    )
+    """The models to fit and compare, by names of your choice."""
+
+    first_used_by: ClassVar[dict[str, str]] = NetworkStudy.first_used_by | {"step": "standardize"}
+    tables: ClassVar[tuple[str, ...]] = (
+        "basins/",
+        "storms.csv",
+        "scores_by_intensity.csv",
+        "gauges.csv",
+        "next_gauges.csv",
+    )
+    simulated_files: ClassVar[tuple[str, ...]] = (
+        "rain.csv",
+        "sites.csv",
+        "basin.geojson",
+        "truth.csv",
+    )
+
+    def wanted_variables(self) -> dict[str, bool]:
+        return {"precipitation": True}
+
+    def reading_sources(self) -> list[Source]:
+        return [*super().reading_sources(), *filter(None, [self.reference])]
+
+    @model_validator(mode="after")
+    def _check_agreement(self) -> Self:
+        if self.years.overlap():
+            raise ValueError(
+                "years.fit and years.test overlap, so models would be scored on rain that they "
+                "were fitted to. Choose years that do not."
+            )
+        for name, model in self.models.items():
+            if model.has_drift and not self.terrain:
+                raise ValueError(
+                    f"model '{name}' has an elevation drift, which needs the basins' elevations. "
+                    "Add a `terrain` block."
+                )
+        return self

@@ -1,0 +1,113 @@
+"""Fit one rain model to the fitting steps."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from hydro_est.config.areal_rain import ArealRainStudy, GaugeModel, InverseDistanceModel
+from hydro_est.core.gauge_filter import InputPrior, fixes_drift
+from hydro_est.core.interpolation import THIESSEN
+from hydro_est.core.rain_fitting import FieldFit, fit_input_prior, fit_intensity, fit_rain_field
+from hydro_est.core.rain_model import RainModel
+from hydro_est.errors import InputError
+from hydro_est.standardize.areal_rain.record import GaugeRecord
+from hydro_est.store.fits import Check, write_fit
+from hydro_est.store.job import Job
+from hydro_est.store.netcdf import read_dataset
+from hydro_est.store.rain_model import as_fit
+
+_ENOUGH_WET_STEPS = 100
+_ENOUGH_GAUGES = 4
+
+
+def run(job: Job[ArealRainStudy]) -> None:
+    series = read_dataset(job.paths.series)
+    record = GaugeRecord.of(series.isel(time=series["fitting"].to_numpy()), job.model.has_drift)
+    model, checks = fit_rain_model(job.model, record)
+    has_rho = hasattr(job.model.parameters, "rho")
+    write_fit(as_fit(model, checks, has_rho), job.paths.fit(job.model_name))
+
+
+def fit_rain_model(settings: GaugeModel, record: GaugeRecord) -> tuple[RainModel, list[Check]]:
+    """Use the parameters that `settings` gives, and fit the rest."""
+    given = settings.parameters.model_dump()
+    known = {
+        "sill": given["sill"],
+        "range": given["range_km"] or (1.0 if given["covariance"] == "linear" else None),
+        "rho": given.get("rho", 0.0),
+        "noise_variance": given["noise_variance"],
+    }
+    fixed = {name: value for name, value in known.items() if value is not None}
+    learns = len(fixed) < len(known) or settings.follows_intensity
+    if learns:
+        _require_readings(record)
+    fitted = fit_rain_field(record.gauges, record.readings, given["covariance"], fixed)
+    model = RainModel(
+        fitted.field,
+        power=_power(settings),
+        prior=_prior(given, record, fitted.field.rho) if settings.method == "kalman" else None,
+        start_multiple=given.get("initial_covariance"),
+        knows_error=not learns or bool(np.any(np.isfinite(record.readings).sum(axis=1) > 1)),
+    )
+    if settings.follows_intensity:
+        model = replace(model, intensity=fit_intensity(model, record.gauges, record.readings))
+    return model, _checks(settings, record, fitted, model) if learns else []
+
+
+def _require_readings(record: GaugeRecord) -> None:
+    if not len(record.gauges):
+        raise InputError(
+            "the fitting steps hold no reading. Change `years`, or give all the `parameters`."
+        )
+    if not fixes_drift(record.gauges):
+        raise InputError("an elevation drift needs two gauges at different elevations.")
+
+
+def _power(settings: GaugeModel) -> float | None:
+    if isinstance(settings, InverseDistanceModel):
+        return settings.power
+    return THIESSEN if settings.method == "thiessen" else None
+
+
+def _prior(given: dict[str, float | None], record: GaugeRecord, rho: float) -> InputPrior:
+    mean, variance = given["input_mean"], given["input_variance"]
+    if mean is not None and variance is not None:
+        return InputPrior(mean, variance)
+    fitted = fit_input_prior(record.readings, rho)
+    return InputPrior(fitted.mean if mean is None else mean, variance or fitted.variance)
+
+
+def _checks(
+    settings: GaugeModel, record: GaugeRecord, fitted: FieldFit, model: RainModel
+) -> list[Check]:
+    if not model.knows_error:
+        detail = "An error needs two gauges reporting together, or given parameters; none is shown."
+        return [Check("enough gauges", False, detail)]
+    wet, gauges = np.count_nonzero((record.readings > 0).any(axis=1)), len(record.gauges)
+    checks = [
+        Check("enough gauges", gauges >= _ENOUGH_GAUGES, f"{gauges} ({_ENOUGH_GAUGES} wanted)"),
+        Check(
+            "enough rain",
+            bool(wet >= _ENOUGH_WET_STEPS),
+            f"{wet:,} wet fitting steps ({_ENOUGH_WET_STEPS} wanted)",
+        ),
+    ]
+    if not fitted.varies:
+        detail = "They never did in the fitting steps, so the error is only their rounding."
+        return [*checks, Check("gauges differ", False, detail)]
+    nearest = np.hypot(*np.ptp(record.gauges.coordinates, axis=0)) / np.sqrt(gauges) / 2
+    spatial = model.field.covariance.semivariance(nearest * np.array([1, 2 * np.sqrt(gauges)]))
+    near, far = spatial + model.field.noise_variance
+    checks += [
+        Check("no parameter on a bound", not fitted.on_bound, ", ".join(fitted.on_bound)),
+        Check(
+            "not pure nugget",
+            bool(near < 0.95 * far),
+            f"near gauges have {near / (far or 1):.0%} of the semivariance of far ones",
+        ),
+    ]
+    if settings.follows_intensity:
+        measured = bool(model.intensity and model.intensity.ends)
+        detail = "" if measured else "Too little rain to measure its skew: intervals are Gaussian."
+        checks.append(Check("error's distribution measured", measured, detail))
+    return checks

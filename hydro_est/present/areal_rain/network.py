@@ -1,0 +1,99 @@
+"""The report's view of the gauges: when they reported, what each is worth, and where to add more."""
+
+import numpy as np
+import pandas as pd
+from matplotlib.dates import date2num
+
+from hydro_est.present.areal_rain.results import Results, percent
+from hydro_est.present.maps import draw_basin_values
+from hydro_est.present.page import Block, Plot, Section, Table
+from hydro_est.present.style import BLUE, ORANGE, panels
+
+_MOST_NAMES, _MOST_COLUMNS, _MOST_BARS = 40, 400, 15
+
+
+def gauges_section(results: Results) -> Section:
+    gauges = results.table("gauges").assign(site=results.series["site"].to_numpy())
+    counts = ["negative", "impossible", "stuck", "incomplete", "accumulated"]
+    frame = gauges[["site", *counts]].rename(columns=str.capitalize)
+    frame.insert(1, "Available", gauges["available"].map(lambda share: percent(share, 1)))
+    table = Table(frame, "Each gauge's availability, and its flagged steps", folded=True)
+    return Section("Gauge availability", [_availability(results), table])
+
+
+def design_section(results: Results) -> Section:
+    gauges = results.table("gauges").assign(site=results.series["site"].to_numpy())
+    additions, worth = results.table("next_gauges"), gauges.dropna(subset="worth")
+    if additions.empty or worth.empty:
+        return Section("Network design", ["It needs an error, which these gauges cannot give."])
+    best = worth.loc[worth["worth"].idxmax()]
+    loss = f"raise the standard error of the basins' rain by {percent(best['worth'])}"
+    blocks: list[Block] = [
+        f"{best['site']} is the gauge that matters most: losing it would "
+        f"{loss if np.isfinite(best['worth']) else 'leave no estimate'}. One more gauge, at the "
+        f"best site, would lower the error by {percent(additions['gain'].iloc[0])}, and "
+        f"{len(additions)} more by {percent(additions['gain'].iloc[-1])}.",
+        _design_plot(results, worth, additions),
+        _additions_table(additions),
+    ]
+    return Section("Network design", blocks)
+
+
+def _availability(results: Results) -> Plot:
+    present, times = results.series["precipitation"].notnull(), results.series.indexes["time"]
+    starts = np.unique(np.linspace(0, len(times), _MOST_COLUMNS, endpoint=False).astype(int))
+    counts = np.add.reduceat(present.to_numpy(), starts, axis=1, dtype=np.int32)
+    shares, sites = counts / np.diff(starts, append=len(times)), present["site"].to_numpy()
+    figure, (axes,) = panels(height=1.2 + 0.14 * min(len(sites), _MOST_NAMES))
+    extent = (*date2num([times[0] - results.step, times[-1]]), len(sites) - 0.5, -0.5)
+    image = axes.imshow(
+        100 * shares,
+        "Blues",
+        aspect="auto",
+        interpolation="nearest",
+        vmin=0,
+        vmax=100,
+        extent=extent,
+    )
+    axes.xaxis_date()
+    if len(sites) <= _MOST_NAMES:
+        axes.set_yticks(range(len(sites)), [site[:28] for site in sites], size=8)
+    else:
+        axes.set(ylabel=f"{len(sites)} gauges", yticks=[])
+    figure.colorbar(image, label="Usable steps (%)", pad=0.015, aspect=12)
+    return Plot("availability", figure, "When each gauge had a usable total. White is a gap.")
+
+
+def _design_plot(results: Results, worth: pd.DataFrame, additions: pd.DataFrame) -> Plot:
+    figure, (bars, chart) = panels(1, 2, height=3.9, width_ratios=(1, 1.25))
+    top = worth[np.isfinite(worth["worth"])].nlargest(_MOST_BARS, "worth")[::-1]
+    bars.barh(range(len(top)), 100 * top["worth"], color=BLUE, height=0.7)
+    bars.set_yticks(range(len(top)), [site[:28] for site in top["site"]], size=8)
+    bars.set(title="What each gauge is worth", xlabel="Rise in the error without it (%)")
+
+    rain = results.estimate
+    wet = rain["mean"] > 0.1 * rain["mean"].quantile(0.99, "time")
+    relative = 100 * rain["sd"].where(wet).sum("time") / rain["mean"].where(wet).sum("time")
+    values = relative.to_series().to_dict()
+    label = "Standard error in rain (% of the estimate)"
+    places = results.places[worth.index]
+    draw_basin_values(chart, results.domain, values, places, label=label, cmap="Blues", vmin=0)
+    for site in additions.itertuples():
+        badge = {"boxstyle": "circle,pad=0.2", "fc": ORANGE, "ec": "white"}
+        style = {"color": "white", "size": 8, "weight": "bold", "ha": "center", "va": "center"}
+        chart.text(site.x_km, site.y_km, site.rank, bbox=badge, zorder=7, **style)
+    chart.set_title("Where to add gauges")
+    caption = "Dots are the gauges still at work; numbers are the best new sites, in order."
+    return Plot("design", figure, caption)
+
+
+def _additions_table(additions: pd.DataFrame) -> Table:
+    frame = pd.DataFrame(
+        {
+            "New gauge": additions["rank"],
+            "Latitude": additions["lat"].map("{:.4f}".format),
+            "Longitude": additions["lon"].map("{:.4f}".format),
+            "Fall in the error, with those before it": additions["gain"].map(percent),
+        }
+    )
+    return Table(frame, "The best new sites within the basins.")

@@ -1,0 +1,156 @@
+"""The report of an areal rain study."""
+
+import numpy as np
+import pandas as pd
+
+from hydro_est.config.areal_rain import ArealRainStudy
+from hydro_est.present.areal_rain.accuracy import accuracy_section, reference_sections
+from hydro_est.present.areal_rain.network import design_section, gauges_section
+from hydro_est.present.areal_rain.results import Results, day, duration, percent
+from hydro_est.present.areal_rain.storms import storms_section
+from hydro_est.present.page import (
+    Headline,
+    Notes,
+    Report,
+    Section,
+    Table,
+    checks_table,
+    number,
+    write_report,
+)
+from hydro_est.store.job import Job
+from hydro_est.store.netcdf import notes_of, read_dataset
+from hydro_est.store.rain_model import read_rain_model
+from hydro_est.validate.areal_rain.by_intensity import ALL_RAIN
+
+_METHODS = {
+    "unknown_input": "Kitanidis's unknown-input filter",
+    "ordinary_kriging": "block kriging",
+    "kalman": "a Kalman filter with a fixed prior",
+    "inverse_distance": "inverse-distance weights",
+    "thiessen": "Thiessen weights",
+}
+_YEAR = pd.Timedelta(days=365.25)
+_MOST_BASINS_SHOWN = 12
+_FEWEST_TO_QUOTE = 20
+
+Finding = tuple[str, list[Headline]]
+
+
+def run(job: Job[ArealRainStudy]) -> None:
+    results = Results(job)
+    findings = [_storm_finding(results), _record_finding(results), _accuracy_finding(results)]
+    cautions = [note for note in results.domain.notes if note.startswith("Caution:")]
+    sections = [
+        *reference_sections(results),
+        storms_section(results),
+        _basins_section(results),
+        accuracy_section(results),
+        gauges_section(results),
+        design_section(results),
+        _models_section(results),
+        _notes_section(results),
+    ]
+    answer = [*cautions, *(sentences for sentences, _ in findings)]
+    headlines = [headline for _, some in findings for headline in some]
+    write_report(Report("Mean areal rainfall", answer, headlines, sections), job)
+
+
+def _storm_finding(results: Results) -> Finding:
+    if results.storms.empty:
+        return "No rain was estimated at any step of the record.", []
+    largest = results.storms[results.storms["storm"] == 1]
+    storm = largest.loc[largest["total"].idxmax()]
+    length = duration(storm["last"] - storm["first"] + results.step).replace("1 day", "24 hours")
+    interval = (
+        f"{number(storm['peak_lower'] * results.per_mm)} to {results.depth(storm['peak_upper'])}"
+    )
+    sentences = (
+        f"The largest storm brought {results.depth(storm['total'])} to {storm['basin']} in the "
+        f"{length} to {results.moment(storm['last'])}. Its wettest {results.step_name} had "
+        f"{results.depth(storm['peak'])}"
+        + (f" (90% interval {interval})." if np.isfinite(storm["peak_upper"]) else ".")
+    )
+    return sentences, [
+        Headline(results.depth(storm["total"]), f"largest storm, in {length}"),
+        Headline(results.depth(storm["peak"]), f"its wettest {results.step_name}"),
+    ]
+
+
+def _record_finding(results: Results) -> Finding:
+    times, basins = results.series["time"].to_numpy(), results.estimate["basin"].to_numpy()
+    gauges = int(results.series["precipitation"].notnull().any("time").sum())
+    method = _METHODS[results.job.study.models[results.lead].method]
+    where = basins[0] if len(basins) == 1 else f"{len(basins)} basins"
+    return (
+        f"Rain over {where} was estimated every {results.step_name} from {day(times[0])} to "
+        f"{day(times[-1])}, from {gauges} gauge{'s' * (gauges != 1)}, with {method}.",
+        [],
+    )
+
+
+def _accuracy_finding(results: Results) -> Finding:
+    scores = results.table("scores_by_intensity").query("model == @results.lead")
+    if scores.empty:
+        return "Its accuracy could not be tested on this record.", []
+    overall = scores[scores["intensity"] == ALL_RAIN].iloc[0]
+    error = f"{number(overall['rmse'])} {results.units}"
+    sentences = f"A gauge left out in rain was predicted with a root mean square error of {error}."
+    headlines = [Headline(error, f"error at a left-out gauge, per {results.step_name}")]
+    if np.isfinite(overall["coverage"]):
+        sentences += f" The 90% intervals held {percent(overall['coverage'])} of those readings"
+        heavy = scores[scores["intensity"].str.startswith("over")]
+        for row in heavy[heavy["n"].between(_FEWEST_TO_QUOTE, overall["n"] - 1)].itertuples():
+            sentences += f", and {percent(row.coverage)} where {row.intensity} was predicted"
+            headlines.append(Headline(percent(row.coverage), "within the interval in heavy rain"))
+        sentences += "."
+    return sentences, headlines
+
+
+def _basins_section(results: Results) -> Section:
+    mean = results.estimate["mean"] * results.per_mm
+    rain, what = mean.sum("time", min_count=1), "Total"
+    if mean.sizes["time"] * results.step >= _YEAR:
+        rain, what = mean.mean("time") * (_YEAR / results.step), "Rain a year"
+    frame = pd.DataFrame(
+        {
+            "Basin": mean["basin"],
+            "Area (km²)": mean["area"],
+            f"{what} ({results.units})": rain,
+            "Steps without an estimate": mean.isnull().sum("time"),
+        }
+    )
+    caption = f"The whole record. tables/basins/{results.lead}.csv has every step."
+    return Section("Basins", [Table(frame, caption, folded=len(frame) > _MOST_BASINS_SHOWN)])
+
+
+def _models_section(results: Results) -> Section:
+    paths, rows = results.job.paths, []
+    for name, settings in results.job.study.models.items():
+        model = read_rain_model(paths.fit(name))
+        field, clipped = model.field, read_dataset(paths.estimate(name), ["clipped"])["clipped"]
+        variance = "follows the storm" if model.intensity else "constant"
+        parameters = (
+            field.covariance.sill,
+            field.covariance.range,
+            field.rho,
+            field.noise_variance,
+        )
+        rows.append(
+            {
+                "Model": name,
+                "Covariance": field.covariance.model + ", elevation drift" * settings.has_drift,
+                **dict(
+                    zip(["Sill (mm²)", "Range (km)", "ρ", "Noise (mm²)"], parameters, strict=True)
+                ),
+                "Variance": variance if model.knows_error else "unknown",
+                "Clipped": int(clipped.sum()),
+            }
+        )
+    caption = "Clipped counts the basin estimates that came out negative and were raised to zero."
+    return Section("Models", [Table(pd.DataFrame(rows), caption), checks_table(results.job)])
+
+
+def _notes_section(results: Results) -> Section:
+    notes = [*notes_of(results.series), *results.domain.notes]
+    return Section("Notes on the data", [Notes(notes or ["No reading was dropped or doubted."])])

@@ -1,0 +1,94 @@
+"""A study's results, loaded for its report, and how the report words them."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from hydro_est.config.areal_rain import ArealRainStudy
+from hydro_est.config.study import MM_PER_UNIT
+from hydro_est.core.arrays import Array
+from hydro_est.present.areal_rain.tables import leading_model, storm_table
+from hydro_est.present.page import number
+from hydro_est.store.domain import Domain, read_domain
+from hydro_est.store.job import Job
+from hydro_est.store.netcdf import read_dataset
+
+_TIME_UNITS = {"day": 86_400, "hour": 3600, "minute": 60, "second": 1}
+
+
+@dataclass(frozen=True)
+class Results:
+    """Datasets are in mm; tables read from the study's folder are in its output units."""
+
+    job: Job[ArealRainStudy]
+
+    @cached_property
+    def lead(self) -> str:
+        return leading_model(self.job.study)
+
+    @cached_property
+    def series(self) -> xr.Dataset:
+        return read_dataset(self.job.paths.series)
+
+    @cached_property
+    def domain(self) -> Domain:
+        return read_domain(self.job.paths.domain)
+
+    @cached_property
+    def estimate(self) -> xr.Dataset:
+        """The leading model's."""
+        return read_dataset(self.job.paths.estimate(self.lead))
+
+    @cached_property
+    def storms(self) -> pd.DataFrame:
+        return storm_table(self.estimate)
+
+    @property
+    def places(self) -> Array:
+        return np.column_stack([self.series["x_km"], self.series["y_km"]])
+
+    @property
+    def units(self) -> str:
+        return self.job.study.output_units
+
+    @property
+    def per_mm(self) -> float:
+        return 1 / MM_PER_UNIT[self.units]
+
+    @property
+    def step(self) -> pd.Timedelta:
+        return pd.Timedelta(seconds=self.series.attrs["step_seconds"])
+
+    @property
+    def step_name(self) -> str:
+        """Such as 'hour' or '15 minutes'."""
+        return duration(self.step).removeprefix("1 ")
+
+    def table(self, name: str) -> pd.DataFrame:
+        path = self.job.paths.tables / f"{name}.csv"
+        return pd.read_csv(path, dtype={"model": str}, keep_default_na=False, na_values=[""])
+
+    def depth(self, mm: float) -> str:
+        return f"{number(mm * self.per_mm)} {self.units}"
+
+    def moment(self, time: np.datetime64 | pd.Timestamp) -> str:
+        stamp = pd.Timestamp(time)
+        return day(stamp) if self.series.attrs["daily"] else f"{day(stamp)}, {stamp:%H:%M} UTC"
+
+
+def day(time: np.datetime64 | pd.Timestamp) -> str:
+    return f"{pd.Timestamp(time):%d %B %Y}".lstrip("0")
+
+
+def duration(length: pd.Timedelta) -> str:
+    seconds = int(length.total_seconds())
+    unit = next(name for name, size in _TIME_UNITS.items() if seconds % size == 0)
+    count = seconds // _TIME_UNITS[unit]
+    return f"{count} {unit}{'s' * (count != 1)}"
+
+
+def percent(share: float, digits: int = 0) -> str:
+    return f"{share:.{digits}%}" if np.isfinite(share) else "–"

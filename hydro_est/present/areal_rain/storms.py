@@ -1,0 +1,116 @@
+"""The report's largest storms: hyetographs with bands, and maps of their totals."""
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+from matplotlib.axes import Axes
+from matplotlib.dates import AutoDateLocator, ConciseDateFormatter, date2num
+
+from hydro_est.present.areal_rain.results import Results, day
+from hydro_est.present.maps import draw_map
+from hydro_est.present.page import Block, Plot, Section, Table, number
+from hydro_est.present.style import BLUE, INK, PALETTE, panels
+from hydro_est.store.netcdf import read_dataset
+
+_MOST_PANELS, _MOST_ROWS = 3, 30
+
+
+def storms_section(results: Results) -> Section:
+    if results.storms.empty:
+        return Section("Largest storms", ["No rain was estimated at any step."])
+    blocks: list[Block] = [_hyetographs(results), _maps(results), _table(results)]
+    return Section("Largest storms", blocks)
+
+
+def draw_hyetograph(axes: Axes, results: Results, rain: xr.Dataset, others: dict) -> None:
+    """One basin's estimate with its band, and other models' means, each over its own interval."""
+    ends = rain["time"].to_numpy() + results.series.attrs["daily"] * np.timedelta64(1, "D")
+    edges = np.r_[ends[0] - results.step.to_timedelta64(), ends]
+    axes.xaxis.update_units(edges)
+    edges = date2num(edges)
+    lower, mean, upper = (rain[name] * results.per_mm for name in ("lower", "mean", "upper"))
+    if upper.notnull().any():
+        band = {"fill": True, "color": BLUE, "alpha": 0.22, "lw": 0, "label": "90% interval"}
+        axes.stairs(upper, edges, baseline=lower, **band)
+    axes.stairs(mean, edges, baseline=None, color=BLUE, lw=1.7, label=results.lead, zorder=3)
+    for (name, other), colour in zip(others.items(), PALETTE[1:], strict=False):
+        axes.stairs(other * results.per_mm, edges, baseline=None, color=colour, lw=0.8, label=name)
+    locator = AutoDateLocator(minticks=3, maxticks=7)
+    axes.xaxis.set(major_locator=locator, major_formatter=ConciseDateFormatter(locator))
+    axes.set_xlim(edges[0], edges[-1])
+
+
+def other_means(results: Results, **selection: object) -> dict[str, xr.DataArray]:
+    """The other models' estimates, cut down to a selection."""
+    return {
+        name: read_dataset(results.job.paths.estimate(name), ["mean"])["mean"].sel(selection).copy()
+        for name in results.job.study.models
+        if name != results.lead
+    }
+
+
+def legend_above(axes: Axes) -> None:
+    entries = axes.get_legend_handles_labels()
+    axes.figure.legend(*entries, loc="outside upper left", ncols=6, labelcolor=INK)
+
+
+def _windows(results: Results) -> list[slice]:
+    storms = results.storms.drop_duplicates("storm")
+    return [slice(*ends) for ends in zip(storms["first"], storms["last"], strict=True)]
+
+
+def _hyetographs(results: Results) -> Plot:
+    areas, windows = results.estimate["area"].to_series(), _windows(results)
+    basins = list(areas.nlargest(_MOST_PANELS).index)
+    others = other_means(results, basin=basins)
+    figure, axes = panels(len(windows), len(basins), height=2.4, sharey="row")
+    for row, window in zip(axes.reshape(len(windows), -1), windows, strict=True):
+        margin = (window.stop - window.start) / 6
+        for panel, basin in zip(row, basins, strict=True):
+            part = {"basin": basin, "time": slice(window.start - margin, window.stop + margin)}
+            means = {name: mean.sel(part) for name, mean in others.items()}
+            draw_hyetograph(panel, results, results.estimate.sel(part), means)
+            panel.set_title(basin[:36])
+        row[0].set(ylabel=f"{results.units} per {results.step_name}", ylim=(0, None))
+    legend_above(axes[0])
+    which = "" if len(basins) == len(areas) else f", in the {len(basins)} largest basins"
+    return Plot("storms", figure, f"One row for each storm, the largest first{which}.")
+
+
+def _maps(results: Results) -> Plot:
+    windows, totals = _windows(results), results.estimate["storm_total"] * results.per_mm
+    figure, axes = panels(1, len(windows), height=4.4 - 0.55 * len(windows))
+    for panel, window, grid in zip(axes, windows, totals.to_numpy(), strict=True):
+        caught = results.series["precipitation"].sel(time=window).sum("time", skipna=False)
+        whole = caught.notnull().to_numpy()
+        draw_map(
+            panel,
+            results.domain,
+            grid,
+            results.places[whole],
+            label=results.units,
+            site_values=caught.to_numpy()[whole] * results.per_mm,
+        )
+        panel.set_title(f"To {day(window.stop)}")
+    caption = "Each storm's total. Dots are the gauges that reported throughout, on the same scale."
+    return Plot("storm_totals", figure, caption)
+
+
+def _table(results: Results) -> Table:
+    storms, units = results.storms, results.units
+    shown = storms.sort_values(["storm", "total"], ascending=[True, False])
+    shown = shown.groupby("storm").head(_MOST_ROWS // storms["storm"].nunique())
+    depths = shown[["total", "peak", "peak_lower", "peak_upper"]] * results.per_mm
+    frame = pd.DataFrame(
+        {
+            "Storm, ending": shown["last"].map(results.moment),
+            "Basin": shown["basin"],
+            f"Total ({units})": depths["total"],
+            f"Wettest {results.step_name} ({units})": depths["peak"],
+            "Its 90% interval": depths["peak_lower"].map(number)
+            + " to "
+            + depths["peak_upper"].map(number),
+        }
+    )
+    rest = " The wettest basins; tables/storms.csv has them all." * (len(shown) < len(storms))
+    return Table(frame, f"The storms by basin.{rest}")

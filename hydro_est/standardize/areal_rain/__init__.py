@@ -1,0 +1,19 @@
+"""A gauge network's readings to series.nc and cube.nc."""
+
+from hydro_est.config.areal_rain import ArealRainStudy
+from hydro_est.config.base import seconds
+from hydro_est.standardize.areal_rain.reference import read_reference
+from hydro_est.standardize.areal_rain.series import build_series
+from hydro_est.store.job import Job
+from hydro_est.store.netcdf import write_dataset
+from hydro_est.store.readings import read_readings
+
+
+def run(job: Job[ArealRainStudy]) -> None:
+    study = job.study
+    step = seconds(study.step) if study.step else None
+    series = build_series(read_readings(job.paths.readings), step, study.years)
+    if study.reference:
+        series["reference"] = read_reference(study.reference, series.indexes["time"])
+    write_dataset(series, job.paths.series, job.provenance())
+    write_dataset(series.isel(time=[0]), job.paths.cube, job.provenance())
