@@ -5,9 +5,8 @@ from importlib import import_module
 from hydro_est.config.document import read_document
 from hydro_est.config.kinds import study_class
 from hydro_est.config.load import SIMULATED_DATA
-from hydro_est.config.study import NetworkStudy
 from hydro_est.pipeline.execute import run_step
-from hydro_est.pipeline.steps import STEPS
+from hydro_est.pipeline.steps import STEPS, steps_of
 from hydro_est.store.layout import Layout
 from tests.places import PROJECT
 
@@ -15,9 +14,9 @@ from tests.places import PROJECT
 def run_study(settings, folder, until="report", skip=()):
     """Run the steps of a study, given as its block of a study file. Returns the `Layout`."""
     study, paths = study_class(settings["kind"]).model_validate(settings), Layout(folder)
-    for name, step in STEPS.items():
-        if name not in skip and (name != "domain" or isinstance(study, NetworkStudy)):
-            for model in study.models if step.per_model else [""]:
+    for name in steps_of(study):
+        if name not in skip:
+            for model in study.models if STEPS[name].per_model else [""]:
                 run_step(name, study, paths, model)
         if name == until:
             break

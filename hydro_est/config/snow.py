@@ -5,7 +5,7 @@ from typing import Annotated, ClassVar, Literal, Self
 
 from pydantic import Field, field_validator, model_validator
 
-from hydro_est.config.base import Name, NonNegative, Settings
+from hydro_est.config.base import Name, NonNegative, Positive, Settings
 from hydro_est.config.study import NetworkStudy
 
 Task = Literal["paper", "missing_season", "outage", "new_site", "forecast"]
@@ -20,6 +20,8 @@ class Season(Settings):
     """Month and day of the last week. A season takes the number of the year it ends in."""
     weeks: int = Field(default=6, ge=1, le=52)
     """How many readings, seven days apart."""
+    within_days: int = Field(default=0, ge=0, le=3)
+    """Where a week's date has no reading, take the nearest within this many days."""
 
     @field_validator("ends")
     @classmethod
@@ -39,7 +41,9 @@ class Variogram(Settings):
     model: Literal["exponential", "spherical", "gaussian", "matern", "linear"] = "exponential"
     estimator: Literal["cressie_hawkins", "classical"] = "cressie_hawkins"
     bins: int = Field(default=10, ge=3, le=200)
-    """How many classes of distance, each with about the same number of pairs."""
+    """How many classes of distance."""
+    max_km: Positive = 300.0
+    """Pairs of sites farther apart are left out."""
     smoothness: float = Field(default=1.5, gt=0, le=10)
     """Of the Matern model."""
 
@@ -135,9 +139,19 @@ class SnowStudy(NetworkStudy):
 
     first_used_by: ClassVar[dict[str, str]] = NetworkStudy.first_used_by | {
         "season": "standardize",
-        "tasks": "validate",
+        "tasks": "validate baselines",
     }
-    tables: ClassVar[tuple[str, ...]] = ("basins/",)
+    tables: ClassVar[tuple[str, ...]] = (
+        "basins/",
+        "bands.csv",
+        "comparisons.csv",
+        "forecast.csv",
+        "paper.csv",
+        "site_worth.csv",
+        "new_sites.csv",
+        "suspects.csv",
+    )
+    extra_steps: ClassVar[tuple[str, ...]] = ("baselines", "maps")
     simulated_files: ClassVar[tuple[str, ...]] = (
         "swe.csv",
         "sites.csv",
@@ -147,3 +161,14 @@ class SnowStudy(NetworkStudy):
 
     def wanted_variables(self) -> dict[str, bool]:
         return {"swe": True}
+
+    @model_validator(mode="after")
+    def _check_agreement(self) -> Self:
+        if self.years.overlap() and set(self.tasks) - {"paper"}:
+            raise ValueError(
+                "years.fit and years.test overlap, so the scores would flatter the models. "
+                "Separate them, or set 'tasks: [paper]', the one task that allows it."
+            )
+        for name in set(self.models) & set(BASELINES):
+            raise ValueError(f"'{name}' is the name of a built-in baseline. Rename that model.")
+        return self

@@ -33,12 +33,14 @@ class Study(Settings):
         "output_units": "tables",
         "title": "report",
     }
-    """The first step that may see each key; `read` for the keys not listed.
+    """The first steps that may see each key; `read` for the keys not listed.
 
     A step reruns when a key that it may see changes, and the other keys are kept from it.
     """
     tables: ClassVar[tuple[str, ...]] = ()
     """This kind's own files under tables/. A name that ends in '/' is a folder."""
+    extra_steps: ClassVar[tuple[str, ...]] = ()
+    """Which of the optional steps, `baselines` and `maps`, this kind has."""
     simulated_files: ClassVar[tuple[str, ...]] = ()
     """The raw files that `hydro_est.simulate.<kind>` writes for the bundled example."""
 

@@ -55,14 +55,21 @@ class KrigingSystem:
 
     def weights(self, cross: Array, drift: Array) -> Array:
         """The (targets, n) weights, from the targets' covariances with the sites and drift."""
-        white, excess = self._whiten(cross, drift)
-        return (white + excess @ self._basis.T) @ self._whitener
+        return self._weights(*self._whiten(cross, drift))
 
     def variance(self, cross: Array, drift: Array, prior: Array | float) -> Array:
         """The error variance at targets whose own variance is `prior`."""
+        return self._unexplained(*self._whiten(cross, drift), prior)
+
+    def weigh(self, cross: Array, drift: Array, prior: Array | float) -> tuple[Array, Array]:
+        """`weights` and `variance` together, for less work."""
         white, excess = self._whiten(cross, drift)
-        explained = np.einsum("ij,ij->i", white, white) - np.einsum("ij,ij->i", excess, excess)
-        return np.maximum(prior + self._shift - explained, 0.0)
+        return self._weights(white, excess), self._unexplained(white, excess, prior)
+
+    def covariance(self, cross: Array, drift: Array, prior: Array) -> Array:
+        """The covariance of the errors at targets whose own covariance is `prior`."""
+        white, excess = self._whiten(cross, drift)
+        return prior + self._shift - white @ white.T + excess @ excess.T
 
     def precision(self) -> Array:
         """The sites' block of the inverse of the bordered system."""
@@ -84,6 +91,14 @@ class KrigingSystem:
         shifted = cross + self._shift if self._shift else cross
         white = blas.dtrmm(1.0, self._whitener, shifted.T, lower=True).T
         return white, drift @ self._unmix - white @ self._basis
+
+    def _weights(self, white: Array, excess: Array) -> Array:
+        total = (white + excess @ self._basis.T).T
+        return blas.dtrmm(1.0, self._whitener, total, lower=True, trans_a=True, overwrite_b=True).T
+
+    def _unexplained(self, white: Array, excess: Array, prior: Array | float) -> Array:
+        explained = np.einsum("ij,ij->i", white, white) - np.einsum("ij,ij->i", excess, excess)
+        return np.maximum(prior + self._shift - explained, 0.0)
 
 
 def krige(

@@ -10,7 +10,7 @@ from functools import cached_property
 
 import numpy as np
 
-from hydro_est.core.arrays import Array, Mask
+from hydro_est.core.arrays import Array, Indices, Mask
 from hydro_est.core.kriging import Prediction
 from hydro_est.core.linalg import whitener
 
@@ -19,14 +19,21 @@ _CHUNK_ENTRIES = 2**22
 
 @dataclass(frozen=True)
 class SiteState:
-    """One week at the sites. The covariance of the errors is `factor @ factor.T`."""
+    """One week at the sites. The errors at the `uncertain` ones have covariance factor factor'."""
 
     mean: Array
+    uncertain: Indices
     factor: Array
 
     @property
     def variance(self) -> Array:
-        return np.einsum("ij,ij->i", self.factor, self.factor)
+        variance = np.zeros(len(self.mean))
+        variance[self.uncertain] = np.einsum("ij,ij->i", self.factor, self.factor)
+        return variance
+
+    def carried(self, weights: Array) -> Array:
+        """The factor of the errors of weighted sums of the sites."""
+        return weights[..., self.uncertain] @ self.factor
 
 
 class Season:
@@ -50,20 +57,12 @@ class Season:
         filled[self.gaps] = -self._gap_root.T @ (self._gap_root @ pull)
         return filled
 
-    def states(self, readings: Array) -> list[SiteState]:
-        """Each week's readings, with the gaps filled from the whole season."""
-        states = []
-        for week, mean in enumerate(self.fill(readings)):
-            root = np.linalg.qr(self._gap_root[:, self._gap_weeks == week], mode="r")
-            factor = np.zeros((len(mean), len(root)))
-            factor[self.gaps[week]] = root.T
-            states.append(SiteState(mean, factor))
-        return states
-
     def hide_each_site(self, readings: Array, weeks: int) -> Prediction:
         """Each site's last reading, predicted without its latest `weeks` readings; NaN at gaps."""
         pull = self._times_precision(self.fill(readings))[-weeks:].T
-        blocks = self._site_blocks[:, -weeks:, -weeks:] + self.gaps[-weeks:].T[..., None] * np.eye(weeks)
+        blocks = self._site_blocks[:, -weeks:, -weeks:] + self.gaps[-weeks:].T[..., None] * np.eye(
+            weeks
+        )
         last_rows = np.linalg.inv(blocks)[:, -1]
         known = np.where(self.gaps[-1], np.nan, 1.0)
         error = np.einsum("ij,ij->i", last_rows, pull)

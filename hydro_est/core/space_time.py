@@ -94,13 +94,25 @@ class SpaceTimeFilter:
         spread = state.blocks[0, 0] > _NEGLIGIBLE * self.strengths
         own = self.modes[:, spread] * np.sqrt(state.blocks[0, 0, spread])
         factor = np.hstack([own, self.modes @ state.columns[0]])
-        return SiteState(self.modes @ state.mean[0], factor)
+        variance = np.einsum("ij,ij->i", factor, factor)
+        uncertain = np.flatnonzero(variance > _NEGLIGIBLE * self.strengths.mean())
+        square = np.linalg.qr(factor[uncertain].T, mode="r").T
+        return SiteState(self.modes @ state.mean[0], uncertain, square)
+
+    def smooth(self, readings: Array, targets: Array | None = None) -> Prediction:
+        weights, residual = self.loadings(targets)
+        in_time = toeplitz(autocovariance(self.model.alpha, len(readings)))
+        signal = self.strengths[:, None, None] * in_time
+        smoothed = self.season(readings).smooth(readings, signal, weights)
+        return Prediction(smoothed.mean, smoothed.variance + residual)
 
     def season(self, readings: Array) -> Season:
         """All the weeks of (weeks, sites) readings at once, for smoothing and cross-validation."""
         weeks = len(readings)
         in_time = toeplitz(autocovariance(self.model.alpha, weeks))
-        of_modes = self.strengths[:, None, None] * in_time + self.model.noise_variance * np.eye(weeks)
+        of_modes = self.strengths[:, None, None] * in_time + self.model.noise_variance * np.eye(
+            weeks
+        )
         return Season(self.modes, of_modes, np.isnan(readings))
 
     def loadings(self, targets: Array | None) -> tuple[Array, Array]:
@@ -180,11 +192,7 @@ def space_time_smoother(
     It is meant for a season: memory grows as sites * weeks^2 + gaps^2.
     """
     sites, readings, targets = _checked(sites, readings, targets)
-    engine = SpaceTimeFilter(model, sites)
-    weights, residual = engine.loadings(targets)
-    signal = engine.strengths[:, None, None] * toeplitz(autocovariance(model.alpha, len(readings)))
-    smoothed = engine.season(readings).smooth(readings, signal, weights)
-    return Prediction(smoothed.mean, smoothed.variance + residual)
+    return SpaceTimeFilter(model, sites).smooth(readings, targets)
 
 
 def _checked(

@@ -50,7 +50,9 @@ def empirical_variogram(
     distance = distance[near]
     width = distance.max(initial=0.0) / bins or 1.0
     label = np.minimum(distance / width, bins - 1).astype(int)
-    pairs, total, span = (np.bincount(label, term, bins) for term in (count, total, count * distance))
+    pairs, total, span = (
+        np.bincount(label, term, bins) for term in (count, total, count * distance)
+    )
     pairs, total, span = (term[pairs > 0] for term in (pairs, total, span))
     mean = total / pairs
     twice = mean**4 / (0.457 + 0.494 / pairs) if estimator == "cressie_hawkins" else mean
@@ -86,7 +88,9 @@ def fit_variogram(
     level = float(np.average(empirical.semivariance, weights=empirical.pairs))
     longest = float(empirical.distance.max()) or 1.0
     if level <= 0:  # every site reads the same
-        return VariogramFit(Covariance(model, variance or 0.0, longest * 1e6, 0, smoothness), False, False)
+        return VariogramFit(
+            Covariance(model, variance or 0.0, longest * 1e6, 0, smoothness), False, False
+        )
 
     def candidate(point: Array) -> Covariance:
         sill, nugget = level * point[0], level * point[2]

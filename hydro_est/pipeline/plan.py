@@ -56,7 +56,17 @@ class Plan:
         paths = self.paths(name)
         per_model = (paths.fit, paths.estimate, paths.held_out)
         results = [path(model) for model in self.study(name).models for path in per_model]
-        return [*self.data(name), *self.domain(name), *results]
+        return [*self.data(name), *self.domain(name), *results, *self.extra(name, "baselines")]
+
+    def extra(self, name: str, step: str) -> list[Path]:
+        """The output of an optional step, if the study has it."""
+        return [getattr(self.paths(name), step)] if step in self.study(name).extra_steps else []
+
+    def targets(self) -> list[Path]:
+        names = self.batch.studies
+        return [
+            path for name in names for path in (self.paths(name).report, *self.extra(name, "maps"))
+        ]
 
     def tables(self, name: str) -> list[Path]:
         return [self.paths(name).tables / table for table in COMMON_TABLES]

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from typing import Any
 
-from hydro_est.config.study import Study
+from hydro_est.config.study import NetworkStudy, Study
 
 
 @dataclass(frozen=True)
@@ -12,6 +12,8 @@ class Step:
     """Has a function `run(job)`."""
     follows: tuple[str, ...] = ()
     per_model: bool = False
+    optional: bool = False
+    """Only for the kinds that list it in `Study.extra_steps`."""
 
 
 STEPS = {
@@ -21,9 +23,17 @@ STEPS = {
     "fit": Step("hydro_est.fit.{kind}", ("standardize",), per_model=True),
     "estimate": Step("hydro_est.estimate.{kind}", ("fit", "domain"), per_model=True),
     "validate": Step("hydro_est.validate.{kind}", ("fit",), per_model=True),
+    "baselines": Step("hydro_est.validate.{kind}.baselines", ("standardize",), optional=True),
+    "maps": Step("hydro_est.present.{kind}.rasters", ("estimate",), optional=True),
     "tables": Step("hydro_est.present.{kind}.tables", ("estimate", "validate")),
     "report": Step("hydro_est.present.{kind}.report", ("tables",)),
 }
+
+
+def steps_of(study: Study) -> list[str]:
+    """The steps that a study has, in an order that can run."""
+    has = {"domain": isinstance(study, NetworkStudy)} | dict.fromkeys(study.extra_steps, True)
+    return [name for name, step in STEPS.items() if has.get(name, not step.optional)]
 
 
 def module_of(step: str, study: Study) -> str:
@@ -40,7 +50,8 @@ def visible_part(study: Study, step: str, model: str = "") -> Study:
     update: dict[str, Any] = {"models": {model: study.models[model]}} if model else {}
     part = study.model_copy(update=update)
     for key in type(study).model_fields:
-        if study.first_used_by.get(key, "read") not in steps:
+        users = study.first_used_by.get(key, "read").split()
+        if steps.isdisjoint(users):
             del part.__dict__[key]
     return part
 

@@ -27,6 +27,10 @@ class Layout:
         return self.root / "work" / "domain.nc"
 
     @property
+    def baselines(self) -> Path:
+        return self.root / "work" / "baselines.parquet"
+
+    @property
     def series(self) -> Path:
         return self.root / "series.nc"
 

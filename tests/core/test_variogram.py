@@ -16,7 +16,9 @@ def simulate(covariance, fields=1500):
     return np.linalg.cholesky(matrix) @ np.random.default_rng(6).normal(size=(60, fields))
 
 
-@pytest.mark.parametrize(("ours", "theirs"), [("classical", "matheron"), ("cressie_hawkins", "cressie")])
+@pytest.mark.parametrize(
+    ("ours", "theirs"), [("classical", "matheron"), ("cressie_hawkins", "cressie")]
+)
 def test_estimators_agree_with_gstools(ours, theirs):
     values = RANDOM.normal(size=(60, 20))
     values[RANDOM.random(values.shape) < 0.1] = np.nan

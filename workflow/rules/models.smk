@@ -43,3 +43,17 @@ rule validate:
         recipe=plan.recipe("validate"),
     shell:
         step_command("validate", options=MODEL_OPTION)
+
+
+rule baselines:
+    input:
+        lambda w: plan.data(w.study),
+    output:
+        STUDY.baselines,
+    log:
+        STUDY.logs / "baselines.log",
+    params:
+        folder=study_folder,
+        recipe=plan.recipe("baselines"),
+    shell:
+        step_command("baselines")

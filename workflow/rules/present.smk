@@ -36,3 +36,18 @@ rule report:
         recipe=plan.recipe("report"),
     shell:
         step_command("report")
+
+
+rule maps:
+    input:
+        lambda w: [plan.paths(w.study).estimate(m) for m in plan.study(w.study).models],
+        STUDY.domain,
+    output:
+        directory(STUDY.maps),
+    log:
+        STUDY.logs / "maps.log",
+    params:
+        folder=study_folder,
+        recipe=plan.recipe("maps"),
+    shell:
+        step_command("maps")

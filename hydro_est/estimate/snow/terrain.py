@@ -1,0 +1,116 @@
+"""`auto`'s map: kriging of the square root of SWE, with a prior on how it rises with elevation.
+
+A dozen sites in one narrow band cannot fix that slope or a variogram, but experience elsewhere
+can. The constants were set on the same development regions as those in fit/snow/changes.py.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.linalg import block_diag
+from scipy.spatial.distance import cdist
+from scipy.special import ndtr
+
+from hydro_est.core.arrays import Z90, Array
+from hydro_est.core.kriging import Prediction
+from hydro_est.core.season import SiteState
+from hydro_est.core.surface import Layer, Surface, unknown_mean
+from hydro_est.estimate.snow.field import Estimate, Field, Heights
+
+RISE_PER_KM = 0.75
+"""The usual gain in the square root of SWE with elevation, as a share of its mean at the sites."""
+USUAL_SCATTER = 0.2
+"""The usual square root of the kernel's scale, as a share of the same mean."""
+SITES_OF_EXPERIENCE = 6
+
+
+@dataclass(frozen=True)
+class TerrainKernel:
+    """A field of some tens of km, one of some hundreds, a slope that varies, and site effects."""
+
+    range_km: float = 90.0
+    smoothness: float = 1.4
+    wide: float = 6.0
+    wide_range_km: float = 500.0
+    slope: float = 0.4
+    nugget: float = 0.18
+    summit: float = 3.0
+    """Variance for each squared km that a place stands above the sites."""
+
+    def among(self, places: Array) -> Array:
+        return self._shared(
+            places, places, cdist(places[:, :2], places[:, :2])
+        ) + self.nugget * np.eye(len(places))
+
+    def between(self, targets: Array, sites: Array) -> Array:
+        return self._shared(targets, sites, cdist(targets[:, :2], sites[:, :2]))
+
+    def variances(self, places: Array) -> Array:
+        return (
+            1
+            + self.wide
+            + self.nugget
+            + self.slope * places[:, 2] ** 2
+            + self.summit * places[:, 3] ** 2
+        )
+
+    def _shared(self, first: Array, second: Array, distance: Array) -> Array:
+        wide = np.exp(np.square(distance) * (-1 / self.wide_range_km**2))
+        wide *= self.wide + self.slope * np.outer(first[:, 2], second[:, 2])
+        wide += np.exp(-((distance / self.range_km) ** self.smoothness))
+        return wide + self.summit * np.outer(first[:, 3], second[:, 3])
+
+
+KERNEL = TerrainKernel()
+
+
+def terrain_field(swe: Array, sd: Array, heights: Heights) -> Field:
+    """From (weeks, sites) SWE and its errors. NaN is a site that nothing is known of that week."""
+    surface = Surface(KERNEL, unknown_mean, heights.sites)
+    weeks = [_settle(surface, week, week_sd) for week, week_sd in zip(swe, sd, strict=True)]
+    states, scales, slopes = zip(*weeks, strict=True)
+    return Field([Layer(surface, states, np.array(scales), slopes=np.array(slopes))], _square)
+
+
+def _settle(surface: Surface, swe: Array, sd: Array) -> tuple[SiteState, float, float]:
+    """One week's residuals at the sites, the scale of their covariance, and the prior slope."""
+    known = np.isfinite(swe)
+    if not known.any():
+        return SiteState(swe, np.arange(0), np.zeros((0, 0))), np.nan, np.nan
+    level = np.sqrt(swe[known]).mean()
+    slope = RISE_PER_KM * level
+    state = surface.complete(np.sqrt(swe) - slope * surface.sites[:, 2])
+    centred = state.mean - state.mean.mean()
+    evidence = centred @ surface.precision @ centred
+    prior = SITES_OF_EXPERIENCE * (USUAL_SCATTER * level) ** 2
+    scale = (evidence + prior) / (known.sum() - 1 + SITES_OF_EXPERIENCE)
+    filled = np.flatnonzero(sd > 0)
+    factor = block_diag(
+        np.sqrt(scale) * state.factor,
+        _filling_errors(swe[filled], sd[filled], len(filled) / known.sum()),
+    )
+    return SiteState(state.mean, np.r_[state.uncertain, filled], factor), scale, slope
+
+
+def _filling_errors(swe: Array, sd: Array, share_filled: float) -> Array:
+    """A factor of the filled sites' errors: the fewer sites report, the more they err together."""
+    root_sd = (np.sqrt(swe + sd) - np.sqrt(np.maximum(swe - sd, 0.0))) / 2
+    return np.column_stack(
+        [np.diag(root_sd) * np.sqrt(1 - share_filled), root_sd * np.sqrt(share_filled)]
+    )
+
+
+def _square(layers: Sequence[Prediction]) -> tuple[Estimate, Sequence[Array]]:
+    """The moments and bounds of max(u, 0)^2 for a Gaussian u; u below zero is bare ground."""
+    root, spread = layers[0].mean, layers[0].sd
+    z = root / np.maximum(spread, 1e-12)
+    snowy, edge = ndtr(z), spread * np.exp(-0.5 * np.minimum(z * z, 1400)) / np.sqrt(2 * np.pi)
+    square, variance = root * root, spread * spread
+    mean = np.maximum((square + variance) * snowy + root * edge, 0.0)
+    fourth = (square * (square + 6 * variance) + 3 * variance * variance) * snowy
+    fourth += root * (square + 5 * variance) * edge
+    lower, upper = (np.maximum(root + side * Z90 * spread, 0.0) ** 2 for side in (-1, 1))
+    sd = np.sqrt(np.maximum(fourth - mean * mean, 0.0))
+    estimate = Estimate(mean, sd, lower, np.maximum(upper, mean), np.zeros(mean.shape, bool))
+    return estimate, [2 * (root * snowy + edge)]

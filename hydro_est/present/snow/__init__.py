@@ -1,0 +1,1 @@
+"""The tables, rasters and report of a snow study."""

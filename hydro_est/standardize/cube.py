@@ -1,0 +1,150 @@
+"""Daily series to a site × week × year cube, standardized as in Huang & Cressie (2.1), (2.2)."""
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from hydro_est.config.base import Years
+from hydro_est.config.snow import Season
+from hydro_est.core.arrays import Array, Indices
+from hydro_est.errors import InputError, listing
+from hydro_est.standardize.winters import Climatology, mean_of_known
+from hydro_est.store.netcdf import with_notes
+
+_WEEKS_BEFORE_END, _WEEKS_AFTER_END = 26, 6
+_MOST_FIT_YEARS, _MOST_TEST_YEARS = 30, 8
+_CUBE = ("site", "week", "year")
+
+
+def build_cube(daily: xr.DataArray, season: Season, years: Years, source: str) -> xr.Dataset:
+    """Sample a named (site, time) array, whose times are dates, on the season's weeks.
+
+    Beside the season the cube keeps `whole_winter`, the weeks around it: the fitting years'
+    storms there say how the sites move together. `source` names the data in messages.
+    """
+    weeks = _winter_weeks(season)
+    in_season = (weeks >= 1) & (weeks <= season.weeks)
+    stamps = daily.indexes["time"]
+    candidates = np.arange(stamps.min().year, stamps.max().year + 2)
+    dates = season_dates(season, weeks, candidates)
+    values = _sample(daily, dates, season.within_days)
+    with_data = candidates[np.isfinite(values[:, in_season]).any(axis=(0, 1))]
+    if not len(with_data):
+        raise InputError(
+            f"{source}: no reading falls on the season's dates, {season.weeks} weeks apart and "
+            f"ending on {season.ends}; the record runs from {stamps.min():%Y-%m-%d} to "
+            f"{stamps.max():%Y-%m-%d}. Set season.ends, or season.within_days for sparse readings."
+        )
+    fit, test = split_years(years, with_data, source)
+    kept = np.isin(candidates, np.arange(min([*fit, *test]), max([*fit, *test]) + 1))
+    values, dates, kept_years = values[..., kept], dates[:, kept], candidates[kept]
+    cube = xr.Dataset(
+        {
+            daily.name: (_CUBE, values[:, in_season], daily.attrs),
+            "whole_winter": (("site", "winter_week", "year"), values, daily.attrs),
+            **_standardized(values[:, in_season], np.isin(kept_years, fit)),
+        },
+        coords={
+            **daily["site"].coords,
+            "week": ("week", weeks[in_season], {"long_name": "week of the season"}),
+            "winter_week": ("winter_week", weeks, {"long_name": "week, numbered as the season's"}),
+            "year": ("year", kept_years, {"long_name": "year in which the season ends"}),
+            "time": (("week", "year"), dates[in_season], {"standard_name": "time"}),
+            "is_fit": ("year", np.isin(kept_years, fit), {"long_name": "fitting year"}),
+            "is_test": ("year", np.isin(kept_years, test), {"long_name": "test year"}),
+        },
+    )
+    return with_notes(cube, _notes(cube, str(daily.name)))
+
+
+def season_dates(season: Season, weeks: Indices, years: Indices) -> np.ndarray:
+    """(weeks, years) dates. They count back from the last, so a season may cross New Year."""
+    ends = pd.to_datetime([f"{year}-{season.ends}" for year in years]).to_numpy()
+    return ends + (weeks[:, None] - season.weeks) * np.timedelta64(7, "D")
+
+
+def split_years(years: Years, with_data: Indices, source: str) -> tuple[Indices, Indices]:
+    """The fitting and the test years that have data.
+
+    By default the last quarter of the seasons (8 at most) is for testing, and up to 30 before it
+    for fitting. A record of fewer than four seasons is all used for fitting.
+    """
+
+    def within(key: str, span: tuple[int, int]) -> Indices:
+        chosen = with_data[(with_data >= span[0]) & (with_data <= span[1])]
+        if not len(chosen):
+            raise InputError(
+                f"{source}: no season in years.{key}, {span[0]}-{span[1]}, has a reading. "
+                f"Choose years within {with_data[0]}-{with_data[-1]}."
+            )
+        return chosen
+
+    if years.test:
+        test = within("test", years.test)
+    elif years.fit:
+        test = with_data[with_data > years.fit[1]]
+    else:
+        test = with_data[len(with_data) - min(len(with_data) // 4, _MOST_TEST_YEARS) :]
+    rest = with_data[with_data < test[0]] if len(test) else with_data
+    fit = within("fit", years.fit) if years.fit else rest[-_MOST_FIT_YEARS:]
+    if len(fit) < 2:
+        raise InputError(
+            f"{source}: normals need at least two fitting seasons, and there are {len(fit)}; the "
+            f"data have {listing(with_data)}. Add earlier years, or widen years.fit."
+        )
+    return fit, test
+
+
+def _winter_weeks(season: Season) -> Indices:
+    """At most 52 weeks, so that no date belongs to two years."""
+    before = max(_WEEKS_BEFORE_END, season.weeks)
+    return season.weeks + np.arange(1 - before, min(_WEEKS_AFTER_END, 52 - before) + 1)
+
+
+def _sample(daily: xr.DataArray, dates: np.ndarray, within_days: int) -> Array:
+    record = daily.transpose("site", "time").to_numpy()
+    values = np.full((len(record), *dates.shape), np.nan)
+    for days in sorted(range(-within_days, within_days + 1), key=abs):
+        found = daily.indexes["time"].get_indexer((dates + np.timedelta64(days, "D")).ravel())
+        nearby = np.where(found >= 0, record[:, found], np.nan).reshape(values.shape)
+        values = np.where(np.isnan(values), nearby, values)
+    return values
+
+
+def _standardized(values: Array, is_fit: np.ndarray) -> dict[str, tuple]:
+    climatology = Climatology.of(values.T[is_fit])
+    informative = climatology.standardize(values.T)
+    standardized = np.where((climatology.sd == 0) & np.isfinite(values.T), 0.0, informative).T
+    described = {
+        "standardized": (_CUBE, standardized, "standardized reading (2.1); 0 where sd is 0", "1"),
+        "year_effect": (("year",), mean_of_known(informative, (1, 2)), "year effect (2.2)", "1"),
+        "mean": (_CUBE[:2], climatology.mean.T, "mean over the fitting years", "mm"),
+        "sd": (_CUBE[:2], climatology.sd.T, "standard deviation over the fitting years", "mm"),
+    }
+    return {
+        name: (dims, data, {"long_name": long_name, "units": units})
+        for name, (dims, data, long_name, units) in described.items()
+    }
+
+
+def _notes(cube: xr.Dataset, name: str) -> list[str]:
+    missing = cube[name].isnull()
+    fitted = (~missing.isel(year=cube["is_fit"].to_numpy())).any("week").sum("year")
+    no_normal = cube["mean"].isnull().all("week")
+    short = (fitted < 0.75 * cube["is_fit"].sum()) & ~no_normal
+    notes = [
+        f"{float(missing.mean()):.1%} of the season's {missing.size:,} weekly readings are missing."
+    ]
+    if short.any():
+        records = [f"{site.site.item()} ({site.item()} years)" for site in fitted[short]]
+        notes.append(f"Short records make these sites' normals less certain: {listing(records)}.")
+    if no_normal.any():
+        notes.append(
+            "These sites have too few fitting years for a normal of their own, so they are not "
+            f"scored and only 'auto' uses their readings: {listing(cube.site[no_normal].values)}."
+        )
+    if constant := int((cube["sd"] == 0).sum()):
+        notes.append(
+            f"{constant:,} site-weeks read the same, as a rule zero, in every fitting year."
+        )
+    return notes
