@@ -11,7 +11,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from hydro_est.core.arrays import Array
+from hydro_est.core.arrays import Array, Mask
 from hydro_est.errors import InputError
 
 SNOW_BELOW = 274.5
@@ -144,7 +144,7 @@ def _cloud_top(
     return updraft, in_cloud(top_p, cloud_t), top_p
 
 
-def _evaporated_diameter(t0: Array, td: Array, p0: Array, height: Array, snow: Array) -> Array:
+def _evaporated_diameter(t0: Array, td: Array, p0: Array, height: Array, snow: Mask) -> Array:
     cooling, humidity = _latent_heat(t0) / _HEAT_CAPACITY, _mixing_ratio(td, p0)
 
     def mismatch(t: Array) -> tuple[Array, Array]:

@@ -17,6 +17,7 @@ FEWEST_TOTALS = 10
 SEARCH_RANGE = 7.0
 """How far the log of a parameter may move from its starting value."""
 _PLAUSIBLE = {"f": 0.5, "h": -0.5, "phi": 0.5}
+_NO_RAIN, _LIGHT_RAIN = 1e-12, 0.5
 _LEAD_IN_HOURS = 24
 _MOST_STORM_HOURS = 30_000
 
@@ -30,6 +31,8 @@ class Storms:
     counted: Mask
     """The totals that the calibration is judged on."""
     hours: int
+    mean_rate: float
+    """Of the whole calibration period, wet and dry."""
 
     @property
     def observed(self) -> Array:
@@ -39,10 +42,12 @@ class Storms:
 def calibration_storms(series: xr.Dataset, hours: int) -> Storms:
     in_storms = (series["storm"].data > 0) & (series["period"].data == CALIBRATION)
     every = 1 + int(in_storms.sum()) // _MOST_STORM_HOURS
-    parts, counted = [], []
+    parts, counted, rain, hours_read = [], [], 0.0, 0
     for offset, whole in enumerate(records(series)):
         record = whole.for_calibration()
         blocks = record.blocks(hours)
+        rain += np.nansum(blocks.values)
+        hours_read += blocks.lengths[blocks.known].sum()
         chosen = (record.storm > 0) & ((record.storm + offset) % every == 0)
         so_far = np.append(0, np.cumsum(chosen))
         soon = np.minimum(blocks.last + 1 + max(_LEAD_IN_HOURS, hours), len(chosen))
@@ -50,14 +55,14 @@ def calibration_storms(series: xr.Dataset, hours: int) -> Storms:
         kept[0] = True  # a record is never empty, even with no storm
         parts.append(replace(record, totals=blocks).take(kept))
         counted.append((record.in_storms(blocks, hours, CALIBRATION) & blocks.any(chosen))[kept])
-    return Storms(Record.joined(parts), np.concatenate(counted), hours)
+    return Storms(Record.joined(parts), np.concatenate(counted), hours, rain / max(hours_read, 1))
 
 
 def calibrate(storms: Storms, model: FilterModel | BaselineModel) -> Forecaster:
     observed = storms.observed
-    mean = float(observed.mean()) if observed.any() else float(storms.hours)
+    mean = observed.mean() if observed.any() else max(storms.mean_rate * storms.hours, _NO_RAIN)
     resolution = gauge_resolution(storms.record.totals.values)
-    forecaster = Forecaster(model.method, storms.hours, mean, resolution)
+    forecaster = Forecaster(model.method, storms.hours, float(mean), resolution)
     enough = len(observed) >= FEWEST_TOTALS and observed.any()
     given = {}
     if isinstance(model, FilterModel):
@@ -77,14 +82,15 @@ def starting_point(forecaster: Forecaster, storms: Storms, given: dict[str, floa
     fill = {}
     for name in COEFFICIENTS:
         if name in storms.record.drivers and name not in given:
-            values = storms.record.drivers[name]
-            stormy = values[np.isfinite(values) & (storms.record.storm > 0)]
+            hourly = storms.record.drivers[name]
+            stormy = hourly[np.isfinite(hourly) & (storms.record.storm > 0)]
             fill[name] = float(np.median(stormy)) if stormy.size else _PLAUSIBLE[name]
     rate = forecaster.storm_mean / storms.hours
     constants = _PLAUSIBLE | {"f": _PLAUSIBLE["f"] * rate} | fill | given
+    scale = max(rate, _LIGHT_RAIN)
     noise = {
-        "q": (rate / max(constants["phi"], 1e-3)) ** 2,
-        "r0": 0.3 * forecaster.storm_mean,
+        "q": (scale / max(constants["phi"], 1e-3)) ** 2,
+        "r0": 0.3 * scale * storms.hours,
         "cr": 0.2,
     }
     values = {name: value for name, value in (noise | constants).items() if name not in fill}

@@ -22,7 +22,7 @@ class Forecaster:
     method: str
     hours: int
     storm_mean: float
-    """Of the calibration storms' totals: climatology's forecast."""
+    """Of the calibration storms' totals, or with no storm of all: climatology's forecast."""
     resolution: float
     values: dict[str, float] = field(default_factory=dict)
     """q, r0 and cr, and those of f, h and phi that are constant."""
@@ -77,7 +77,7 @@ class Forecaster:
         )
 
     def distribution(self, forecast: Array) -> Gamma:
-        base, slope, least_sd, sd_slope = self.spread or ()
+        base, slope, least_sd, sd_slope = self.spread or [np.nan] * 4
         mean = base + slope * forecast
         return Gamma(mean, least_sd + sd_slope * mean)
 

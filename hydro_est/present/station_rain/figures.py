@@ -1,5 +1,7 @@
 """Storm plots, and plots of totals split into hours."""
 
+from typing import Any
+
 import numpy as np
 import pandas as pd
 import xarray as xr
@@ -11,7 +13,7 @@ from hydro_est.config.station_rain import whole_hours
 from hydro_est.core.totals import Totals
 from hydro_est.present.style import BLUE, INK, colours, panels
 
-_OBSERVED = "#c5ccd3"
+_OBSERVED = "#9aa5b1"
 _HOUR = pd.Timedelta(hours=1)
 _LONGEST_VIEW = pd.Timedelta(days=4)
 
@@ -99,7 +101,9 @@ class _Steps:
         axis.xaxis.set(major_locator=locator, major_formatter=ConciseDateFormatter(locator))
 
     def readings(self, column: str, label: str) -> None:
-        self.axis.stairs(self.rows[column], self.edges, fill=True, color=_OBSERVED, label=label)
+        self.axis.stairs(
+            self.rows[column], self.edges, fill=True, color=_OBSERVED, label=label, zorder=1.5
+        )
 
     def band(self, colour: str, label: str) -> None:
         lower, upper = (
@@ -116,8 +120,8 @@ class _Steps:
             label=label,
         )
 
-    def line(self, column: str, label: str, **style: object) -> None:
-        style = {"linewidth": 1.4} | style
+    def line(self, column: str, label: str, **style: Any) -> None:
+        style = {"linewidth": 1.4, "zorder": 2} | style
         self.axis.stairs(self.rows[column], self.edges, baseline=None, label=label, **style)
 
     def split(self) -> None:
@@ -132,8 +136,8 @@ def _shortest(tasks: list[str]) -> pd.Timedelta:
 
 
 def _legend(figure: Figure, axes: list[Axes]) -> None:
-    handles = {}
+    handles: dict[str, Any] = {}
     for axis in axes:
         found, labels = axis.get_legend_handles_labels()
         handles |= dict(zip(labels, found, strict=True))
-    figure.legend(handles.values(), handles.keys(), loc="outside upper center", ncols=6)
+    figure.legend(handles.values(), list(handles), loc="outside upper center", ncols=6)

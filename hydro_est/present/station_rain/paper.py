@@ -61,7 +61,7 @@ def paper_section(results: Results, study: StationRainStudy) -> Section:
 
 
 def _table_1(residuals: pd.DataFrame, study: StationRainStudy) -> pd.DataFrame:
-    lines = [
+    lines: list[tuple[str, str, str, str]] = [
         (name, model.method, measure, label)
         for name, model in study.models.items()
         if model.method in _PUBLISHED

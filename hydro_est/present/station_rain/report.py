@@ -76,16 +76,16 @@ def _forecast_answer(results: Results, study: StationRainStudy) -> tuple[str, li
     rmse = results.scores.pivot(index="task", columns="model", values="rmse")
     rmse = rmse.loc[sorted(rmse.index, key=whole_hours)]
     task, storms = rmse.index[0], int((results.storms["use"] == "scoring").sum())
-    verdicts = []
-    for baseline in (name for name in BASELINES if name != best):
-        wins = rmse.index[rmse[best] < rmse[baseline]]
-        where = "every interval" if len(wins) == len(rmse) else listing(wins) or "no interval"
-        verdicts.append(f"{baseline} ({number(rmse[baseline][task])}) at {where}")
     sentence = (
         f"In {storms:,} {'storm' if storms == 1 else 'storms'} that the calibration did not see, "
         f"model '{best}' forecasts the next {task} total with an RMSE of "
-        f"{number(rmse[best][task])} {unit}. It beats {', and '.join(verdicts)}."
+        f"{number(rmse[best][task])} {unit}."
     )
+    for baseline in BASELINES:
+        if baseline != best and (rmse[baseline] > 1e-9).all():
+            ratios = (rmse[best] / rmse[baseline]).items()
+            changes = ", ".join(f"{_lower_or_higher(ratio)} at {own}" for own, ratio in ratios)
+            sentence += f" Against {baseline} its error is {changes}."
     headlines = [
         Headline(f"{number(rmse[best][task])} {unit}", f"error of a {task} forecast in storms")
     ]
@@ -93,6 +93,12 @@ def _forecast_answer(results: Results, study: StationRainStudy) -> tuple[str, li
     if pd.notna(coverage):
         headlines.append(Headline(f"{coverage:.0%}", "of those totals inside their 90% interval"))
     return sentence, headlines
+
+
+def _lower_or_higher(ratio: float) -> str:
+    if abs(ratio - 1) < 0.01:
+        return "the same"
+    return f"{abs(ratio - 1):.0%} {'lower' if ratio < 1 else 'higher'}"
 
 
 def _forecast_section(job: Job[StationRainStudy], series: xr.Dataset, results: Results) -> Section:
@@ -105,7 +111,7 @@ def _forecast_section(job: Job[StationRainStudy], series: xr.Dataset, results: R
     cautions = [
         "Only intervals that touch a storm are scored, and storms are chosen by the rain that "
         "fell. Climatology, the mean total in calibration storms, is thus told that it rains. The "
-        "filters and persistence are not, so they miss each storm's start and run low on average.",
+        "filters and persistence are not, so they miss each storm's start.",
         *_weather_caution(series, study),
         *_between_storms(job, series, best),
     ]

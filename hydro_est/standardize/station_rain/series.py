@@ -158,7 +158,7 @@ def _gaps(series: xr.Dataset) -> list[str]:
 
 def _with_tasks(series: xr.Dataset, study: StationRainStudy) -> xr.Dataset:
     """Keep the intervals that the record can form; failing all, its own usual one."""
-    formed, usual = set(), Counter[int]()
+    formed, usual = set[str](), Counter[int]()
     for record in records(series):
         usual[record.totals.usual_length] += int(record.totals.known.sum())
         for name in set(study.intervals) - formed:

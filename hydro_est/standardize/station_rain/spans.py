@@ -14,6 +14,7 @@ from hydro_est.store.flags import Flag
 
 HOUR, DAY = 3600.0, 86_400.0
 ABOUT_AN_HOUR = 0.75 * HOUR
+_CLOCK_JITTER = 30.0
 _CUSTOMARY_STEPS = HOUR * np.array([1, 3, 6, 12, 24])
 _MOST_IN_AN_HOUR_MM = 450.0
 """Times the square root of the hours, this lies just above the world's records."""
@@ -45,9 +46,10 @@ def spans_of(rows: pd.DataFrame, daily: bool, accumulated: bool, counts: Counter
     end = epoch_seconds(rows["time"]) + (DAY if daily else 0)
     value, flag = rows["value"].to_numpy(float, copy=True), rows["flag"].to_numpy(int, copy=True)
     start = epoch_seconds(rows["start"]) if "start" in rows else np.full(len(end), np.nan)
-    step = np.full(len(end), DAY) if daily else local_steps(end)
-    # A gauge's silence is a reading skipped, but a reading that was rejected did empty the gauge.
+    # An empty cell is a reading skipped, but a reading that was rejected did empty the gauge.
     read = np.isfinite(value) | (flag & Flag.REJECTED > 0)
+    step = local_steps(end, daily)
+    step[read] = local_steps(end[read], daily)
     previous = pd.Series(np.where(read, end, np.nan)).ffill().shift().to_numpy()
     unstated = ~(start < end)
     after_gap = unstated & read & (end - previous > step)
@@ -65,19 +67,19 @@ def spans_of(rows: pd.DataFrame, daily: bool, accumulated: bool, counts: Counter
     return _without_overlaps(Spans(start, end, value, flag), counts)
 
 
-def local_steps(end: Array) -> Array:
+def local_steps(end: Array, daily: bool = False) -> Array:
     """The time that each reading covers, judged from the stamps alone.
 
     A spacing is the record's step where it is the commonest, or is a customary one that comes
     three times in a row. Any other, if much longer than the step before it, hides a gap.
     """
     if len(end) < 2:
-        return np.full(len(end), HOUR)
+        return np.full(len(end), DAY if daily else HOUR)
     spacing = np.diff(end)
     rounded = np.where(spacing < ABOUT_AN_HOUR, spacing, np.round(spacing / HOUR) * HOUR)
     values, times_seen = np.unique(rounded, return_counts=True)
     commonest = values[times_seen.argmax()]
-    run = np.cumsum(np.append(0, np.diff(rounded) != 0))
+    run = np.cumsum(np.append(0, np.abs(np.diff(rounded)) > 0.1 * rounded[1:]))
     customary = np.isin(rounded, _CUSTOMARY_STEPS) | (rounded < HOUR)
     regular = (rounded == commonest) | (customary & (np.bincount(run)[run] >= 3))
     step = pd.Series(np.where(regular, rounded, np.nan)).ffill().bfill().to_numpy()
@@ -112,20 +114,30 @@ def on_hours(spans: Spans, minute: int, counts: Counter[str]) -> pd.DataFrame:
     last = np.where(spans.long, np.floor(end + 0.5), np.ceil((start + end) / 2)).astype(int)
     before = np.minimum(np.where(spans.long, np.floor(start + 0.5), last), last - 1).astype(int)
     counts["moved"] += int((spans.long & (np.abs(end - last) * 60 >= 1)).sum())
+    beside_gap = _beside_gap(spans, start - before, last - end)
     order = np.argsort(before, kind="stable")
     last, before, known = last[order], before[order], np.isfinite(spans.value[order])
-    covered = np.where(spans.long[order], last - before, (end - start)[order])
     # A missing reading marks one hour only, so that it cannot swallow known ones.
     reach = np.maximum.accumulate(np.where(known, last, before + 1))
     opens = np.flatnonzero(np.append(True, before[1:] >= reach[:-1]))
     ends = reach[np.append(opens[1:], len(last)) - 1]
-    hours = ends - before[opens]
-    filled, pieces = np.add.reduceat(covered * known, opens), np.add.reduceat(1 * known, opens)
-    # Steps that do not divide an hour leave it short by less than one of them.
-    whole = hours - filled < 0.99 * filled / np.maximum(pieces, 1)
-    partial = ~whole & (pieces > 0)
+    partial = np.logical_or.reduceat(beside_gap[order], opens)
+    whole = np.logical_or.reduceat(known, opens) & ~partial
     counts["incomplete"] += int(partial.sum())
     value = np.add.reduceat(np.nan_to_num(spans.value[order]), opens)
     flag = np.bitwise_or.reduceat(spans.flag[order], opens) | partial * int(Flag.INCOMPLETE)
-    columns = {"value": np.where(whole, value, np.nan), "hours": np.where(whole, hours, 1)}
-    return pd.DataFrame({**columns, "flag": flag}, index=ends)
+    hours = np.where(whole, ends - before[opens], 1)
+    columns = {"value": np.where(whole, value, np.nan), "hours": hours, "flag": flag}
+    return pd.DataFrame(columns, index=ends)
+
+
+def _beside_gap(spans: Spans, hours_before: Array, hours_after: Array) -> Mask:
+    """The short readings next to unread time within their own hour, of which they leave this
+    much before and after them."""
+    known = np.isfinite(spans.value)
+    gaps = np.append(spans.start[known], np.inf) - np.append(-np.inf, spans.end[known])
+    unread_before = np.minimum(gaps[:-1], HOUR * hours_before[known])
+    unread_after = np.minimum(gaps[1:], HOUR * hours_after[known])
+    beside = np.zeros(len(known), dtype=bool)
+    beside[known] = np.maximum(unread_before, unread_after) > _CLOCK_JITTER
+    return beside & ~spans.long

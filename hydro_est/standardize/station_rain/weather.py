@@ -50,7 +50,7 @@ def _interpolated(
     if not usable.any():
         return np.full(len(ends), np.nan)
     times = epoch_seconds(rows["time"][usable]) + (DAY / 2 if daily else 0)
-    step = float(np.median(local_steps(times)))
+    step = float(np.median(local_steps(times, daily)))
     padded = np.concatenate([[-np.inf], times, [np.inf]])
     after = np.searchsorted(padded, ends)
     since, until = ends - padded[after - 1], padded[after] - ends
@@ -71,7 +71,7 @@ def _held(rows: pd.DataFrame, name: str, ends: Array, daily: bool) -> Array:
     times = epoch_seconds(rows["time"]) + (DAY if daily else 0)
     values, middles = rows["value"].to_numpy(float), ends - HOUR / 2
     at = np.minimum(np.searchsorted(times, middles), len(times) - 1)
-    within = (middles <= times[at]) & (times[at] - middles <= local_steps(times)[at])
+    within = (middles <= times[at]) & (times[at] - middles <= local_steps(times, daily)[at])
     held = np.where(within, values[at], np.nan)
     hour_of = np.ceil((times - ends[0]) / HOUR).astype(int)
     in_hour = pd.Series(values).groupby(hour_of).agg(["mean", "size"]).reindex(range(len(ends)))

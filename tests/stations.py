@@ -1,0 +1,40 @@
+"""Small records of rain at a station, made without a file."""
+
+import numpy as np
+import pandas as pd
+
+from hydro_est.config.station_rain import StationRainStudy
+from hydro_est.standardize.station_rain.series import hourly_series
+from hydro_est.store.readings import Readings
+
+START = pd.Timestamp("2020-01-01")
+
+
+def rows(hours, values, variable="precipitation", site="A", start=None):
+    """Readings stamped so many hours into 2020."""
+
+    def times(offsets):
+        return START + pd.to_timedelta(np.asarray(offsets, dtype=float), unit="h").round("s")
+
+    columns = {"site": site, "variable": variable, "time": times(hours), "flag": 0}
+    starts = times(np.full(len(hours), np.nan) if start is None else start)
+    return pd.DataFrame(columns | {"value": np.asarray(values, dtype=float), "start": starts})
+
+
+def hourly_rows(values, **labels):
+    return rows(1 + np.arange(len(values)), values, **labels)
+
+
+def series_of(*parts, daily=False, **settings):
+    table = pd.concat(parts, ignore_index=True)
+    columns = ["name", "lat", "lon", "elevation", "x_km", "y_km"]
+    sites = pd.DataFrame(np.nan, index=table["site"].unique(), columns=columns)
+    study = StationRainStudy(kind="station_rain", observations={"path": "gauge.csv"}, **settings)
+    return hourly_series(Readings(table, sites, {}, None, daily, []), study)
+
+
+def showers(hours, seed=0):
+    """Intermittent, skewed hourly rain in tenths of a mm."""
+    random = np.random.default_rng(seed)
+    latent = np.convolve(random.normal(size=hours + 7), np.ones(8) / np.sqrt(8), "valid")
+    return (3 * np.maximum(latent + 0.3 * random.normal(size=hours) - 0.7, 0) ** 1.5).round(1)
