@@ -1,0 +1,134 @@
+"""The system (1)-(2), and the rules by which its changes are sought."""
+
+from dataclasses import dataclass
+from typing import Literal
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from hydro_est.core.arrays import Array
+from hydro_est.errors import InputError
+
+
+@dataclass(frozen=True)
+class System:
+    """x(k) = Phi x(k-1) + u and y(k) = H x(k) + w, for n states and m readings a step.
+
+    Each matrix is either one for all steps or has a leading axis of steps. A step's Phi and U
+    lead to it from the step before. A number stands for that multiple of the identity.
+    """
+
+    design: ArrayLike
+    """H: (m, n) or (steps, m, n). For one reading a step, also (n,) or (steps, n)."""
+    observation_noise: ArrayLike
+    """W."""
+    transition: ArrayLike = 1.0
+    """Phi."""
+    process_noise: ArrayLike = 0.0
+    """Gamma U Gamma'."""
+
+    def matrices(self, steps: int, m: int, n: int) -> tuple[Array, Array, Array, Array]:
+        """H, W, Phi and U, checked, each with a leading axis of length 1 or `steps`."""
+        design = np.asarray(self.design, dtype=float)
+        if m == 1 and design.ndim < 3:
+            design = np.atleast_1d(design)[..., None, :]
+        return (
+            _stack("design", design, steps, (m, n)),
+            _stack("observation_noise", self.observation_noise, steps, (m, m)),
+            _stack("transition", self.transition, steps, (n, n)),
+            _stack("process_noise", self.process_noise, steps, (n, n)),
+        )
+
+
+def _stack(name: str, given: ArrayLike, steps: int, shape: tuple[int, int]) -> Array:
+    matrix = np.asarray(given, dtype=float)
+    if matrix.ndim < 2:
+        matrix = matrix.reshape(-1, 1, 1) * np.eye(*shape)
+    if matrix.shape not in (shape, (1, *shape), (steps, *shape)):
+        raise InputError(
+            f"{name} has shape {np.shape(given)}, but needs {shape} or {(steps, *shape)}."
+        )
+    if not np.isfinite(matrix).all():
+        raise InputError(f"{name} must be finite. Mark a missing reading by NaN in the readings.")
+    return matrix.reshape(-1, *shape)
+
+
+@dataclass(frozen=True)
+class ChangeTest:
+    """One likelihood-ratio test. `ChangeTest(window=l)` is the paper's."""
+
+    window: int
+    """l: how many steps' innovations are summed."""
+    spread: tuple[float, ...] | None = None
+    """The prior standard deviation of each state's change: 0 if it has none, inf if any size.
+
+    By default every state may change by any amount.
+    """
+    fixed: bool = True
+    """Test only an onset at the window's start; otherwise take the best onset within it."""
+    stride: int = 1
+    """Test only at every so many steps, which makes a long window cheap."""
+    wait: int | None = None
+    """Steps from the alarm to the decision; by default the paper's l - 1."""
+    weight: float = 1.0
+    """Multiplies the index, so that several tests can share one threshold."""
+
+    def __post_init__(self) -> None:
+        if not 1 <= self.stride <= self.window or self.delay < 0 or not self.weight > 0:
+            raise InputError(
+                f"{self} needs 1 <= stride <= window, a wait of 0 or more and a positive weight."
+            )
+        if self.spread is not None and not (min(self.spread) >= 0 and max(self.spread) > 0):
+            raise InputError("spread must not be negative, and must let some state change.")
+
+    @property
+    def delay(self) -> int:
+        return self.window - 1 if self.wait is None else self.wait
+
+    def spreads(self, states: int) -> Array:
+        if self.spread is not None and len(self.spread) != states:
+            raise InputError(f"spread has {len(self.spread)} values for {states} states.")
+        return np.full(states, np.inf) if self.spread is None else np.array(self.spread, float)
+
+
+@dataclass(frozen=True)
+class Volatility:
+    """Lets the noise follow the record: W and part of U are scaled by the recent innovations."""
+
+    rate: float = 0.0
+    """The weight of the newest innovation in the scale; 0 keeps the noise as given."""
+    states: int = 0
+    """How many leading states have their noise scaled."""
+    least_scale: float = 1.0
+    least_noise: float = 0.0
+    """W is never scaled below this: the variance of rounding."""
+
+    def __post_init__(self) -> None:
+        if not (0 <= self.rate < 1 and 0 < self.least_scale <= 1 and self.least_noise >= 0):
+            raise InputError(f"{self} needs 0 <= rate < 1, 0 < least_scale <= 1, least_noise >= 0.")
+
+
+@dataclass(frozen=True)
+class Rules:
+    """When an alarm is raised, and what is then decided. With no tests, the ordinary filter."""
+
+    tests: tuple[ChangeTest, ...] = ()
+    threshold: float = np.inf
+    """eta in (17)."""
+    onset: Literal["compare", "paper"] = "compare"
+    """Date a change by comparing onsets on the same data, or by the paper's largest index (18)."""
+    longest_spike: int = 0
+    """An excursion of up to this many steps is set aside as a spike."""
+    volatility: Volatility = Volatility()
+
+    def __post_init__(self) -> None:
+        if not self.threshold > 0:
+            raise InputError(f"the threshold must be positive, not {self.threshold}.")
+        if self.onset not in ("compare", "paper"):
+            raise InputError(f"onset must be 'compare' or 'paper', not {self.onset!r}.")
+
+    @property
+    def memory(self) -> int:
+        """How many past steps a decision can reach back to."""
+        reach = max((test.window + test.delay for test in self.tests), default=0)
+        return 2 * (reach + self.longest_spike) + 1
