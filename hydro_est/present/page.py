@@ -81,6 +81,10 @@ def number(value: float, digits: int = 3) -> str:
     return f"{value:,.{max(digits - 1 - math.floor(math.log10(abs(value))), 0)}f}"
 
 
+def percent(share: float) -> str:
+    return f"{share:.0%}" if math.isfinite(share) else "–"
+
+
 def checks_table(job: Job[Study]) -> Table:
     """The pass/fail table of every model's fit, with the failures in bold."""
     rows = [

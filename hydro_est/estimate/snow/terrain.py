@@ -18,23 +18,22 @@ from hydro_est.core.season import SiteState
 from hydro_est.core.surface import Layer, Surface, unknown_mean
 from hydro_est.estimate.snow.field import Estimate, Field, Heights
 
-RISE_PER_KM = 0.75
+RISE_PER_KM = 0.73
 """The usual gain in the square root of SWE with elevation, as a share of its mean at the sites."""
-USUAL_SCATTER = 0.2
+USUAL_SCATTER = 0.28
 """The usual square root of the kernel's scale, as a share of the same mean."""
 SITES_OF_EXPERIENCE = 6
 
 
 @dataclass(frozen=True)
 class TerrainKernel:
-    """A field of some tens of km, one of some hundreds, a slope that varies, and site effects."""
+    """A rough local field, a smooth wide one, a slope that varies, and each site's own quirk."""
 
-    range_km: float = 90.0
-    smoothness: float = 1.4
-    wide: float = 6.0
-    wide_range_km: float = 500.0
-    slope: float = 0.4
-    nugget: float = 0.18
+    range_km: float = 120.0
+    wide: float = 4.0
+    wide_range_km: float = 300.0
+    slope: float = 0.35
+    nugget: float = 0.17
     summit: float = 3.0
     """Variance for each squared km that a place stands above the sites."""
 
@@ -58,7 +57,7 @@ class TerrainKernel:
     def _shared(self, first: Array, second: Array, distance: Array) -> Array:
         wide = np.exp(np.square(distance) * (-1 / self.wide_range_km**2))
         wide *= self.wide + self.slope * np.outer(first[:, 2], second[:, 2])
-        wide += np.exp(-((distance / self.range_km) ** self.smoothness))
+        wide += np.exp(distance * (-1 / self.range_km))
         return wide + self.summit * np.outer(first[:, 3], second[:, 3])
 
 

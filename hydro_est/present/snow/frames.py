@@ -9,6 +9,7 @@ from hydro_est.estimate.snow.areas import BAND_M
 from hydro_est.validate.scores import score
 
 AMOUNTS = ["mean", "sd", "lower", "upper"]
+DEPTHS = [*AMOUNTS, "normal", "observed", "expected"]
 VOLUMES = ["volume_m3", "volume_sd_m3", "volume_lower_m3", "volume_upper_m3"]
 _OF_AN_AREA = [*AMOUNTS, *VOLUMES, "normal", "percent_of_normal", "area_km2"]
 _SUSPECT_SD, _SUSPECT_MM = 6.0, 50.0

@@ -22,7 +22,6 @@ from hydro_est.store.tables import write_csv
 from hydro_est.validate.comparison import compare_models
 from hydro_est.validate.scores import score
 
-DEPTHS = [*frames.AMOUNTS, "normal", "observed", "expected"]
 _ALL_MODELS_TOGETHER: dict[str, Callable[[xr.Dataset], pd.DataFrame]] = {
     "bands.csv": frames.band_frame,
     "forecast.csv": frames.forecast_frame,
@@ -43,13 +42,13 @@ def run(job: Job[SnowStudy]) -> None:
         for model in study.models:
             estimates = read_dataset(job.paths.estimate(model))
             write_csv(
-                in_output_units(frames.basin_frame(estimates), DEPTHS, study),
+                in_output_units(frames.basin_frame(estimates), frames.DEPTHS, study),
                 basins / f"{model}.csv",
             )
             for name, frame in _ALL_MODELS_TOGETHER.items():
                 parts[name].append(frame(estimates).assign(model=model))
     for name, tables in parts.items():
-        write_csv(in_output_units(_model_first(tables), DEPTHS, study), folder / name)
+        write_csv(in_output_units(_model_first(tables), frames.DEPTHS, study), folder / name)
 
 
 def parameters_in_output_units(job: Job[Study]) -> pd.DataFrame:
