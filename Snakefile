@@ -14,6 +14,7 @@ include: "workflow/rules/download.smk"
 include: "workflow/rules/data.smk"
 include: "workflow/rules/models.smk"
 include: "workflow/rules/present.smk"
+include: "workflow/rules/batch.smk"
 
 
 rule all:

@@ -29,7 +29,9 @@ SITES_IN_A_REGION, WIDEST_KM = 15, 130.0
 def regions(cube: xr.Dataset, reserved: set[str]) -> Iterator[list[str]]:
     """The tightest cluster of long records, then the tightest of the rest, and so on."""
     seen = cube["swe"].isel(week=-1, drop=True).notnull()
-    long = ((seen & cube["is_fit"]).sum("year") >= 19) & ((seen & cube["is_test"]).sum("year") >= 12)
+    long = ((seen & cube["is_fit"]).sum("year") >= 19) & (
+        (seen & cube["is_test"]).sum("year") >= 12
+    )
     free = cube.sel(site=long & ~cube["site"].isin(list(reserved)))
     names, xy = free["site"].to_numpy(), np.column_stack([free["x_km"], free["y_km"]])
     while len(names) >= SITES_IN_A_REGION:

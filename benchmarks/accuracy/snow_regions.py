@@ -1,7 +1,7 @@
 """Sum up a run of the five regions, and set its basin means beside the University of Arizona's.
 
-    ./run snakemake --cores all --configfile ../shared/studies/five_regions.yaml
-    ./run python -m benchmarks.accuracy.snow_regions [RESULTS_DIR]
+./run snakemake --cores all --configfile ../shared/studies/five_regions.yaml
+./run python -m benchmarks.accuracy.snow_regions [RESULTS_DIR]
 """
 
 import sys

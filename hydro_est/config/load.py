@@ -1,7 +1,7 @@
 """Study files to checked studies."""
 
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
@@ -36,6 +36,7 @@ class Batch:
     results_dir: Path
     studies: dict[str, Study]
     refused: dict[str, str]
+    bundled: bool = False
 
     def require_all(self) -> None:
         if self.refused:
@@ -54,7 +55,7 @@ def load_batch(
     documents = [read_document(path) for path in paths]
     layers = [*(document.content for document in documents), overrides or {}]
     if examples and not any("studies" in layer for layer in layers):
-        return load_batch([*examples, *paths], overrides)
+        return replace(load_batch([*examples, *paths], overrides), bundled=True)
     merged: dict[str, Any] = {}
     for layer in layers:
         merged = _merge(merged, layer)

@@ -11,6 +11,7 @@ from pathlib import Path
 from hydro_est.config.kinds import study_class
 from hydro_est.config.study import Study
 from hydro_est.errors import InputError
+from hydro_est.pipeline.recovery import disk_is_full, sole_writer
 from hydro_est.pipeline.steps import STEPS, module_of, visible_part
 from hydro_est.store.job import Job
 from hydro_est.store.json_file import read_json, write_json
@@ -18,6 +19,8 @@ from hydro_est.store.layout import Layout
 
 FAILURE = "Error: "
 """Starts the last paragraph of a failed job's log."""
+DISK_FULL = "the disk is full. Free some space and run again; finished steps are kept."
+SUMMARY_MODULE = "hydro_est.present.summary"
 
 
 def save_settings(study: Study, paths: Layout) -> None:
@@ -36,31 +39,37 @@ def run_step(step: str, study: Study, paths: Layout, model: str = "", threads: i
 
 def main(arguments: list[str] | None = None) -> int:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("step", choices=[*STEPS, "simulate"])
-    parser.add_argument("folder", type=Path, help="the study's folder, or the simulated kind's")
+    parser.add_argument("step", choices=[*STEPS, "simulate", "summary"])
+    parser.add_argument("folder", type=Path, help="the folder that the step writes in")
     parser.add_argument("--model", default="")
     parser.add_argument("--threads", type=int, default=1)
     job = parser.parse_args(arguments)
     os.environ["NUMBA_NUM_THREADS"] = str(job.threads)  # Snakemake sets only the BLAS's
     try:
-        if job.step == "simulate":
-            import_module(f"hydro_est.simulate.{job.folder.name}").write(job.folder)
-        else:
-            paths = Layout(job.folder)
-            run_step(job.step, load_settings(paths), paths, job.model, job.threads)
+        with sole_writer(job.folder / ".locks" / f"{job.step}.{job.model}"):
+            _dispatch(job.step, job.folder, job.model, job.threads)
     except Exception as error:
         subject = f"study '{job.folder.name}'" + (f", model '{job.model}'" if job.model else "")
-        print(f"{FAILURE}{subject}: {_explain(error, job.step)}", file=sys.stderr)
+        print(f"{FAILURE}{subject}: {_explain(error, job.step, job.folder)}", file=sys.stderr)
         return 1
     return 0
 
 
-def _explain(error: Exception, step: str) -> str:
+def _dispatch(step: str, folder: Path, model: str, threads: int) -> None:
+    if step == "simulate":
+        import_module(f"hydro_est.simulate.{folder.name}").write(folder)
+    elif step == "summary":
+        import_module(SUMMARY_MODULE).write(folder)
+    else:
+        run_step(step, load_settings(Layout(folder)), Layout(folder), model, threads)
+
+
+def _explain(error: Exception, step: str, folder: Path) -> str:
     if isinstance(error, InputError):
         return str(error)
     if isinstance(error, MemoryError):
         return f"the {step} step ran out of memory. Use fewer sites or a larger grid.cell_km."
-    if isinstance(error, OSError) and error.errno in (errno.ENOSPC, errno.EDQUOT):
-        return "the disk is full. Free some space and run again; finished steps are kept."
+    if getattr(error, "errno", None) in (errno.ENOSPC, errno.EDQUOT) or disk_is_full(folder):
+        return DISK_FULL
     traceback.print_exception(error)
     return f"the {step} step failed unexpectedly ({error!r}). Its log has the details."

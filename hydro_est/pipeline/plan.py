@@ -11,10 +11,13 @@ from hydro_est import __version__
 from hydro_est.config.load import Batch
 from hydro_est.config.source import Source
 from hydro_est.config.study import NetworkStudy, Study
-from hydro_est.pipeline.execute import FAILURE, save_settings
+from hydro_est.pipeline.execute import DISK_FULL, FAILURE, save_settings
 from hydro_est.pipeline.fingerprint import code_digest
+from hydro_est.pipeline.recovery import disk_is_full
+from hydro_est.pipeline.resources import Size
 from hydro_est.pipeline.steps import module_of, visible_part
-from hydro_est.store.layout import Layout
+from hydro_est.store.json_file import write_json
+from hydro_est.store.layout import Layout, SummaryLayout
 
 COMMON_TABLES = ("parameters.csv", "scores.csv", "held_out.parquet", "about.json")
 
@@ -62,11 +65,25 @@ class Plan:
         """The output of an optional step, if the study has it."""
         return [getattr(self.paths(name), step)] if step in self.study(name).extra_steps else []
 
+    def reports(self) -> list[Path]:
+        return [self.paths(name).report for name in self.batch.studies]
+
     def targets(self) -> list[Path]:
-        names = self.batch.studies
-        return [
-            path for name in names for path in (self.paths(name).report, *self.extra(name, "maps"))
-        ]
+        maps = [path for name in self.batch.studies for path in self.extra(name, "maps")]
+        return [*self.reports(), *maps, *([self.summary.complete] if self.is_batch else [])]
+
+    @property
+    def is_batch(self) -> bool:
+        """Whether there are studies to compare. The bundled examples have nothing in common."""
+        return len(self.batch.studies) + len(self.batch.refused) > 1 and not self.batch.bundled
+
+    @property
+    def summary(self) -> SummaryLayout:
+        return SummaryLayout(self.batch.results_dir / "_summary")
+
+    def size(self, name: str) -> Size:
+        study = self.study(name)
+        return Size.of(self.files([*study.reading_sources(), *study.map_sources()]))
 
     def tables(self, name: str) -> list[Path]:
         return [self.paths(name).tables / table for table in COMMON_TABLES]
@@ -87,16 +104,36 @@ class Plan:
         """Leave each study's settings where its jobs find them, and forget old failures."""
         for name, study in self.batch.studies.items():
             save_settings(study, self.paths(name))
-        for log in self._failed_logs():
+        for log in self._failed_logs(self._folders()):
             log.unlink()
+        if self.is_batch:
+            self.list_members({})
+
+    def list_members(self, problems: dict[str, str]) -> None:
+        """Tell the summary which studies there are, and what stopped any of them."""
+        members = dict.fromkeys(self.batch.studies, "") | self.batch.refused | problems
+        write_json({"studies": members}, self.summary.members)
+
+    def unfinished(self) -> dict[str, str]:
+        """The first message of each study that has a failed job."""
+        logs = {name: self._failed_logs([self.paths(name).logs]) for name in self.batch.studies}
+        return {name: _message(found[0]) for name, found in logs.items() if found}
 
     def failures(self) -> list[str]:
-        """The message of each job that failed."""
-        return [_message(log) for log in self._failed_logs()]
+        """What stopped the run, with a cause that several jobs share told once."""
+        if disk_is_full(self.batch.results_dir):
+            return [f"{FAILURE}{DISK_FULL}"]
+        messages = reversed([_message(log) for log in self._failed_logs(self._folders())])
+        by_cause = {
+            re.sub(r", model '[^']*'", "", message, count=1): message for message in messages
+        }
+        return list(reversed(by_cause.values()))
 
-    def _failed_logs(self) -> list[Path]:
-        logs = (log for name in self.batch.studies for log in self.paths(name).logs.rglob("*.log"))
-        return sorted(log for log in logs if _message(log))
+    def _folders(self) -> list[Path]:
+        return [*(self.paths(name).logs for name in self.batch.studies), self.summary.root]
+
+    def _failed_logs(self, folders: list[Path]) -> list[Path]:
+        return sorted(log for folder in folders for log in folder.rglob("*.log") if _message(log))
 
 
 def _message(log: Path) -> str:

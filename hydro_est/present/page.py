@@ -18,6 +18,7 @@ from hydro_est.present.style import ORANGE
 from hydro_est.store.atomic import atomic_folder, write_text
 from hydro_est.store.fits import read_fit
 from hydro_est.store.job import Job
+from hydro_est.store.json_file import write_json
 from hydro_est.store.version import FORMAT_VERSION
 
 
@@ -99,12 +100,13 @@ def checks_table(job: Job[Study]) -> Table:
 
 
 def write_report(report: Report, job: Job[Study]) -> None:
-    """Write figures/ and report.html, which ends with the study's provenance."""
+    """Write figures/, report.html with the study's provenance, and the answer for a summary."""
     provenance = {
         "settings": json.dumps(job.study.model_dump(mode="json", exclude_none=True), indent=2),
         "checksums": job.checksums(),
     }
     title = job.study.title or job.name.replace("_", " ").capitalize()
+    write_json({"subject": report.subject, "answer": report.answer[0]}, job.paths.answer)
     write_page(report, title, job.study.simulated, job.paths.report, job.paths.figures, provenance)
 
 

@@ -48,4 +48,5 @@ def write_common_tables(
     write_parquet(held_out, folder / "held_out.parquet", about)
     write_csv(scores, folder / "scores.csv")
     write_csv(parameters, folder / "parameters.csv")
-    write_json({**about, "input_checksums": job.checksums()}, folder / "about.json")
+    record = {**about, "models": list(job.study.models), "input_checksums": job.checksums()}
+    write_json(record, folder / "about.json")

@@ -31,6 +31,10 @@ class Layout:
         return self.root / "work" / "baselines.parquet"
 
     @property
+    def answer(self) -> Path:
+        return self.root / "work" / "answer.json"
+
+    @property
     def series(self) -> Path:
         return self.root / "series.nc"
 
@@ -66,3 +70,23 @@ class Layout:
 
     def held_out(self, model: str) -> Path:
         return self.root / "work" / "held_out" / f"{model}.parquet"
+
+
+@dataclass(frozen=True)
+class SummaryLayout:
+    """The folder that compares the studies of a run. It stands beside theirs."""
+
+    root: Path
+
+    @property
+    def members(self) -> Path:
+        return self.root / "members.json"
+
+    @property
+    def report(self) -> Path:
+        return self.root / "report.html"
+
+    @property
+    def complete(self) -> Path:
+        """Written last, and only when no study is missing."""
+        return self.root / "about.json"

@@ -45,7 +45,9 @@ def write_csv(frame: pd.DataFrame, path: Path) -> None:
     The cells are formatted by Arrow: pandas takes ten times as long over years of hours.
     """
     comma, nothing = (pa.scalar(text, pa.large_string()) for text in (",", ""))
-    columns = [_cells(column).cast(pa.large_string()).fill_null(nothing) for _, column in frame.items()]
+    columns = [
+        _cells(column).cast(pa.large_string()).fill_null(nothing) for _, column in frame.items()
+    ]
     lines = pc.binary_join_element_wise(*columns, comma)
     with atomic(path) as partial, partial.open("w", encoding="utf-8", newline="") as file:
         file.write(",".join(_as_text(name) for name in frame.columns) + "\n")
@@ -62,7 +64,9 @@ def _cells(column: pd.Series) -> pa.Array:
 
 
 def _to_eight_digits(values: np.ndarray) -> np.ndarray:
-    size = np.log10(np.abs(values), out=np.zeros_like(values), where=np.isfinite(values) & (values != 0))
+    size = np.log10(
+        np.abs(values), out=np.zeros_like(values), where=np.isfinite(values) & (values != 0)
+    )
     decimals = np.minimum(7 - np.floor(size), 22)  # higher powers of ten are not exact
     up, down = 10 ** np.maximum(decimals, 0), 10 ** np.maximum(-decimals, 0)
     return np.round(values * up / down) * down / up + 0.0

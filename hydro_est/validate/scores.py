@@ -45,3 +45,15 @@ def score(held_out: pd.DataFrame, by: Sequence[str] = ("model", "task")) -> pd.D
     scores = groups.mean().assign(n=groups.size())
     scores[["crv2", "rmse"]] **= 0.5
     return scores[SCORE_COLUMNS].reset_index()
+
+
+def best_model(scores: pd.DataFrame, models: Sequence[str]) -> str:
+    """Of `models`, the one with the least geometric mean RMSE over the tasks that all have.
+
+    Without scores, the first.
+    """
+    logs = scores[scores["model"].isin(models)].assign(
+        log=lambda rows: np.log(rows["rmse"].astype(float) + 1e-9)
+    )
+    by_task = logs.groupby(["model", "task"], sort=False)["log"].mean().unstack().dropna(axis=1)
+    return models[0] if by_task.empty else str(by_task.mean(axis=1).idxmin())

@@ -1,16 +1,21 @@
 # Check the study files before any job starts, and name what the rules share.
 
 import shlex
+import subprocess
 import sys
 from pathlib import Path
 
 from hydro_est.config.load import SIMULATED_DATA, load_batch
 from hydro_est.config.study import NetworkStudy
 from hydro_est.errors import InputError
+from hydro_est.pipeline.execute import SUMMARY_MODULE
 from hydro_est.pipeline.fingerprint import code_digest
 from hydro_est.pipeline.plan import COMMON_TABLES, Plan
+from hydro_est.pipeline.recovery import claim_directory
 
 PROJECT = Path(workflow.basedir)
+RUN_STEP = [sys.executable, str(PROJECT / "workflow/scripts/run_step.py")]
+MODEL_OPTION = "--model {wildcards.model:q}"
 
 
 def load_plan():
@@ -18,24 +23,50 @@ def load_plan():
     examples = sorted(PROJECT.glob("config/examples/*.yaml"))
     try:
         batch = load_batch(workflow.configfiles, workflow.config_settings.config, examples)
-        batch.require_all()
+        if workflow.is_main_process and not (keeps_going() and batch.studies):
+            batch.require_all()
     except InputError as error:
         sys.exit(f"Error: {error}")
     return Plan(batch)
 
 
-def step_command(step, folder="{params.folder:q}", options=""):
-    script = shlex.join([sys.executable, str(PROJECT / "workflow/scripts/run_step.py")])
-    return f"{script} {step} {folder} {options} --threads {{threads}} >{{log:q}} 2>&1"
+def keeps_going():
+    return bool(workflow.execution_settings and workflow.execution_settings.keep_going)
+
+
+def step_command(step, options=""):
+    arguments = f"{step} {{params.folder:q}} {options} --threads {{threads}}"
+    return f"{shlex.join(RUN_STEP)} {arguments} >{{log:q}} 2>&1"
 
 
 def study_folder(wildcards):
     return str(plan.paths(wildcards.study).root)
 
 
+def memory(wildcards, attempt):
+    return plan.size(wildcards.study).mem_mb(attempt)
+
+
+def minutes(wildcards, attempt):
+    return plan.size(wildcards.study).runtime(attempt)
+
+
+def cores(wildcards):
+    return plan.size(wildcards.study).threads()
+
+
+def cluster_job(part):
+    """On a cluster a small study is one job; a large one is its data, each model, and its report."""
+    return lambda wildcards: "study" if plan.size(wildcards.study).is_small else part
+
+
 plan = load_plan()
 STUDY = plan.paths("{study}")
-MODEL_OPTION = "--model {wildcards.model:q}"
+
+if workflow.is_main_process and workflow.dag_settings:
+    # Every output appears whole or not at all, so after a kill it is always safe to carry on.
+    workflow.dag_settings.force_incomplete = True
+    claim = claim_directory(Path(".snakemake"))
 
 
 wildcard_constraints:
@@ -44,8 +75,15 @@ wildcard_constraints:
 
 
 onstart:
-    plan.start()
+    try:
+        plan.start()
+    except OSError as error:
+        sys.exit(f"Error: cannot write in '{plan.batch.results_dir}': {error.strerror}.")
 
 
 onerror:
-    print("", *plan.failures(), sep="\n", file=sys.stderr)
+    if plan.is_batch and keeps_going():
+        plan.list_members(plan.unfinished())
+        subprocess.run([*RUN_STEP, "summary", plan.summary.root], check=False)
+    refusals = [f"Error: {reason}" for reason in plan.batch.refused.values()]
+    print("", *refusals, *plan.failures(), sep="\n", file=sys.stderr)

@@ -9,6 +9,11 @@ rule read:
         STUDY.checksums,
     log:
         STUDY.logs / "read.log",
+    group:
+        cluster_job("data")
+    resources:
+        mem_mb=memory,
+        runtime=minutes,
     params:
         folder=study_folder,
         recipe=plan.recipe("read"),
@@ -24,6 +29,11 @@ rule domain:
         STUDY.domain,
     log:
         STUDY.logs / "domain.log",
+    group:
+        cluster_job("data")
+    resources:
+        mem_mb=memory,
+        runtime=minutes,
     params:
         folder=study_folder,
         recipe=plan.recipe("domain"),
@@ -45,6 +55,11 @@ for kind, study_class in plan.kinds().items():
             STUDY.logs / "standardize.log",
         wildcard_constraints:
             study=plan.names_pattern(kind),
+        group:
+            cluster_job("data")
+        resources:
+            mem_mb=memory,
+            runtime=minutes,
         params:
             folder=study_folder,
             recipe=plan.recipe("standardize"),

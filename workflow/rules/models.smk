@@ -8,6 +8,12 @@ rule fit:
         STUDY.fit("{model}"),
     log:
         STUDY.logs / "fit/{model}.log",
+    group:
+        cluster_job("model")
+    threads: cores
+    resources:
+        mem_mb=memory,
+        runtime=minutes,
     params:
         folder=study_folder,
         recipe=plan.recipe("fit"),
@@ -23,6 +29,12 @@ rule estimate:
         STUDY.estimate("{model}"),
     log:
         STUDY.logs / "estimate/{model}.log",
+    group:
+        cluster_job("model")
+    threads: cores
+    resources:
+        mem_mb=memory,
+        runtime=minutes,
     params:
         folder=study_folder,
         recipe=plan.recipe("estimate"),
@@ -38,6 +50,12 @@ rule validate:
         STUDY.held_out("{model}"),
     log:
         STUDY.logs / "validate/{model}.log",
+    group:
+        cluster_job("model")
+    threads: cores
+    resources:
+        mem_mb=memory,
+        runtime=minutes,
     params:
         folder=study_folder,
         recipe=plan.recipe("validate"),
@@ -52,6 +70,11 @@ rule baselines:
         STUDY.baselines,
     log:
         STUDY.logs / "baselines.log",
+    group:
+        cluster_job("report")
+    resources:
+        mem_mb=memory,
+        runtime=minutes,
     params:
         folder=study_folder,
         recipe=plan.recipe("baselines"),

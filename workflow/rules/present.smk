@@ -16,6 +16,11 @@ for kind, study_class in plan.kinds().items():
             STUDY.logs / "tables.log",
         wildcard_constraints:
             study=plan.names_pattern(kind),
+        group:
+            cluster_job("report")
+        resources:
+            mem_mb=memory,
+            runtime=minutes,
         params:
             folder=study_folder,
             recipe=plan.recipe("tables"),
@@ -28,9 +33,15 @@ rule report:
         lambda w: plan.model_results(w.study) + plan.tables(w.study),
     output:
         STUDY.report,
+        STUDY.answer,
         directory(STUDY.figures),
     log:
         STUDY.logs / "report.log",
+    group:
+        cluster_job("report")
+    resources:
+        mem_mb=memory,
+        runtime=minutes,
     params:
         folder=study_folder,
         recipe=plan.recipe("report"),
@@ -46,6 +57,11 @@ rule maps:
         directory(STUDY.maps),
     log:
         STUDY.logs / "maps.log",
+    group:
+        cluster_job("report")
+    resources:
+        mem_mb=memory,
+        runtime=minutes,
     params:
         folder=study_folder,
         recipe=plan.recipe("maps"),

@@ -9,6 +9,10 @@ for kind, study_class in plan.kinds().items():
             [f"{SIMULATED_DATA}/{kind}/{file}" for file in study_class.simulated_files],
         log:
             f"{SIMULATED_DATA}/{kind}.log",
+        localrule: True
+        resources:
+            mem_mb=1000,
+            runtime=5,
         params:
             folder=f"{SIMULATED_DATA}/{kind}",
             code=code_digest(f"hydro_est.simulate.{kind}"),

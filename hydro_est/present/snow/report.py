@@ -18,7 +18,7 @@ from hydro_est.present.page import (
 from hydro_est.present.snow import frames
 from hydro_est.present.snow.exploration import exploratory_plots, variogram_plots
 from hydro_est.present.snow.results import Results
-from hydro_est.present.snow.skill import skill_sentence, skill_section
+from hydro_est.present.snow.skill import skill_section, skill_sentence
 from hydro_est.present.snow.tables import parameters_in_output_units
 from hydro_est.present.snow.water import basin_section, map_section, volume
 from hydro_est.store.job import Job
@@ -55,12 +55,16 @@ def _basin_answer(results: Results) -> tuple[str, list[Headline]]:
         f"{results.depth(top['mean'])} of water on average, or {volume(top['volume_m3'])} "
         f"(90% interval: {number(top['lower'])} to {results.depth(top['upper'])})"
     )
-    of_normal = _of_normal((latest["mean"] * latest["area_km2"]).sum(), (latest["normal"] * latest["area_km2"]).sum())
+    of_normal = _of_normal(
+        (latest["mean"] * latest["area_km2"]).sum(), (latest["normal"] * latest["area_km2"]).sum()
+    )
     normal = Headline(percent(of_normal), f"of the {results.years('is_fit')} mean")
     comparison = f" That is {normal.value} {normal.label}." if np.isfinite(of_normal) else ""
     if len(latest) == 1:
         answer = f"On {results.day} the snow in {top['basin']} held {water}.{comparison}"
-        depth = Headline(results.depth(top["mean"]), f"basin mean, ± {results.depth(top['sd'])} (one sd)")
+        depth = Headline(
+            results.depth(top["mean"]), f"basin mean, ± {results.depth(top['sd'])} (one sd)"
+        )
         return answer, [depth, Headline(volume(top["volume_m3"]), "water in the snowpack"), normal]
     total = volume(latest["volume_m3"].sum())
     answer = (
@@ -110,8 +114,14 @@ def _outlook(results: Results) -> Section:
     return Section(
         "Next week, and the network",
         [
-            Table(new, f"Where new sites would most cut the error of {area}, each on top of the last"),
-            Table(worth.set_axis(["Site", "Error rises by"], axis=1), f"The sites that {area} would miss most", folded=True),
+            Table(
+                new, f"Where new sites would most cut the error of {area}, each on top of the last"
+            ),
+            Table(
+                worth.set_axis(["Site", "Error rises by"], axis=1),
+                f"The sites that {area} would miss most",
+                folded=True,
+            ),
             Table(forecast, f"Forecast at each site for a week after {results.day}", folded=True),
         ],
     )
@@ -121,8 +131,13 @@ def _fits(results: Results) -> Section:
     parameters = parameters_in_output_units(results.job)
     listed = parameters.assign(text=parameters["parameter"] + " " + parameters["value"].map(number))
     by_model = listed.groupby("model", sort=False)["text"].agg(", ".join).reset_index()
-    table = Table(by_model.set_axis(["Model", "Parameters"], axis=1), f"Distances are in km, and c1 is for {results.units}")
-    return Section("The fitted models", [*variogram_plots(results), table, checks_table(results.job)])
+    table = Table(
+        by_model.set_axis(["Model", "Parameters"], axis=1),
+        f"Distances are in km, and c1 is for {results.units}",
+    )
+    return Section(
+        "The fitted models", [*variogram_plots(results), table, checks_table(results.job)]
+    )
 
 
 def _quality(results: Results) -> Section:
@@ -140,4 +155,6 @@ def _quality(results: Results) -> Section:
         f"{len(suspects):,} weekly readings are far from what the site's past and its neighbours "
         "imply. They were kept: a local storm can look the same as a fault."
     )
-    return Section("Data quality", [Notes(notes), Table(shown, "The most suspect readings", folded=True)])
+    return Section(
+        "Data quality", [Notes(notes), Table(shown, "The most suspect readings", folded=True)]
+    )

@@ -17,7 +17,7 @@ from hydro_est.store.domain import Domain, read_domain
 from hydro_est.store.job import Job
 from hydro_est.store.netcdf import read_dataset
 from hydro_est.store.tables import read_parquet
-from hydro_est.validate.scores import score
+from hydro_est.validate.scores import best_model, score
 
 
 @dataclass(frozen=True)
@@ -44,10 +44,7 @@ class Results:
 
     @cached_property
     def best(self) -> str:
-        """The model with the least geometric mean RMSE over the tasks; without scores, the first."""
-        scores = self.scores[self.scores["model"].isin(self.job.study.models)]
-        rmse = scores.pivot_table("rmse", "model", "task", sort=False).dropna(axis=1)
-        return next(iter(self.job.study.models)) if rmse.empty else np.log(rmse + 1e-9).mean(axis=1).idxmin()
+        return best_model(self.scores, list(self.job.study.models))
 
     @cached_property
     def estimates(self) -> xr.Dataset:
@@ -61,7 +58,9 @@ class Results:
     @property
     def latest(self) -> pd.DataFrame:
         """The basins on the last map's date, the one with most water first."""
-        return self.basins[self.basins["time"] == self.date].sort_values("volume_m3", ascending=False)
+        return self.basins[self.basins["time"] == self.date].sort_values(
+            "volume_m3", ascending=False
+        )
 
     @property
     def date(self) -> pd.Timestamp:

@@ -26,7 +26,11 @@ def skill_sentence(results: Results) -> str:
         return _NOT_VALIDATED
     task = next(task for task in QUESTIONS if task in scores.index)
     count, row = len(results.job.study.models), scores.loc[task]
-    verdict = f"Of {count} models, {results.best} did best" if count > 1 else f"The model {results.best} was tested"
+    verdict = (
+        f"Of {count} models, {results.best} did best"
+        if count > 1
+        else f"The model {results.best} was tested"
+    )
     return (
         f"{verdict} on readings that were hidden from it in {results.years('is_test')}. "
         f"Its typical error (RMSE) {QUESTIONS[task]} was {results.depth(row['rmse'])}, and its "
@@ -48,7 +52,12 @@ def skill_section(results: Results) -> Section:
             "The task 'paper' flatters every model: as in the paper, the hidden site still "
             "counts in its own normal, in the year effect and in the parameters."
         )
-    blocks += [_error_bars(results, tasks), _score_table(results), _paper_table(results), _differences(results)]
+    blocks += [
+        _error_bars(results, tasks),
+        _score_table(results),
+        _paper_table(results),
+        _differences(results),
+    ]
     return Section("Which model did best", blocks)
 
 
@@ -56,8 +65,14 @@ def _error_bars(results: Results, tasks: list[str]) -> Plot:
     models = list(results.scores["model"].unique())[::-1]
     figure, axes = panels(1, len(tasks), height=1.1 + 0.3 * len(models), sharey=True)
     for panel, task in zip(axes, tasks, strict=True):
-        rmse = results.scores[results.scores["task"] == task].set_index("model")["rmse"].reindex(models)
-        bars = panel.barh(models, rmse.fillna(0), color=[BLUE if m == results.best else MUTED for m in models])
+        rmse = (
+            results.scores[results.scores["task"] == task]
+            .set_index("model")["rmse"]
+            .reindex(models)
+        )
+        bars = panel.barh(
+            models, rmse.fillna(0), color=[BLUE if m == results.best else MUTED for m in models]
+        )
         panel.bar_label(bars, rmse.map(number), padding=3, size=8.5)
         panel.set(title=task, xlabel=f"RMSE ({results.units})", xmargin=0.25)
     questions = "; ".join(f"{task}: {QUESTIONS[task]}" for task in tasks)
@@ -66,7 +81,9 @@ def _error_bars(results: Results, tasks: list[str]) -> Plot:
 
 def _score_table(results: Results) -> Table:
     order = {task: rank for rank, task in enumerate(results.scores["task"].unique())}
-    scores = results.scores.sort_values("task", key=lambda tasks: tasks.map(order), kind="stable", ignore_index=True)
+    scores = results.scores.sort_values(
+        "task", key=lambda tasks: tasks.map(order), kind="stable", ignore_index=True
+    )
     units = results.units
     frame = pd.DataFrame(
         {
@@ -78,22 +95,36 @@ def _score_table(results: Results) -> Table:
             "Coverage": scores["coverage"].map(percent),
         }
     )
-    return Table(frame, "The least RMSE of each task is in bold", list(scores.groupby("task")["rmse"].idxmin()))
+    return Table(
+        frame,
+        "The least RMSE of each task is in bold",
+        list(scores.groupby("task")["rmse"].idxmin()),
+    )
 
 
 def _paper_table(results: Results) -> Table:
     table = frames.paper_frame(results.held_out)
     table = table[table["without_site"] != ""]
     caption = f"The paper's Table 2: without the worst site, {''.join(table['without_site'][:1])}"
-    columns = {"model": "Model", "crv1": "CRV1", "crv2": "CRV2", "crv3": f"CRV3, the RMSE ({results.units})"}
+    columns = {
+        "model": "Model",
+        "crv1": "CRV1",
+        "crv2": "CRV2",
+        "crv3": f"CRV3, the RMSE ({results.units})",
+    }
     return Table(table[list(columns)].rename(columns=columns), caption)
 
 
 def _differences(results: Results) -> Table:
-    held_out = results.held_out.sort_values("model", key=lambda names: names != results.best, kind="stable")
+    held_out = results.held_out.sort_values(
+        "model", key=lambda names: names != results.best, kind="stable"
+    )
     pairs = compare_models(held_out).dropna()
     pairs = pairs[pairs["model"] == results.best]
-    verdicts = ["better" if r.upper < 0 else "worse" if r.lower > 0 else "too close to tell" for r in pairs.itertuples()]
+    verdicts = [
+        "better" if r.upper < 0 else "worse" if r.lower > 0 else "too close to tell"
+        for r in pairs.itertuples()
+    ]
     frame = pd.DataFrame(
         {
             "Task": pairs["task"],
@@ -103,4 +134,6 @@ def _differences(results: Results) -> Table:
             f"{results.best} is": verdicts,
         }
     )
-    return Table(frame, "Could the differences be luck? Intervals from resampling whole years", folded=True)
+    return Table(
+        frame, "Could the differences be luck? Intervals from resampling whole years", folded=True
+    )

@@ -37,7 +37,16 @@ def _snow_maps(results: Results) -> Plot:
     read = results.readings_now.to_numpy() / results.mm_per_unit
     domain, sites, units = results.domain, results.sites_xy, results.units
     draw_map(left, domain, mean, sites, label=f"SWE ({units})", vmin=0, site_values=read)
-    draw_map(right, domain, sd, sites, label=f"Standard deviation ({units})", cmap="YlOrBr", vmin=0, hatched=outside)
+    draw_map(
+        right,
+        domain,
+        sd,
+        sites,
+        label=f"Standard deviation ({units})",
+        cmap="YlOrBr",
+        vmin=0,
+        hatched=outside,
+    )
     left.set_title(f"Snow water equivalent, {results.day}")
     right.set_title("Its uncertainty")
     caption = f"From the model {results.best}. Dots are the sites, filled on the left with their readings."
@@ -57,10 +66,19 @@ def _context_maps(results: Results) -> Plot:
     scale = {"label": "% of normal", "cmap": "RdBu", "vmin": 0, "vmax": 200}
     if len(domain.basins) > _MOST_BASINS_PLOTTED:
         snowy = results.latest[results.latest["normal"] * results.mm_per_unit >= _THIN_NORMAL_MM]
-        draw_basin_values(left, domain, snowy.set_index("basin")["percent_of_normal"].to_dict(), sites, **scale)  # type: ignore[arg-type]
+        draw_basin_values(
+            left, domain, snowy.set_index("basin")["percent_of_normal"].to_dict(), sites, **scale
+        )  # type: ignore[arg-type]
     else:
         draw_map(left, domain, share.to_numpy(), sites, **scale)  # type: ignore[arg-type]
-    draw_map(right, domain, normal.to_numpy() / results.mm_per_unit, sites, label=f"SWE ({results.units})", vmin=0)
+    draw_map(
+        right,
+        domain,
+        normal.to_numpy() / results.mm_per_unit,
+        sites,
+        label=f"SWE ({results.units})",
+        vmin=0,
+    )
     left.set_title("Against normal")
     right.set_title(f"Normal, {results.years('is_fit')}")
     caption = (
@@ -76,11 +94,17 @@ def basin_section(results: Results) -> Section:
     names = list(results.latest["basin"][:_MOST_BASINS_PLOTTED])
     bands = results.converted(frames.band_frame(results.estimates))
     bands = bands[bands["basin"] == names[0]].iloc[::-1]
-    labels = [f"{low:,}–{high:,} m" for low, high in zip(bands["bottom_m"], bands["top_m"], strict=True)]
+    labels = [
+        f"{low:,}–{high:,} m" for low, high in zip(bands["bottom_m"], bands["top_m"], strict=True)
+    ]
     latest, many = results.latest, len(results.latest) > 12
     blocks: list[Block] = [
         _history(results, names),
-        Table(_area_table(results, latest, "Basin", latest["basin"]), f"Each basin on {results.day}", folded=many),
+        Table(
+            _area_table(results, latest, "Basin", latest["basin"]),
+            f"Each basin on {results.day}",
+            folded=many,
+        ),
         Table(_area_table(results, bands, "Elevation", labels), f"{names[0]} by elevation"),
         "The intervals hold the error of carrying the sites' readings across the terrain. They "
         "leave out any bias of the sites themselves, which tend to stand in sheltered, snowy spots.",
@@ -112,7 +136,9 @@ def _history(results: Results, names: list[str]) -> Plot:
         left.set(title=name, ylabel=f"Mean SWE ({results.units})", ylim=(0, None))
         right.set_title(f"The week of {results.date.day} {results.date:%B}, each year")
     axes[0].legend(loc="lower left")
-    return Plot("basins", figure, "The latest season, and the same week in every year, with 90% intervals.")
+    return Plot(
+        "basins", figure, "The latest season, and the same week in every year, with 90% intervals."
+    )
 
 
 def _draw_season(axes: Axes, rows: pd.DataFrame) -> None:
