@@ -2,9 +2,9 @@
 
 from typing import ClassVar, Literal, Self
 
-from pydantic import Field, model_validator
+from pydantic import Field, field_validator, model_validator
 
-from hydro_est.config.base import Duration, Name, NonNegative, Positive, Settings, seconds
+from hydro_est.config.base import Duration, Name, NonNegative, Positive, Settings, Years, seconds
 from hydro_est.config.study import Study
 
 
@@ -60,7 +60,7 @@ class AdaptiveModel(Settings):
     onset: Literal["compare", "paper"] = "compare"
     """Date a change by comparing onsets on the same data, or as the paper does.
 
-    `paper` uses the paper's test, with a `window` of 15 unless one is given.
+    `paper`, like `level: false`, uses the paper's test, by default with a `window` of 15.
     """
     robust: bool = True
     """Set spikes aside, allow for rounding, and let the noise follow calm and stormy spells."""
@@ -69,6 +69,10 @@ class AdaptiveModel(Settings):
     @property
     def period_hours(self) -> tuple[float, ...] | None:
         return None if self.periods is None else tuple(seconds(p) / 3600 for p in self.periods)
+
+    @property
+    def uses_papers_test(self) -> bool:
+        return bool(self.window) or self.onset == "paper" or not self.level
 
     @model_validator(mode="after")
     def _check_agreement(self) -> Self:
@@ -97,8 +101,20 @@ class WaterQualityStudy(Study):
     kind: Literal["water_quality"]
     models: dict[Name, AdaptiveModel] = Field({"adaptive": AdaptiveModel()}, min_length=1)
 
-    tables: ClassVar[tuple[str, ...]] = ("changes.csv", "spikes.csv", "state_changes.csv")
+    tables: ClassVar[tuple[str, ...]] = (
+        "changes.csv",
+        "events.csv",
+        "spikes.csv",
+        "state_changes.csv",
+    )
     simulated_files: ClassVar[tuple[str, ...]] = ("readings.csv",)
+
+    @field_validator("years")
+    @classmethod
+    def _check_apart(cls, years: Years) -> Years:
+        if years.overlap():
+            raise ValueError("the test years lie among the fitting years. Keep them apart.")
+        return years
 
     def wanted_variables(self) -> None:
         return None

@@ -52,9 +52,9 @@ class CycleModel:
         return self.trend_states + 2 * len(self.periods)
 
     @property
-    def cycle_shares(self) -> Array:
-        """For each A_i and B_i, its period over the longest."""
-        return np.repeat(self.periods, 2) / max(self.periods, default=1.0)
+    def state_names(self) -> list[str]:
+        harmonics = [f"{name} {period:.4g}h" for period in self.periods for name in ("sin", "cos")]
+        return [*("level", "drift")[: self.trend_states], *harmonics]
 
     @property
     def volatility(self) -> Volatility:
@@ -74,7 +74,8 @@ class CycleModel:
         """Phi and U over each length of time. They are exact, so a gap equals its many steps."""
         transition = np.tile(np.eye(self.states), (len(elapsed), 1, 1))
         trend = (self.level_variance, 0.0)[: self.trend_states]
-        rates = [*trend, *self.cycle_variance * self.cycle_shares]
+        shares = np.repeat(self.periods, 2) / max(self.periods, default=1.0)
+        rates = [*trend, *self.cycle_variance * shares]
         noise = elapsed[:, None, None] * np.diag(rates)
         if self.trend_states == 2:
             memory, variance = self.drift_hours, self.drift_variance
@@ -85,12 +86,17 @@ class CycleModel:
             noise[:, 1, 1] = variance * memory * lost_twice / 2
         return transition, noise
 
-    def system(self, hours: Array, elapsed: Array) -> System:
-        """For readings at `hours`, each `elapsed` after the one before."""
+    def system(self, hours: Array, elapsed: Array, loosened: Array | None = None) -> System:
+        """For readings at `hours`, each `elapsed` after the one before.
+
+        `loosened` is more variance for each state at each step, where a change is already known.
+        """
         lengths, which = np.unique(elapsed.round(9), return_inverse=True)
         transition, noise = self.dynamics(lengths)
         if len(lengths) != 1:
             transition, noise = transition[which], noise[which]
+        if loosened is not None and loosened.any():
+            noise = noise + loosened[:, None] * np.eye(self.states)
         return System(self.design(hours), self.noise_variance, transition, noise)
 
     def vague_start(self, centre: float, spread: float) -> Checkpoint:

@@ -8,7 +8,6 @@ import numpy as np
 
 from hydro_est.core.arrays import Array
 from hydro_est.core.changes.kernel import NEGLIGIBLE, Tape, weigh_onsets
-from hydro_est.core.changes.system import ChangeTest
 from hydro_est.core.changes.tape import blank_scratch
 
 _LEAST_SPIKE = 3.0
@@ -27,10 +26,8 @@ class Change:
     """The step at which the index first passed the threshold."""
     decided: int
     """The step at which the change was dated and the state corrected."""
-    test: int
-    """Which of the tests raised the alarm."""
     index: float
-    """That test's largest index from the alarm to the decision."""
+    """The largest index from the alarm to the decision."""
     jump: Array
     """G (14), from the innovations between the onset and the decision."""
     jump_covariance: Array
@@ -85,11 +82,11 @@ class Evidence:
     spread: Array
 
     @classmethod
-    def gather(cls, tape: Tape, moving: int, test: ChangeTest, first: int, last: int) -> "Evidence":
+    def gather(cls, tape: Tape, moving: int, spread: Array, first: int, last: int) -> "Evidence":
         onsets, n = last - first + 1, tape.state.shape[1]
         scores, informations = np.empty((onsets, n)), np.empty((onsets, n, n))
         weigh_onsets(tape, moving, blank_scratch(n), first, scores, informations)
-        return cls(scores, informations, test.spreads(n))
+        return cls(scores, informations, spread)
 
     def support(self, index: float) -> Array:
         """Twice the log likelihood ratio of each onset, with G integrated out.

@@ -50,7 +50,7 @@ class Checkpoint:
         lowest = np.linalg.eigvalsh(spread)[0]
         if not np.allclose(spread, spread.T) or lowest < -1e-9 * np.abs(spread).max():
             raise InputError("the first state's covariance must be symmetric and not negative.")
-        tape = blank_tape(1, 0, n, 0)
+        tape = blank_tape(1, 0, n)
         tape.state[0], tape.covariance[0], tape.scale[0] = mean, spread, 1.0
         return cls(tape)
 
@@ -65,8 +65,9 @@ class Filtered:
     """Of the reading about its prediction: the root of (8)."""
     state: Array
     """x(k|k), (steps, n)."""
-    indices: Array
-    """(16) of each test for the window that ends at the step, (steps, tests); NaN if not tested."""
+    state_sd: Array
+    index: Array
+    """(16) for the window that ends at each step; NaN until a fixed window is full."""
     checkpoint: Checkpoint
     changes: list[Change]
     """Those decided during these steps."""
@@ -100,7 +101,8 @@ def adaptive_filter(
         run.predicted.reshape(given.shape),
         np.sqrt(run.variance).reshape(given.shape),
         run.state,
-        run.indices,
+        np.sqrt(run.state_variance.clip(0)),
+        run.detection,
         run.checkpoint() if steps else start,
         run.changes,
         run.spikes,
@@ -112,10 +114,9 @@ class _Run:
 
     def __init__(self, start: Checkpoint, rules: Rules, steps: int, m: int) -> None:
         kept, n = start.tape.state.shape
-        tests = len(rules.tests)
-        if start.steps and (start.tape.gain.shape[1], start.tape.indices.shape[1]) != (m, tests):
-            raise InputError("the checkpoint was made with other tests or other readings a step.")
-        self.tape = blank_tape(max(rules.memory, kept) + min(steps, _BLOCK), m, n, tests)
+        if start.steps and start.tape.gain.shape[1] != m:
+            raise InputError(f"the checkpoint is not of a record with {m} readings a step.")
+        self.tape = blank_tape(max(rules.memory, kept) + min(steps, _BLOCK), m, n)
         for ours, saved in zip(self.tape, start.tape, strict=True):
             if ours.shape[1:] == saved.shape[1:]:
                 ours[:kept] = saved
@@ -125,7 +126,8 @@ class _Run:
         self.earliest = start.earliest - self.offset
         self.alarm = start.alarm - self.offset if start.alarm >= 0 else None
         self.predicted, self.variance = np.empty((2, steps, m))
-        self.state, self.indices = np.empty((steps, n)), np.empty((steps, tests))
+        self.state, self.state_variance = np.empty((2, steps, n))
+        self.detection = np.empty(steps)
         self.changes: list[Change] = []
         self.spikes: list[Spike] = []
 
@@ -152,38 +154,35 @@ class _Run:
 
     def _advance(self, start: int, stop: int, threshold: float) -> int:
         """Filter up to `stop` or an alarm, and return the next row."""
-        position = (start, stop, self.earliest, self.offset)
+        position = (start, stop, self.earliest)
         reached = advance(self.tape, self.plan, self.scratch, *position, float(threshold))
         if reached < stop:
             self.alarm, stop = reached, reached + 1
         if stop > self.seen:  # rows filtered again without a spike keep what was known at the time
-            self._record(self.seen, stop)
+            self._record(self.seen, stop, ("predicted", "variance", "state", "detection"))
             self.seen = stop
         return stop
 
-    def _record(self, start: int, stop: int) -> None:
+    def _record(self, start: int, stop: int, names: tuple[str, ...]) -> None:
         shift = self.offset - self.first_step
-        for name in ("predicted", "variance", "state", "indices"):
+        for name in names:
             getattr(self, name)[start + shift : stop + shift] = getattr(self.tape, name)[start:stop]
-
-    def _raised_by(self, alarm: int) -> int:
-        return int(np.nanargmax(self.tape.indices[alarm]))
+        variance = np.diagonal(self.tape.covariance[start:stop], axis1=1, axis2=2)
+        self.state_variance[start + shift : stop + shift] = variance
 
     def _due(self, alarm: int) -> int:
-        wait = max(self.rules.tests[self._raised_by(alarm)].delay, self.rules.longest_spike)
-        return max(alarm + wait, self.seen - 1)
+        return max(alarm + self.rules.delay, self.seen - 1)
 
     def _decide(self, alarm: int, now: int) -> int:
         """Settle the alarm, and return the row to go on from."""
         self.alarm = None
-        number = self._raised_by(alarm)
-        first = max(alarm - self.rules.tests[number].window + 1, self.earliest)
+        first = max(alarm - self.rules.window + 1, self.earliest)
         spike = self.rules.longest_spike and find_spike(
             self.tape, first, now, self.rules.longest_spike
         )
         if not spike:
-            self.changes.append(self._correct(number, first, alarm, now))
-            self.state[now + self.offset - self.first_step] = self.tape.state[now]
+            self.changes.append(self._correct(first, alarm, now))
+            self._record(now, now + 1, ("state",))
             self.earliest = now + 1
             return now + 1
         rows, size, index = spike
@@ -194,12 +193,15 @@ class _Run:
         self.earliest = max(self.earliest, now - self.rules.memory + 2)
         return min(rows.start, alarm)
 
-    def _correct(self, number: int, first: int, alarm: int, now: int) -> Change:
-        test, indices = self.rules.tests[number], self.tape.indices[alarm : now + 1, number]
+    def _correct(self, first: int, alarm: int, now: int) -> Change:
+        indices, spread = (
+            self.tape.detection[alarm : now + 1],
+            self.rules.spreads(len(self.state.T)),
+        )
         index = float(np.nanmax(indices))
-        evidence = Evidence.gather(self.tape, self.plan.moving, test, first, now)
-        if self.rules.onset == "paper" and test.fixed:
-            best = int(np.nanargmax(indices[: test.window]))  # (18)
+        evidence = Evidence.gather(self.tape, self.plan.moving, spread, first, now)
+        if self.rules.onset == "paper":
+            best = int(np.nanargmax(indices[: self.rules.window]))  # (18)
         else:
             observed = self.tape.precision[first : now + 1].any(axis=1)
             best = int(np.argmax(np.where(observed, evidence.support(index), -np.inf)))
@@ -209,7 +211,6 @@ class _Run:
             onset=first + best + self.offset,
             alarm=alarm + self.offset,
             decided=now + self.offset,
-            test=number,
             index=index,
             jump=jump,
             jump_covariance=covariance,

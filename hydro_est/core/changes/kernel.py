@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 from numba import njit
 
-from hydro_est.core.arrays import Array, Indices, Mask
+from hydro_est.core.arrays import Array, Indices
 
 _entry = njit(cache=True, error_model="numpy", _nrt=False, no_cfunc_wrapper=True)
 _inner = njit(
@@ -49,19 +49,17 @@ class Tape(NamedTuple):
     precision: Array
     predicted: Array
     variance: Array
-    indices: Array
+    detection: Array
 
 
 class Plan(NamedTuple):
-    """The settings as the kernel takes them. The first six have a row for each test."""
+    """The rules as the kernel takes them."""
 
-    window: Indices
-    stride: Indices
-    fixed: Mask
-    weight: Array
-    changing: Mask
+    window: int
+    fixed: bool
+    changing: Indices
     prior_precision: Array
-    scaled: Mask
+    scaled: int
     scale_rate: float
     least_scale: float
     least_noise: float
@@ -78,31 +76,18 @@ class Scratch(NamedTuple):
 
 @_entry
 def advance(
-    tape: Tape,
-    plan: Plan,
-    scratch: Scratch,
-    start: int,
-    stop: int,
-    earliest: int,
-    offset: int,
-    threshold: float,
+    tape: Tape, plan: Plan, scratch: Scratch, start: int, stop: int, earliest: int, threshold: float
 ) -> int:
     """Filter rows `start` to `stop`; return the first whose index passes (17), or else `stop`.
 
-    No onset before row `earliest` is considered. Row 0 is step `offset` of the whole record.
+    No onset before row `earliest` is considered.
     """
     for row in range(start, stop):
         _predict(tape, plan, scratch.vector, row)
         _forecast(tape, plan, row)
         _update(tape, plan, scratch.vector, row)
-        alarm = False
-        for test in range(len(plan.window)):
-            index = nan
-            if (row + offset) % plan.stride[test] == 0:
-                index = plan.weight[test] * _index(tape, plan, scratch, test, row, earliest)
-            tape.indices[row, test] = index
-            alarm |= index > threshold
-        if alarm:
+        tape.detection[row] = _index(tape, plan, scratch, row, earliest)
+        if tape.detection[row] > threshold:
             return row
     return stop
 
@@ -142,7 +127,7 @@ def _predict(tape: Tape, plan: Plan, vector: Array, row: int) -> None:
             total = covariance[row, i, j] if j >= moving else 0.0
             for k in range(moving if j < moving else 0):
                 total += vector[k] * transition[row, j, k]
-            scale = tape.scale[row - 1] if plan.scaled[i] and plan.scaled[j] else 1.0
+            scale = tape.scale[row - 1] if i < plan.scaled else 1.0
             total += scale * tape.process_noise[row, i, j]
             covariance[row, i, j] = covariance[row, j, i] = total
 
@@ -191,20 +176,19 @@ def _update(tape: Tape, plan: Plan, vector: Array, row: int) -> None:
 
 
 @_inner
-def _index(tape: Tape, plan: Plan, scratch: Scratch, test: int, row: int, earliest: int) -> float:
-    """(16) at the window's far end if the test is fixed, else its largest at any stride."""
-    window, stride, fixed = plan.window[test], plan.stride[test], plan.fixed[test]
-    if fixed and row - window + 1 < earliest:
+def _index(tape: Tape, plan: Plan, scratch: Scratch, row: int, earliest: int) -> float:
+    """(16) at the window's far end if it is fixed, and otherwise its largest within the window."""
+    longest = min(plan.window, row - earliest + 1)
+    if longest < 1 or (plan.fixed and longest < plan.window):
         return nan
     _clear(scratch)
-    largest, next_length = 0.0, window if fixed else stride
-    for length in range(1, min(window, row - earliest + 1) + 1):
-        if length > 1:
-            _step_back(tape.transition, plan.moving, scratch, row - length + 2)
-        _take_in(tape, scratch, row - length + 1)
-        if length == next_length:
-            largest = max(largest, _squared_index(plan, scratch, test))
-            next_length += stride
+    largest = 0.0
+    for back in range(longest):
+        if back:
+            _step_back(tape.transition, plan.moving, scratch, row - back + 1)
+        _take_in(tape, scratch, row - back)
+        if back == longest - 1 or not plan.fixed:
+            largest = max(largest, _squared_index(plan, scratch))
     return sqrt(largest)
 
 
@@ -264,23 +248,20 @@ def _step_back(transition: Array, moving: int, scratch: Scratch, row: int) -> No
 
 
 @_inner
-def _squared_index(plan: Plan, scratch: Scratch, test: int) -> float:
+def _squared_index(plan: Plan, scratch: Scratch) -> float:
     """phi' mu^-1 phi over the states that may change, by a Cholesky that skips empty pivots."""
     score, information, solved, factor = scratch
     changing, total = plan.changing, 0.0
-    for i in range(len(score)):
-        if not changing[test, i]:
-            continue
-        whole = information[i, i] + plan.prior_precision[test, i]
-        pivot, remainder = whole, score[i]
+    for i in range(len(changing)):
+        whole = information[changing[i], changing[i]] + plan.prior_precision[i]
+        pivot, remainder = whole, score[changing[i]]
         for j in range(i):
-            if changing[test, j]:
-                entry = information[i, j]
-                for k in range(j):
-                    entry -= factor[i, k] * factor[j, k] if changing[test, k] else 0.0
-                entry = factor[i, j] = entry * factor[j, j]
-                pivot -= entry * entry
-                remainder -= entry * solved[j]
+            entry = information[changing[i], changing[j]]
+            for k in range(j):
+                entry -= factor[i, k] * factor[j, k]
+            entry = factor[i, j] = entry * factor[j, j]
+            pivot -= entry * entry
+            remainder -= entry * solved[j]
         factor[i, i] = 1 / sqrt(pivot) if pivot > NEGLIGIBLE * abs(whole) else 0.0  # a reciprocal
         solved[i] = remainder * factor[i, i]
         total += solved[i] * solved[i]

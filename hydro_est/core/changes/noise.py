@@ -112,16 +112,18 @@ def _sample(count: int) -> Indices:
 
 def _misfit(model: CycleModel, hours: Array, values: Array, scales: Scales) -> float:
     """Minus the log likelihood of a hundred readings, on average."""
-    system = model.system(hours, np.diff(hours, prepend=hours[0] - scales.step))
     moves = np.diff(values, prepend=scales.centre)
     jumps = np.abs(moves) > _JUMP * scales.move
-    if model.level and jumps.any():
-        noise = np.broadcast_to(system.process_noise, (len(hours), model.states, model.states))
-        noise = noise.copy()
-        noise[jumps, 0, 0] += 100 * moves[jumps] ** 2
-        system = replace(system, process_noise=noise)
+    loosened = np.zeros((len(hours), model.states))
+    loosened[jumps, : model.level] = 100 * moves[jumps, None] ** 2
+    elapsed = np.diff(hours, prepend=hours[0] - scales.step)
     start = model.vague_start(scales.centre, scales.spread)
-    filtered = adaptive_filter(values, system, start, Rules(volatility=model.volatility))
+    filtered = adaptive_filter(
+        values,
+        lambda steps: model.system(hours[steps], elapsed[steps], loosened[steps]),
+        start,
+        Rules(volatility=model.volatility),
+    )
     squared = ((values - filtered.predicted) / filtered.sd)[~jumps] ** 2
     tails = min(_student_misfit(squared, freedom) for freedom in _DEGREES_OF_FREEDOM)
     return 100 * (float(np.log(filtered.sd[~jumps] / scales.move).mean()) + tails)

@@ -54,44 +54,6 @@ def _stack(name: str, given: ArrayLike, steps: int, shape: tuple[int, int]) -> A
 
 
 @dataclass(frozen=True)
-class ChangeTest:
-    """One likelihood-ratio test. `ChangeTest(window=l)` is the paper's."""
-
-    window: int
-    """l: how many steps' innovations are summed."""
-    spread: tuple[float, ...] | None = None
-    """The prior standard deviation of each state's change: 0 if it has none, inf if any size.
-
-    By default every state may change by any amount.
-    """
-    fixed: bool = True
-    """Test only an onset at the window's start; otherwise take the best onset within it."""
-    stride: int = 1
-    """Test only at every so many steps, which makes a long window cheap."""
-    wait: int | None = None
-    """Steps from the alarm to the decision; by default the paper's l - 1."""
-    weight: float = 1.0
-    """Multiplies the index, so that several tests can share one threshold."""
-
-    def __post_init__(self) -> None:
-        if not 1 <= self.stride <= self.window or self.delay < 0 or not self.weight > 0:
-            raise InputError(
-                f"{self} needs 1 <= stride <= window, a wait of 0 or more and a positive weight."
-            )
-        if self.spread is not None and not (min(self.spread) >= 0 and max(self.spread) > 0):
-            raise InputError("spread must not be negative, and must let some state change.")
-
-    @property
-    def delay(self) -> int:
-        return self.window - 1 if self.wait is None else self.wait
-
-    def spreads(self, states: int) -> Array:
-        if self.spread is not None and len(self.spread) != states:
-            raise InputError(f"spread has {len(self.spread)} values for {states} states.")
-        return np.full(states, np.inf) if self.spread is None else np.array(self.spread, float)
-
-
-@dataclass(frozen=True)
 class Volatility:
     """Lets the noise follow the record: W and part of U are scaled by the recent innovations."""
 
@@ -110,13 +72,23 @@ class Volatility:
 
 @dataclass(frozen=True)
 class Rules:
-    """When an alarm is raised, and what is then decided. With no tests, the ordinary filter."""
+    """How changes are sought. The paper's are `Rules(window=l, threshold=eta, onset="paper")`."""
 
-    tests: tuple[ChangeTest, ...] = ()
+    window: int = 0
+    """l: how many steps' innovations are summed. With none, this is the ordinary filter."""
     threshold: float = np.inf
     """eta in (17)."""
     onset: Literal["compare", "paper"] = "compare"
     """Date a change by comparing onsets on the same data, or by the paper's largest index (18)."""
+    spread: tuple[float, ...] | None = None
+    """The prior standard deviation of each state's change: 0 if it has none, inf if any size.
+
+    By default every state may change by any amount.
+    """
+    fixed: bool = True
+    """Test only an onset at the window's start; otherwise take the best onset within it."""
+    wait: int | None = None
+    """Steps from the alarm to the decision; by default the paper's l - 1."""
     longest_spike: int = 0
     """An excursion of up to this many steps is set aside as a spike."""
     volatility: Volatility = Volatility()
@@ -124,11 +96,26 @@ class Rules:
     def __post_init__(self) -> None:
         if not self.threshold > 0:
             raise InputError(f"the threshold must be positive, not {self.threshold}.")
-        if self.onset not in ("compare", "paper"):
-            raise InputError(f"onset must be 'compare' or 'paper', not {self.onset!r}.")
+        if self.window < 1 and self.threshold < np.inf:
+            raise InputError("a threshold needs a window of at least one step.")
+        if min(self.window, self.wait or 0, self.longest_spike) < 0:
+            raise InputError("window, wait and longest_spike must not be negative.")
+        if self.onset != "compare" and not (self.onset == "paper" and self.fixed):
+            raise InputError("onset must be 'compare', or else 'paper' with a fixed window.")
+        if self.spread is not None and not (min(self.spread) >= 0 and max(self.spread) > 0):
+            raise InputError("spread must not be negative, and must let some state change.")
+
+    @property
+    def delay(self) -> int:
+        """Steps from an alarm to its decision."""
+        return max(self.window - 1 if self.wait is None else self.wait, self.longest_spike)
 
     @property
     def memory(self) -> int:
         """How many past steps a decision can reach back to."""
-        reach = max((test.window + test.delay for test in self.tests), default=0)
-        return 2 * (reach + self.longest_spike) + 1
+        return 2 * (self.window + self.delay) + 1
+
+    def spreads(self, states: int) -> Array:
+        if self.spread is not None and len(self.spread) != states:
+            raise InputError(f"spread has {len(self.spread)} values for {states} states.")
+        return np.full(states, np.inf) if self.spread is None else np.array(self.spread, float)

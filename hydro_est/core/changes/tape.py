@@ -8,11 +8,11 @@ from hydro_est.core.changes.system import Rules
 from hydro_est.errors import InputError
 
 
-def blank_tape(rows: int, m: int, n: int, tests: int) -> Tape:
+def blank_tape(rows: int, m: int, n: int) -> Tape:
     shapes = dict.fromkeys(Tape._fields, (m,))
     shapes |= dict.fromkeys(("design", "independent_design", "gain"), (m, n))
     shapes |= dict.fromkeys(("transition", "process_noise", "covariance"), (n, n))
-    shapes |= {"state": (n,), "scale": (), "indices": (tests,)}
+    shapes |= {"state": (n,), "scale": (), "detection": ()}
     return Tape(**{name: np.zeros((rows, *shape)) for name, shape in shapes.items()})
 
 
@@ -55,16 +55,13 @@ def moving_states(transition: Array) -> int:
 
 
 def plan_of(rules: Rules, n: int, moving: int) -> Plan:
-    tests, volatility = rules.tests, rules.volatility
-    spread = np.array([test.spreads(n) for test in tests]).reshape(-1, n)
+    spread, volatility = rules.spreads(n), rules.volatility
     return Plan(
-        window=np.array([test.window for test in tests], dtype=np.int64),
-        stride=np.array([test.stride for test in tests], dtype=np.int64),
-        fixed=np.array([test.fixed for test in tests], dtype=bool),
-        weight=np.array([test.weight for test in tests], dtype=float),
-        changing=spread > 0,
-        prior_precision=np.where(spread > 0, spread, np.inf) ** -2.0,
-        scaled=np.arange(n) < volatility.states,
+        window=int(rules.window),
+        fixed=bool(rules.fixed),
+        changing=np.flatnonzero(spread),
+        prior_precision=spread[spread > 0] ** -2.0,
+        scaled=int(volatility.states),
         scale_rate=float(volatility.rate),
         least_scale=float(volatility.least_scale),
         least_noise=float(volatility.least_noise),

@@ -1,0 +1,48 @@
+"""The estimate step: every series' predictions, indices, changes and spikes in one file."""
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from hydro_est.config.water_quality import WaterQualityStudy
+from hydro_est.estimate.water_quality.detect import detect_changes, ordinary_filter
+from hydro_est.fit.water_quality.study import fitted_series
+from hydro_est.standardize.water_quality import DIMENSIONS
+from hydro_est.store.job import Job
+from hydro_est.store.netcdf import read_dataset, write_dataset
+from hydro_est.store.water_quality import LISTS, with_list
+
+_FIELDS = {
+    "predicted": "prediction one reading ahead",
+    "sd": "standard deviation of the reading about its prediction",
+    "ordinary": "prediction by the ordinary Kalman filter",
+    "level": "filtered level, without the cycles",
+    "level_sd": "standard deviation of the filtered level",
+    "index": "detection index of the window that ends at this time",
+    "slow_index": "detection index of the slow test",
+}
+
+
+def run(job: Job[WaterQualityStudy]) -> None:
+    grid = read_dataset(job.paths.series, ["flag"])
+    fields = {name: np.full(grid["flag"].shape, np.nan, np.float32) for name in _FIELDS}
+    lists: dict[str, list[pd.DataFrame]] = {name: [] for name in LISTS}
+    clipped = 0
+    for record, readings, detector in fitted_series(job, job.model_name):
+        series = {"variable": record["variable"], "site": record["site"]}
+        detection = detect_changes(readings, detector)
+        steps = detection.steps.assign(ordinary=ordinary_filter(readings, detector).predicted)
+        if record["never_negative"]:
+            clipped += int((steps["predicted"] < 0).sum())
+            steps[["predicted", "ordinary"]] = steps[["predicted", "ordinary"]].clip(lower=0)
+        row, column = (grid.indexes[axis].get_loc(name) for axis, name in series.items())
+        times = grid.indexes["time"].get_indexer(readings.index)
+        for name in fields.keys() & set(steps):
+            fields[name][row, column, times] = steps[name]
+        for name in LISTS:
+            lists[name].append(getattr(detection, name).assign(**series))
+    variables = {name: (DIMENSIONS, fields[name], {"long_name": _FIELDS[name]}) for name in fields}
+    estimate = xr.Dataset(variables, grid.coords, {"predictions_clipped_at_zero": clipped})
+    for name, parts in lists.items():
+        estimate = with_list(estimate, name, pd.concat(parts, ignore_index=True))
+    write_dataset(estimate, job.paths.estimate(job.model_name), job.provenance())

@@ -1,0 +1,270 @@
+"""The report of a water-quality study. It follows the first model, and compares the others."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from hydro_est.config.water_quality import WaterQualityStudy
+from hydro_est.present.page import (
+    Block,
+    Headline,
+    Notes,
+    Plot,
+    Report,
+    Section,
+    Table,
+    checks_table,
+    write_report,
+)
+from hydro_est.present.water_quality import figures
+from hydro_est.present.water_quality.events import amount, event_table
+from hydro_est.present.water_quality.results import Results
+from hydro_est.present.water_quality.tables import change_table
+from hydro_est.standardize.water_quality import years_watched
+from hydro_est.store.job import Job
+from hydro_est.store.tables import read_parquet
+
+_MOST_EVENTS, _MOST_ROWS, _MOST_SERIES, _MOST_CLOSE_UPS = 15, 500, 8, 12
+_SHORT_RECORD = 1000
+_AFTER = 24
+"""Predictions are also compared over this many readings after each decision."""
+_MINUTE = "%Y-%m-%d %H:%M"
+
+
+def run(job: Job[WaterQualityStudy]) -> None:
+    results, model = Results.load(job), next(iter(job.study.models))
+    everything, spikes = change_table(results), results.listed("spikes")
+    everything["strength"] = everything["index"] / everything["threshold"]
+    changes, own_spikes = _of(everything, model=model), _of(spikes, model=model)
+    events = event_table(changes)
+    sections = [
+        *([_events(events, changes), _close_ups(results, changes)] if len(changes) else []),
+        _series(results, model, everything, spikes),
+        _predictions(job, results, model, changes),
+        *_paper_figures(job, results),
+        Section("Data and checks", [Notes(_notes(results)), checks_table(job)]),
+    ]
+    headlines = [
+        Headline(f"{len(changes):,}", "change" if len(changes) == 1 else "changes"),
+        Headline(f"{len(events):,}", "event" if len(events) == 1 else "events"),
+        Headline(f"{len(own_spikes):,}", "set aside as spikes"),
+    ]
+    if len(changes):
+        delay = (changes["decided"] - changes["onset"]).median()
+        headlines.append(Headline(_duration(delay), "from onset to decision, typically"))
+    answer = _answer(results, model, changes, events)
+    write_report(Report("Abrupt changes in water quality", answer, headlines, sections), job)
+
+
+def _of(table: pd.DataFrame, **keys: str) -> pd.DataFrame:
+    return table[np.logical_and.reduce([table[key] == value for key, value in keys.items()])]
+
+
+def _count(count: int, thing: str) -> str:
+    return f"{count:,} {thing}{'' if count == 1 else 's'}"
+
+
+def _duration(length: pd.Timedelta) -> str:
+    minutes = length / pd.Timedelta(minutes=1)
+    if minutes < 120:
+        return f"{minutes:.3g} min"
+    return f"{minutes / 60:.3g} h" if minutes < 2880 else f"{minutes / 1440:.3g} days"
+
+
+def _answer(results: Results, model: str, changes: pd.DataFrame, events: pd.DataFrame) -> list[str]:
+    watched = [results.series[key[1:]].index for key in results.parameters if key[0] == model]
+    first, last = min(times[0] for times in watched), max(times[-1] for times in watched)
+    span = f"{len(watched):,} series from {first:%Y-%m-%d} to {last:%Y-%m-%d}"
+    span += f" (model {model})" if len(results.estimates) > 1 else ""
+    if changes.empty:
+        return [f"No abrupt change was found in {span}."]
+    clearest = changes.loc[changes["strength"].idxmax()]
+    name = results.label(clearest["site"], clearest["variable"])
+    answer = [
+        f"Found {_count(len(changes), 'abrupt change')}, in {_count(len(events), 'event')}, in "
+        f"{span}. The clearest began on {clearest['onset']:{_MINUTE}} UTC: {name} moved by "
+        f"{amount(clearest['size'], digits=3)} ± {amount(clearest['size_sd'], digits=2)} from its "
+        f"expected course, and the alarm came "
+        + (
+            f"{_duration(clearest['alarm'] - clearest['onset'])} later."
+            if clearest["alarm"] > clearest["onset"]
+            else "with that reading."
+        )
+    ]
+    if len(events) > 1:
+        latest = events.loc[events["start"].idxmax()]
+        answer.append(f"The latest event, on {latest['start']:{_MINUTE}}: {latest['summary']}.")
+    return answer
+
+
+def _events(events: pd.DataFrame, changes: pd.DataFrame) -> Section:
+    strongest = events.nlargest(_MOST_EVENTS, "strength").sort_values("start")
+    listed = pd.DataFrame(
+        {
+            "Began (UTC)": strongest["start"].dt.strftime(_MINUTE),
+            "Site": strongest["site"],
+            "What happened": strongest["summary"],
+            "Strength": strongest["strength"],
+        }
+    )
+    shown = changes.nlargest(_MOST_ROWS, "strength").sort_values("onset")
+    detail = pd.DataFrame(
+        {
+            "Onset (UTC)": shown["onset"].dt.strftime(_MINUTE),
+            "Site": shown["site"],
+            "Variable": shown["variable"],
+            "Kind": shown["kind"],
+            "Size": shown["size"],
+            "Standard error": shown["size_sd"],
+            "Units": shown["units"].replace("1", ""),
+            "Strength": shown["strength"],
+            "Decided after": (shown["decided"] - shown["onset"]).map(_duration),
+        }
+    )
+    unneeded = ["Site"] if changes["site"].nunique() == 1 else []
+    return Section(
+        "Events",
+        [
+            "An event is a run of changes at one site, no more than six hours apart. Its strength "
+            "is the detection index over its threshold: 1 is just enough for an alarm. The record "
+            "alone cannot say whether the water changed or the sensor did.",
+            Table(listed.drop(columns=unneeded), _strongest(len(listed), len(events), "events")),
+            Table(
+                detail.drop(columns=unneeded),
+                _strongest(len(detail), len(changes), "changes"),
+                folded=True,
+            ),
+        ],
+    )
+
+
+def _strongest(shown: int, total: int, things: str) -> str:
+    if shown == total:
+        return f"All {things}"
+    return f"The {shown} strongest of {total:,} {things}; tables/{things}.csv has them all"
+
+
+def _close_ups(results: Results, changes: pd.DataFrame) -> Section:
+    # Each series and kind gets its turn, or the wildest variable would fill the page.
+    ranked = changes.sort_values("strength", ascending=False)
+    ranked = ranked.drop_duplicates(["event", "variable"])
+    turn = ranked.groupby(["site", "variable", "kind"]).cumcount()
+    turn = turn.where(ranked["kind"] != "cycle", 3 * turn + 1)
+    chosen = ranked.loc[turn.sort_values(kind="stable").index[:_MOST_CLOSE_UPS]]
+    views = [
+        (results.label(c["site"], c["variable"]), results.steps(*_series_of(c)), c)
+        for _, c in chosen.sort_values("onset").iterrows()
+    ]
+    caption = (
+        "The clearest changes, with each one's size and standard error. The line is the first "
+        "changed reading; the shading runs to the decision."
+    )
+    return Section("Close-ups", [Plot("close_ups", figures.close_ups(views), caption)])
+
+
+def _series_of(change: pd.Series) -> tuple[str, str, str]:
+    return change["model"], change["site"], change["variable"]
+
+
+def _series(results: Results, model: str, changes: pd.DataFrame, spikes: pd.DataFrame) -> Section:
+    rows, strength = [], {}
+    for key, parameters in results.parameters.items():
+        own = dict(zip(("model", "site", "variable"), key, strict=True))
+        found, readings = _of(changes, **own), results.series[key[1:]]
+        periods = [f"{v:.4g} h" for k, v in parameters.items() if k.startswith("period")]
+        rows.append(
+            {
+                "Model": key[0],
+                "Series": results.label(*key[1:]),
+                "Readings": len(readings),
+                "Periods": ", ".join(periods) or "none",
+                "Threshold": parameters["threshold"],
+                "Changes": len(found),
+                "A year": len(found) / years_watched(readings.index),
+                "Spikes": len(_of(spikes, **own)),
+            }
+        )
+        if key[0] == model:
+            strength[key] = (max(found["strength"], default=0.0), found, _of(spikes, **own))
+    blocks: list[Block] = [_by_model(rows, results, "Each series")]
+    drawn = sorted(sorted(strength, key=lambda key: -strength[key][0])[:_MOST_SERIES])
+    if len(drawn) < len(strength):
+        blocks.append(f"The {len(drawn)} series with the strongest changes are drawn.")
+    for number, key in enumerate(drawn, 1):
+        label, (_, found, own_spikes) = results.label(*key[1:]), strength[key]
+        figure = figures.overview(
+            results.steps(*key), found, own_spikes, results.parameters[key], label
+        )
+        caption = f"{label}: the readings, and below them the index. Above 1 it raises an alarm."
+        blocks.append(Plot(f"series_{number}", figure, caption))
+    return Section("The series", blocks)
+
+
+def _by_model(rows: list[dict[str, Any]], results: Results, caption: str) -> Table:
+    frame = pd.DataFrame(rows)
+    frame = frame if len(results.estimates) > 1 else frame.drop(columns="Model")
+    return Table(frame, caption, folded=len(frame) > 20)
+
+
+def _predictions(
+    job: Job[WaterQualityStudy], results: Results, model: str, changes: pd.DataFrame
+) -> Section:
+    held_out = read_parquet(job.paths.tables / "held_out.parquet")
+    inside = held_out["observed"].between(held_out["lower"], held_out["upper"])
+    coverage = inside.groupby([held_out[key] for key in ("model", "site", "variable")]).mean()
+    rows = []
+    for key in (key for key in results.parameters if key[0] == model):
+        steps, found = results.steps(*key), _of(changes, site=key[1], variable=key[2])
+        errors = steps[["predicted", "ordinary"]].sub(steps["observed"], axis=0).abs()
+        after = steps.index.searchsorted(found["decided"])[:, None] + np.arange(1, _AFTER + 1)
+        soon = errors.iloc[np.unique(after[after < len(steps)])].mean()
+        rows.append(
+            {
+                "Model": model,
+                "Series": results.label(*key[1:]),
+                "Median error": errors["predicted"].median(),
+                "In the 90% interval": f"{coverage[key]:.0%}" if key in coverage else None,
+                "Mean error after changes: adaptive": soon["predicted"],
+                "ordinary": soon["ordinary"],
+            }
+        )
+    text = (
+        "Each reading is predicted from those before it. The ordinary filter is the same model, "
+        f"never corrected; the two are compared over the {_AFTER} readings after each decision."
+    )
+    blocks: list[Block] = [text, _by_model(rows, results, "Errors of prediction")]
+    return Section("Predictions", [*blocks, _prediction_plot(results, model, changes)])
+
+
+def _prediction_plot(results: Results, model: str, changes: pd.DataFrame) -> Plot:
+    if changes.empty:
+        key = next(key for key in results.parameters if key[0] == model)
+        steps, change, where = results.steps(*key).tail(200), None, "at the end of the record"
+    else:
+        # A pulse is over before a correction can matter: show the clearest change that lasted.
+        lasted = (changes["day_later"] - changes["before"]) / changes["size"]
+        lasting = changes[lasted.between(0.5, 1.5)]
+        change = changes.loc[(lasting if len(lasting) else changes)["strength"].idxmax()]
+        key, where = _series_of(change), f"around the change of {change['onset']:{_MINUTE}}"
+        steps = figures.around(results.steps(*key), change, 48)
+    figure = figures.predictions(steps, change, results.label(*key[1:]))
+    return Plot("predictions", figure, f"Ordinary and adaptive predictions {where}.")
+
+
+def _paper_figures(job: Job[WaterQualityStudy], results: Results) -> list[Section]:
+    models = [name for name, model in job.study.models.items() if model.uses_papers_test]
+    if not models or max(map(len, results.series.values())) > _SHORT_RECORD:
+        return []
+    # These figures need every state, so they run the filter again; other reports spare its import.
+    from hydro_est.fit.water_quality.study import fitted_series
+    from hydro_est.present.water_quality.paper import paper_section
+
+    record, readings, detector = next(fitted_series(job, models[0]))
+    return [paper_section(readings, detector, results.label(record["site"], record["variable"]))]
+
+
+def _notes(results: Results) -> list[str]:
+    clipped = sum(data.attrs["predictions_clipped_at_zero"] for data in results.estimates.values())
+    note = f"{_count(clipped, 'prediction')} fell below zero in series that never do, and became 0."
+    return [*results.notes, *([note] if clipped else []), "All times are UTC."]
