@@ -1,17 +1,39 @@
-"""The compiled loops behind `aggregate_filter`, which checks their arguments.
+"""The loops behind `aggregate_filter`, which checks their arguments.
 
 The rain so far in the current interval rides along as a second state. That makes the integrals
 of (13) and (14) exact for any interval, however the coefficients change inside it.
 """
 
+from collections.abc import Callable
+from typing import Any
+
 import numpy as np
-from numba import njit
 
 from hydro_est.core.arrays import Array, Indices
 from hydro_est.core.cloud_dynamics import StepMoments
 
+_STEPS_BEFORE_COMPILING = 60_000
 
-@njit(cache=True)
+
+class _CompiledWhenBusy:
+    """Interprets a loop until it has cost about half of what starting numba does.
+
+    A few passes over a short record then never start it, and a calibration soon does.
+    """
+
+    def __init__(self, loop: Callable[..., Any]) -> None:
+        self._loop, self._steps, self._compiled = loop, 0, False
+
+    def __call__(self, step: StepMoments, *arguments: Any) -> Any:
+        self._steps += len(step.decay)
+        if self._steps > _STEPS_BEFORE_COMPILING and not self._compiled:
+            from numba import njit
+
+            self._loop, self._compiled = njit(cache=True)(self._loop), True
+        return self._loop(step, *arguments)
+
+
+@_CompiledWhenBusy
 def forward(
     step: StepMoments,
     q: float,
@@ -60,7 +82,7 @@ def forward(
     return by_interval, by_step
 
 
-@njit(cache=True)
+@_CompiledWhenBusy
 def backward(
     step: StepMoments,
     lengths: Indices,

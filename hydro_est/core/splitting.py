@@ -4,14 +4,12 @@ A step's expected share of its total is proportional to exp(signs @ weights), so
 never negative and always add up. Each actual share is beta-distributed about its expectation.
 """
 
-from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike
 
 from hydro_est.core.arrays import Array
+from hydro_est.core.minimum import minimum
 from hydro_est.core.rain_distributions import Part
 from hydro_est.core.totals import Totals
 
@@ -62,7 +60,7 @@ def fit_rule(rain: Array, signs: Array, resolution: float, prior: SplitRule) -> 
         chances = parts.chance_of(rain[some].ravel(), resolution) + _CHANCE_OF_A_BLUNDER
         return float(np.sum((scatter - prior.scatter) ** 2) - np.log(chances).sum()) / len(chances)
 
-    scatter = _minimum(cost, prior.scatter, bounds=[(-6, 8), (-1, 1), (-2, 2)])
+    scatter = minimum(cost, prior.scatter, bounds=[(-6, 8), (-1, 1), (-2, 2)])
     return SplitRule(tuple(weights.tolist()), tuple(scatter.tolist()))
 
 
@@ -76,13 +74,7 @@ def _fit_weights(totals: Totals, rain: Array, signs: Array, prior: Array) -> Arr
         value = -rain @ np.log(shares) / scale + _PRIOR_WEIGHT * away @ away
         return value, excess @ signs / scale + 2 * _PRIOR_WEIGHT * away
 
-    return _minimum(cost, prior, jac=True) if len(prior) else prior
-
-
-def _minimum(cost: Callable[[Array], Any], start: ArrayLike, **options: Any) -> Array:
-    from scipy.optimize import minimize  # slow to import, and only fitting needs it
-
-    return minimize(cost, start, method="L-BFGS-B", **options).x
+    return minimum(cost, prior, jac=True) if len(prior) else prior
 
 
 def _shares(totals: Totals, scores: Array) -> Array:

@@ -152,6 +152,12 @@ def test_cutting_an_interval_into_steps_changes_nothing(h, phi, steps):
         np.testing.assert_allclose(getattr(cut, name), getattr(whole, name), rtol=1e-8, atol=1e-10)
 
 
+def test_a_record_long_enough_to_be_compiled_begins_as_a_short_one_does():
+    totals = np.tile([1.0, np.nan, 0.0, 4.0], 10_000)
+    short, long = (ObservedSystem(own, CONSTANTS, steps=3) for own in (totals[:40], totals))
+    np.testing.assert_allclose(long.smooth(NOISE).rain[:30], short.smooth(NOISE).rain[:30])
+
+
 def test_the_default_start_is_the_steady_state():
     found = aggregate_filter([np.nan], CONSTANTS, NOISE)
     assert (found.state[0], found.state_variance[0]) == pytest.approx((1.1 / 0.7, 1.3 / 1.4))

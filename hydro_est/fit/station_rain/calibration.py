@@ -4,10 +4,10 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 import xarray as xr
-from scipy.optimize import minimize
 
 from hydro_est.config.station_rain import COEFFICIENTS, BaselineModel, FilterModel
 from hydro_est.core.arrays import Array, Mask
+from hydro_est.core.minimum import minimum
 from hydro_est.core.rain_distributions import gauge_resolution
 from hydro_est.fit.station_rain.forecaster import NOISE, Forecaster
 from hydro_est.standardize.station_rain.periods import CALIBRATION
@@ -133,7 +133,7 @@ def _least_squares(start: Forecaster, storms: Storms, given: dict[str, float]) -
         return np.log(squares.mean()) + 0.1 * misfit**2 + pull * logs @ logs
 
     bounds = [(-SEARCH_RANGE, SEARCH_RANGE)] * len(free)
-    return moved(minimize(cost, np.zeros(len(free)), bounds=bounds).x)
+    return moved(minimum(cost, np.zeros(len(free)), bounds=bounds))
 
 
 def _correction(forecaster: Forecaster, storms: Storms) -> list[float]:
@@ -152,7 +152,7 @@ def _correction(forecaster: Forecaster, storms: Storms) -> list[float]:
         value = np.sum(np.exp(logs) - relative * logs) + 3 * slopes @ slopes
         return value, (np.exp(logs) - relative) @ centred + 6 * slopes
 
-    weights = minimize(deviance, np.zeros(len(typical)), jac=True, method="L-BFGS-B").x
+    weights = minimum(deviance, np.zeros(len(typical)), jac=True)
     weights[0] -= weights @ centre
     return [*weights.tolist(), *typical.tolist()]
 
@@ -168,4 +168,4 @@ def _spread(forecaster: Forecaster, storms: Storms) -> list[float]:
         score = reading.crps(storms.observed).mean() / forecaster.storm_mean
         return np.log(score) + logs @ logs / (10 * len(forecast))
 
-    return (start * np.exp(minimize(cost, np.zeros(4), bounds=[(-6, 3)] * 4).x)).tolist()
+    return (start * np.exp(minimum(cost, np.zeros(4), bounds=[(-6, 3)] * 4))).tolist()

@@ -18,6 +18,7 @@ from hydro_est.present.page import (
     Table,
     checks_table,
     number,
+    percent,
     write_report,
 )
 from hydro_est.present.station_rain.figures import storm_figure
@@ -106,7 +107,7 @@ def _forecast_section(job: Job[StationRainStudy], series: xr.Dataset, results: R
     best = _best(results.scores, study)
     shown = list(dict.fromkeys([best, *_filters(study)]))[:4]
     scored = results.storms.merge(results.forecasts[["site", "storm"]].drop_duplicates())
-    figure = storm_figure(results.forecasts, scored.nlargest(3, "total"), shown, unit)
+    figure = storm_figure(results.forecasts, scored.nlargest(2, "total"), shown, unit)
     caption = f"The wettest scored storms, with one-step forecasts. Times: {series.time_zone}."
     cautions = [
         "Only intervals that touch a storm are scored, and storms are chosen by the rain that "
@@ -163,7 +164,7 @@ def _score_table(scores: pd.DataFrame, unit: str) -> Table:
             "Model": scores["model"],
             "Totals": scores["n"],
             **{f"{name.upper()} ({unit})": scores[name] for name in ("rmse", "mae", "crps")},
-            "Coverage": scores["coverage"].map("{:.0%}".format, na_action="ignore"),
+            "Coverage": scores["coverage"].map(percent),
         }
     )
     caption = "Scored storms. Coverage is that of the 90% intervals; the lowest RMSE is in bold."

@@ -7,7 +7,7 @@ from hydro_est.config.station_rain import EVEN_SPLIT, StationRainStudy, whole_ho
 from hydro_est.config.study import MM_PER_UNIT
 from hydro_est.core.arrays import Mask
 from hydro_est.fit.station_rain.splitter import SMOOTHING_METHODS
-from hydro_est.present.page import Block, Headline, Plot, Section, Table, number
+from hydro_est.present.page import Block, Headline, Plot, Section, Table, number, percent
 from hydro_est.present.station_rain.figures import hidden_figure, split_figure
 from hydro_est.present.station_rain.tables import Results
 from hydro_est.store.job import Job
@@ -95,8 +95,8 @@ def _score_table(scores: pd.DataFrame, unit: str) -> Table:
             "Hours": scores["n"],
             f"RMSE ({unit})": scores["rmse"],
             f"CRPS ({unit})": scores["crps"],
-            "Coverage": scores["coverage"].map("{:.0%}".format),
-            "In wet hours": scores["wet_coverage"].map("{:.0%}".format, na_action="ignore"),
+            "Coverage": scores["coverage"].map(percent),
+            "In wet hours": scores["wet_coverage"].map(percent),
         }
     )
     caption = (
