@@ -1,35 +1,157 @@
 """The `observations` and `sites` blocks."""
 
+from collections.abc import Collection
+from pathlib import Path
+from pkgutil import iter_modules
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import BeforeValidator, Field, field_validator, model_validator
+
 from hydro_est.config.source import Source
+from hydro_est.config.units import INTERNAL_UNITS, conversion
+from hydro_est.config.zones import zone_of
+from hydro_est.errors import InputError, suggest
+
+# Listed, not imported: the readers need pandas, and the Snakefile must start fast.
+FORMATS: list[Any] = [
+    module.name for module in iter_modules([str(Path(__file__).parents[1] / "read" / "formats")])
+]
+OBSERVATION_ROLES = (
+    *("site", "time", "value", "variable", "start"),
+    *("date", "year", "month", "day", "hour", "minute"),
+)
+SITE_ROLES = ("site", "name", "lat", "lon", "x", "y", "elevation")
+
+_ONE_OR_MORE = BeforeValidator(
+    lambda given: [given] if isinstance(given, str | float | int) else given
+)
 
 
-class Observations(Source):
+class TableSource(Source):
+    """An input that people may have typed or saved in their own way."""
+
+    encoding: str | None = None
+    """Of a text file that is neither Unicode nor Western European, such as cp1251 or gbk."""
+    decimal: Literal[".", ","] | None = None
+    """The decimal mark. Needed only if the numbers leave it open, as 1,234 does."""
+    sheet: str | None = None
+    """The sheet of a workbook. By default, the one that has the columns."""
+
+    @field_validator("encoding")
+    @classmethod
+    def _check_encoding(cls, encoding: str | None) -> str | None:
+        try:
+            "a".encode(encoding or "utf-8")
+        except LookupError:
+            raise ValueError(f"unknown encoding '{encoding}'. Write it like cp1252.") from None
+        return encoding
+
+
+class Observations(TableSource):
     """The readings."""
 
-    format: str | None = None
-    """An agency or logger format. By default it is recognized from the content."""
+    format: str | None = Field(default=None, json_schema_extra={"examples": FORMATS})
+    """An agency or logger format, or `table`. By default it is recognized from the content."""
     columns: dict[str, str] = {}
-    """The file's names for `site`, `time` and `value`."""
+    """The file's names for `site`, `time`, `value`, and for any variable.
+
+    Also for `variable` (a column of variable names), `start` (when a total began), and a time
+    spread over `date` and `time`, or over `year`, `month`, `day`, `hour` and `minute`.
+    """
     units: str | None = None
-    """Units of `value`, unless the format states them."""
-    variables: dict[str, str] | None = None
+    """Units of `value`, unless the file states them. A factor is allowed, as in 0.2 mm."""
+    variables: dict[str, str] | None = Field(default=None, min_length=1)
     """For files with several variables: each variable's units."""
-    missing: list[float | str] = []
+    missing: Annotated[list[float | str], _ONE_OR_MORE] = []
     """Values that stand for a missing reading."""
     timezone: str | None = None
     """The zone of times that carry none: a name or an offset. UTC by default."""
+    date_order: Literal["dmy", "mdy", "ymd"] | None = None
+    """The order of day, month and year. Needed only if all the dates are like 03/04/2020."""
     cumulative: bool = False
     """The values are a running counter of rain, not amounts."""
 
+    @field_validator("format")
+    @classmethod
+    def _check_format(cls, name: str | None) -> str | None:
+        if name is not None and name not in FORMATS:
+            raise ValueError(f"unknown format '{name}'. {suggest(name, FORMATS)}")
+        return name
 
-class Sites(Source):
-    """Where the readings were taken."""
+    @field_validator("timezone")
+    @classmethod
+    def _check_zone(cls, zone: str | None) -> str | None:
+        if zone is not None:
+            zone_of(zone)
+        return zone
+
+    def check_variables(self, wanted: Collection[str] | None) -> None:
+        """Refuse names and units that do not suit a study of the `wanted` variables."""
+        known = [*OBSERVATION_ROLES, *SITE_ROLES[1:], *(wanted or self.variables or ())]
+        for key in self.columns if wanted or self.variables else ():
+            if key not in known:
+                raise InputError(
+                    f"observations.columns: unknown key '{key}'. {suggest(key, known)}"
+                )
+        if self.cumulative and "precipitation" not in (wanted or ()):
+            raise InputError("observations.cumulative is for counters of rain. Remove it.")
+        if not wanted:
+            return
+        if self.units is not None:
+            _check_units("observations.units", next(iter(wanted)), self.units)
+        for name, units in (self.variables or {}).items():
+            if name not in wanted:
+                raise InputError(
+                    f"observations.variables: this kind of study does not use '{name}'. "
+                    f"{suggest(name, wanted)} The file's own names go under observations.columns."
+                )
+            _check_units(f"observations.variables.{name}", name, units)
+
+
+def _check_units(key: str, variable: str, units: str) -> None:
+    target = INTERNAL_UNITS[variable]
+    if conversion(units, target) is None:
+        usual = {"mm": "mm, cm, in or 0.1 mm", "K": "degC, degF or K", "Pa": "hPa, kPa or inHg"}
+        raise InputError(
+            f"{key}: '{units}' is not a unit of {variable}. "
+            f"Write one such as {usual.get(target, target)}."
+        )
+
+
+class Sites(TableSource):
+    """Where the readings were taken. Needs no `path` if the observations carry coordinates."""
 
     columns: dict[str, str] = {}
     """The file's names for `site`, `name`, `lat`, `lon` (or `x`, `y`) and `elevation`."""
     crs: str | None = None
     """The coordinate system of `x` and `y`, such as EPSG:32632."""
-    include: list[str] | None = None
+    elevation_units: Literal["m", "ft"] | None = None
+    """By default those in the column's name, or else metres."""
+    include: Annotated[list[str], _ONE_OR_MORE, Field(min_length=1)] | None = None
     """Use these sites only."""
     bbox: tuple[float, float, float, float] | None = None
     """Use the sites within west, south, east, north (degrees) only."""
+
+    def files(self) -> list[str]:
+        return super().files() if self.path else []
+
+    @model_validator(mode="after")
+    def _check_whereabouts(self) -> Self:
+        if not (self.path or self.download or self.include or self.bbox or self.crs):
+            raise ValueError("add the key 'path'.")
+        return self
+
+    @field_validator("columns")
+    @classmethod
+    def _check_roles(cls, columns: dict[str, str]) -> dict[str, str]:
+        for key in columns:
+            if key not in SITE_ROLES:
+                raise ValueError(f"unknown key '{key}'. {suggest(key, SITE_ROLES)}")
+        return columns
+
+    @field_validator("bbox")
+    @classmethod
+    def _check_box(cls, box: tuple[float, ...] | None) -> tuple[float, ...] | None:
+        if box and not (-90 <= box[1] < box[3] <= 90 and max(abs(box[0]), abs(box[2])) <= 360):
+            raise ValueError("write [west, south, east, north], in degrees.")
+        return box

@@ -1,26 +1,17 @@
 """A study's observation and site files to `Readings`."""
 
-import re
-from pathlib import Path
-
 import numpy as np
 import pandas as pd
-import pyproj
 
-from hydro_est.config.study import Study
-from hydro_est.store.flags import FLAG_DTYPE, Flag
+from hydro_est.config.study import NetworkStudy, Study
+from hydro_est.errors import InputError, listing, suggest
+from hydro_est.read.observations import Observed, read_observations
+from hydro_est.read.positions import check_together, crs_of, in_degrees, notes_on_neighbours, on_map
+from hydro_est.read.roster import Roster
+from hydro_est.read.sites import check_included, included, read_listed, roster_of, within_box
 from hydro_est.store.job import Job, checksums_of
 from hydro_est.store.json_file import write_json
-from hydro_est.store.readings import INTERNAL_UNITS, Readings, write_readings
-
-_LINEAR = {"cm": (10, 0), "m": (1000, 0), "in": (25.4, 0), "degC": (1, 273.15), "hPa": (100, 0)}
-_LINEAR |= {"degF": (5 / 9, 459.67 * 5 / 9), "inHg": (3386.389, 0)}
-_LCD = {
-    "precipitation": ("HOURLYPrecip", "in"),
-    "temperature": ("HOURLYDRYBULBTEMPF", "degF"),
-    "dew_point": ("HOURLYDewPointTempF", "degF"),
-    "pressure": ("HOURLYStationPressure", "inHg"),
-}
+from hydro_est.store.readings import Readings, write_readings
 
 
 def run(job: Job[Study]) -> None:
@@ -29,80 +20,89 @@ def run(job: Job[Study]) -> None:
 
 
 def read_study(study: Study) -> Readings:
-    source, wanted = study.observations, study.wanted_variables()
-    sites, units = _sites(study), {}
-    table = pd.concat([_file(f, study, sites, units) for f in source.files()], ignore_index=True)
-    table = table.astype({"site": "category", "variable": "category", "flag": FLAG_DTYPE})
-    table["site"] = table["site"].cat.remove_unused_categories()
-    daily = bool((table.time == table.time.dt.normalize()).all())
-    if source.timezone and not daily:
-        table["time"] = table.time.dt.tz_localize(source.timezone).dt.tz_convert(None)
-    if wanted and "precipitation" in wanted:
-        stated = (table.variable == "precipitation") & (source.format == "noaa_lcd")
-        table["start"] = (table.time - pd.Timedelta("1h")).where(stated)
-    keys = ["site", "variable", "time"]
-    table = table.drop_duplicates(keys, keep="last").sort_values(keys, ignore_index=True)
-    sites = sites.reindex(table.site.cat.categories).rename_axis("site")
-    sites["name"] = sites["name"].fillna(sites.index.to_series())
-    crs = study.sites.crs if study.sites else None
-    if not crs and sites.lat.notna().all():
-        crs = f"+proj=laea +lat_0={sites.lat.mean():.2f} +lon_0={sites.lon.mean():.2f} +datum=WGS84"
-        sites["x"], sites["y"] = pyproj.Proj(crs)(sites.lon, sites.lat)
-    elif crs:
-        sites["lon"], sites["lat"] = pyproj.Proj(crs)(sites.x, sites.y, inverse=True)
-    sites["x_km"], sites["y_km"] = sites.pop("x") / 1000, sites.pop("y") / 1000
-    return Readings(table, sites, units, crs and pyproj.CRS(crs).to_wkt(), daily, [])
+    """Read and check a study's observations and sites."""
+    wanted, notes = study.wanted_variables(), list[str]()
+    study.observations.check_variables(wanted)
+    crs = crs_of(study.sites.crs if study.sites else None)
+    listed = read_listed(study.sites, notes)
+    roster = roster_of(study.sites, listed)
+    observed = read_observations(study.observations, wanted, roster)
+    check_included(study.sites, listed, roster)
+    notes += observed.notes
+
+    ids = _sites_with_readings(study, observed, listed, roster)
+    path = (study.sites and study.sites.path) or study.observations.path
+    sites = in_degrees(listed.reindex(ids).combine_first(observed.sites.reindex(ids)), crs, path)
+    sites = within_box(sites, study.sites) if study.sites else sites
+    if isinstance(study, NetworkStudy):
+        _require_positions(sites, listed, path)
+        notes += check_together(sites, path)
+    sites["name"] = sites["name"].astype(str).fillna(sites.index.to_series())
+    sites, wkt = on_map(sites.rename_axis("site"), crs)
+
+    table = _of_sites(observed.table, sites.index)
+    units = {variable: observed.units[variable] for variable in table["variable"].cat.categories}
+    notes += _notes_on_ids(study, observed, listed, roster, ids) + notes_on_neighbours(sites)
+    return Readings(table, sites, units, wkt, observed.daily, notes)
 
 
-def _sites(study: Study) -> pd.DataFrame:
-    columns, source = ["name", "lat", "lon", "elevation", "x", "y"], study.sites
-    if source is None:
-        return pd.DataFrame(columns=columns, dtype=float).astype({"name": str})
-    names = {role: source.columns.get(role, role) for role in ["site", *columns]}
-    frame = pd.read_csv(source.files()[0], dtype={names["site"]: str})
-    sites = pd.DataFrame({role: frame.get(name, np.nan) for role, name in names.items()})
-    sites = sites.astype({"name": str}).set_index("site")
-    if source.bbox:
-        west, south, east, north = source.bbox
-        sites = sites[sites.lon.between(west, east) & sites.lat.between(south, north)]
-    return sites.loc[source.include] if source.include else sites
+def _sites_with_readings(
+    study: Study, observed: Observed, listed: pd.DataFrame, roster: Roster
+) -> pd.Index:
+    site = observed.table["site"].cat
+    read = np.bincount(site.codes[observed.table["value"].notna()], minlength=len(site.categories))
+    if read.any():
+        return site.categories[read > 0]
+    if roster.met and not any(map(roster.uses, roster.met)):
+        raise InputError(
+            f"{study.observations.path}: has none of the sites chosen under 'sites'. Its sites are "
+            f"{listing(sorted(roster.met))}. Check the `site` of both blocks' columns."
+        )
+    raise InputError(
+        f"{study.observations.path}: holds no reading; every value is blank or missing."
+    )
 
 
-def _file(file: str, study: Study, sites: pd.DataFrame, units: dict[str, str]) -> pd.DataFrame:
-    source, wanted = study.observations, study.wanted_variables()
-    site, time = (source.columns.get(role, role) for role in ("site", "time"))
-    lcd = source.format == "noaa_lcd"
-    if file.endswith(".parquet"):
-        only = [(site, "in", list(sites.index))] if len(sites) else None
-        frame = pd.read_parquet(file, filters=only, read_dictionary=[site])
+def _require_positions(sites: pd.DataFrame, listed: pd.DataFrame, path: str) -> None:
+    unplaced = sites.index[sites["lat"].isna() | sites["lon"].isna()]
+    if not len(unplaced):
+        return
+    if not len(listed):
+        fix = "Add a 'sites' file with the columns site, lat and lon."
+    elif not ({"lat", "lon"} <= set(listed) or {"x", "y"} <= set(listed)):
+        fix = "Name its columns for lat and lon (or x and y) under sites.columns."
     else:
-        frame = pd.read_csv(file, dtype=str if lcd else {site: "category"}, na_values=source.missing)
-    if lcd:
-        frame, site, time, variables = frame[frame.REPORTTPYE == "FM-15"], "STATION", "DATE", _LCD
-    elif source.variables:
-        variables = {v: (source.columns.get(v, v), u) for v, u in source.variables.items()}
-    else:
-        column = source.columns.get("value", "value")
-        variables = {next(iter(wanted or ["value"])): (column, source.units or "")}
-    if lcd:
-        frame = frame[frame[time].str[-2:] == frame[time].str[-2:].mode()[0]]
-    if site not in frame:
-        pattern = re.escape(Path(source.path).name).replace(r"\{site\}", "(.*)")
-        match = re.fullmatch(pattern, Path(file).name) if "{site}" in source.path else None
-        frame[site] = match[1] if match else Path(source.path).name.split(".")[0].strip("*_")
-    frame = frame[frame[site].isin(sites.index)] if len(sites) else frame
-    codes, stamps = pd.factorize(frame[time])
-    layout = "%d/%m/%Y %H:%M" if "/" in str(stamps[0]) else None
-    times = pd.to_datetime(stamps, format=layout, utc=True).tz_convert(None).as_unit("us")[codes]
-    parts = []
-    for name, (column, unit) in variables.items():
-        values, flags = frame[column], 0
-        if lcd:
-            flags = values.str.startswith("T") * Flag.TRACE + values.str.endswith("s") * 2
-            values = pd.to_numeric(values.str.rstrip("s").replace("T", "0"), errors="coerce")
-        scale, offset = _LINEAR.get(unit, (1, 0)) if wanted else (1, 0)
-        units[name] = INTERNAL_UNITS[name] if wanted else unit
-        part = {"site": frame[site], "variable": pd.Categorical([name]).repeat(len(frame))}
-        values = values.astype(float) * scale + offset
-        parts.append(pd.DataFrame({**part, "time": times, "value": values, "flag": flags}))
-    return pd.concat(parts)
+        fix = "Add them, or choose the sites to use with sites.include or sites.bbox."
+        if unplaced[0] not in listed.index:
+            hint = suggest(unplaced[0], listed.index)
+            fix += (
+                f" {hint}"
+                if hint.startswith("Did")
+                else f" The file lists {listing(listed.index)}."
+            )
+    raise InputError(f"{path}: has no coordinates for site {listing(unplaced)}. {fix}")
+
+
+def _of_sites(table: pd.DataFrame, ids: pd.Index) -> pd.DataFrame:
+    site = table["site"].cat.set_categories(ids.rename(None))
+    table = table.assign(site=site)
+    if site.hasnans:
+        table = table[site.notna()].reset_index(drop=True)
+    variable = table["variable"].cat
+    present = np.bincount(variable.codes, minlength=len(variable.categories)) > 0
+    return table.assign(variable=variable.set_categories(variable.categories[present]))
+
+
+def _notes_on_ids(
+    study: Study, observed: Observed, listed: pd.DataFrame, roster: Roster, read: pd.Index
+) -> list[str]:
+    renamed = [
+        f"{site} as {roster.resolve(site)}"
+        for site in sorted(roster.met)
+        if roster.resolve(site) != site and roster.uses(site)
+    ]
+    expected = {*listed.index, *observed.table["site"].cat.categories}
+    expected |= set(included(study.sites, listed) if study.sites else ())
+    silent = sorted(site for site in expected - set(read) if roster.uses(site))
+    notes = [f"Site ids were matched loosely: {listing(renamed)}."] if renamed else []
+    return notes + ([f"Left out for having no readings: {listing(silent)}."] if silent else [])

@@ -1,0 +1,127 @@
+"""Units, as people and agencies spell them."""
+
+import math
+import re
+import unicodedata
+from functools import cache
+from typing import Any, NamedTuple
+
+INTERNAL_UNITS = {
+    "swe": "mm",
+    "precipitation": "mm",
+    "temperature": "K",
+    "dew_point": "K",
+    "pressure": "Pa",
+    "f": "mm/h",
+    "h": "1/h",
+    "phi": "1/h",
+}
+"""The units of the variables that a kind of study asks for by name."""
+
+
+class Conversion(NamedTuple):
+    """`value * scale + offset`."""
+
+    scale: float = 1.0
+    offset: float = 0.0
+
+
+# Looked up before pint, which takes a second to load and reads C as coulomb and mb as millibarn.
+_COMMON = {
+    "mm": {
+        "mm millimeter millimeters millimetre millimetres kg/m2 kgm-2 l/m2": Conversion(1),
+        "cm centimeter centimeters centimetre centimetres": Conversion(10),
+        "m meter meters metre metres": Conversion(1000),
+        "in inch inches": Conversion(25.4),
+        "ft foot feet": Conversion(304.8),
+    },
+    "K": {
+        "k kelvin degk": Conversion(1),
+        "c degc celsius degcelsius": Conversion(1, 273.15),
+        "f degf fahrenheit degfahrenheit": Conversion(5 / 9, 459.67 * 5 / 9),
+    },
+    "Pa": {
+        "pa": Conversion(1),
+        "hpa mb mbar millibar millibars": Conversion(100),
+        "kpa": Conversion(1000),
+        "inhg": Conversion(3386.389),
+    },
+    "mm/h": {"mm/h mm/hr mmh-1": Conversion(1)},
+    "1/h": {"1/h 1/hr h-1 /h": Conversion(1)},
+}
+_SPELLINGS = {
+    spelling: (base, conversion)
+    for base, units in _COMMON.items()
+    for spellings, conversion in units.items()
+    for spelling in spellings.split()
+}
+
+
+def conversion(units: str, to: str) -> Conversion | None:
+    """How to convert, or None if it cannot be done. Units may carry a factor, as in '0.2 mm'."""
+    source, target = _common(units), _common(to)
+    if source is None or target is None:
+        return Conversion() if _plain(units) == _plain(to) else _by_pint(units, to)
+    (base, first), (other_base, second) = source, target
+    if base != other_base:
+        return None
+    return Conversion(first.scale / second.scale, (first.offset - second.offset) / second.scale)
+
+
+def differ(units: str, other: str) -> bool:
+    """Whether both measure one quantity, on different scales."""
+    found = conversion(units, other)
+    return found is not None and not (math.isclose(found.scale, 1) and abs(found.offset) < 1e-9)
+
+
+def is_unit(text: str) -> bool:
+    labels = ("ntu", "fnu", "su", "psu", "cfs", "%sat")
+    return bool(_common(text) or _plain(text) in labels or _quantity(text) is not None)
+
+
+def _plain(units: str) -> str:
+    text = re.sub(
+        r"degrees?|°", "deg", unicodedata.normalize("NFKC", units.replace("º", "°")).lower()
+    )
+    return re.sub(r"[\s_]|(?<=[a-z])(\^|\*\*)", "", text).replace("μ", "u")
+
+
+def _common(units: str) -> tuple[str, Conversion] | None:
+    multiple = re.fullmatch(r"(\d*\.?\d+)([a-z].*)", _plain(units))
+    factor, name = (float(multiple[1]), multiple[2]) if multiple else (1.0, _plain(units))
+    if name not in _SPELLINGS or factor == 0:
+        return None
+    base, (scale, offset) = _SPELLINGS[name]
+    return base, Conversion(factor * scale, offset)
+
+
+def _by_pint(units: str, to: str) -> Conversion | None:
+    source, target = _quantity(units), _quantity(to)
+    if source is None or target is None or not source.is_compatible_with(target):
+        return None
+    zero, one = (
+        _registry().Quantity(size, source.units).m_as(target.units) / target.magnitude
+        for size in (0.0, source.magnitude)
+    )
+    return Conversion(one - zero, zero)
+
+
+@cache
+def _quantity(units: str) -> Any:
+    # Only a factor and a product of small powers: pint would evaluate any arithmetic.
+    term = r"(?:[^\W\d]|[%°])+(?:(?:\^|\*\*)?-?\d)?"
+    match = re.fullmatch(rf"(\d*\.?\d+ *)?(/?{term}(?:(?: ?[/*] ?| ){term})*)", units.strip())
+    if not match or float(match[1] or 1) == 0:
+        return None
+    product = re.sub(r"(?<=[a-zA-Z])(-?\d)", r"^\1", match[2])
+    try:
+        return _registry().Quantity(float(match[1] or 1), re.sub("^/", "1/", product))
+    except (AttributeError, AssertionError, TypeError, ValueError):
+        return None
+
+
+@cache
+def _registry() -> Any:
+    import pint
+
+    return pint.UnitRegistry()

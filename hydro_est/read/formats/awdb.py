@@ -1,0 +1,75 @@
+"""Replies of the NRCS Air and Water Database's `/data` service."""
+
+from functools import partial
+from typing import Any
+
+import pandas as pd
+
+from hydro_est.read.contents import Channel, Contents, Request, Rows
+from hydro_est.read.files import InputFile
+from hydro_est.read.nrcs import METRES_PER_FOOT, quality_flags
+from hydro_est.read.records import expecting_reply, grid_of_records
+from hydro_est.read.tables.numbers import read_numbers
+from hydro_est.read.tables.times import read_times
+
+SIGNATURE = r'\A\s*[\[{](?s:.*)"station(Triplet|Element)"'
+
+_VARIABLES = {"WTEQ": "swe", "PRCP": "precipitation", "TAVG": "temperature"}
+_ABOUT = {"name": "name", "latitude": "lat", "longitude": "lon", "elevation": "elevation"}
+
+
+def read(request: Request) -> Contents:
+    reply = request.file.json()
+    series: dict[tuple[str, str, str, str], list[dict[str, Any]]] = {}
+    about: dict[str, dict[str, Any]] = {}
+    with expecting_reply(request.file, "the NRCS"):
+        for station in reply if isinstance(reply, list) else [reply]:
+            site = station["stationTriplet"].strip()
+            known = {
+                ours: station[key] for key, ours in _ABOUT.items() if station.get(key) is not None
+            }
+            about.setdefault(site, {}).update(known)
+            for entry in station.get("data") or ():
+                element = entry["stationElement"]
+                key = (
+                    site,
+                    element["elementCode"].strip().upper(),
+                    _label(element),
+                    element["storedUnitCode"],
+                )
+                series.setdefault(key, []).extend(map(_dated, entry["values"]))
+    channels = [
+        Channel(
+            (label,),
+            partial(_rows, request.file, site, values),
+            _VARIABLES.get(code) if label == code else None,
+            units,
+            site,
+            cumulative=code == "PREC",
+        )
+        for (site, code, label, units), values in series.items()
+    ]
+    sites = pd.DataFrame(list(about.values()), list(about), list(_ABOUT.values()))
+    numbers = sites[["lat", "lon", "elevation"]].apply(pd.to_numeric, errors="coerce")
+    return Contents(channels, sites.assign(**numbers * [1, 1, METRES_PER_FOOT]))
+
+
+def _label(element: dict[str, Any]) -> str:
+    """The element's code, with its depth and its sensor's number where it needs them."""
+    ordinal = element.get("ordinal")
+    extras = (element.get("heightDepth"), None if ordinal in (1, "1") else ordinal)
+    return "_".join(
+        [element["elementCode"].strip().upper(), *(str(extra) for extra in extras if extra)]
+    )
+
+
+def _dated(value: dict[str, Any]) -> dict[str, Any]:
+    """A half-monthly or monthly value has no `date`, but the day on which it was measured."""
+    if "date" in value:
+        return value
+    return {**value, "date": value["collectionDate"][:10]}
+
+
+def _rows(file: InputFile, site: str, values: list[dict[str, Any]]) -> Rows:
+    grid = grid_of_records(file, values, "date", "value", "qcFlag")
+    return Rows(site, read_times(grid, 0), read_numbers(grid, 1), flag=quality_flags(grid.texts(2)))

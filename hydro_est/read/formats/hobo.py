@@ -1,0 +1,68 @@
+"""Exports of Onset's HOBO loggers. A rain gauge's tips are a running count among other rows."""
+
+import re
+from dataclasses import replace
+from functools import partial
+
+import numpy as np
+
+from hydro_est.read.contents import Channel, Contents, Request, Rows
+from hydro_est.read.tables.containers import read_grid
+from hydro_est.read.tables.grid import Grid
+from hydro_est.read.tables.names import split_units
+from hydro_est.read.tables.numbers import read_numbers
+from hydro_est.read.tables.times import TIME, Stamps, read_times
+
+SIGNATURE = r"\A\W*Plot Title|(?m:^\W*#\W+(Date|Time).*(GMT ?[-+]|LGR S/N))"
+
+STEP = np.timedelta64(5, "m")
+"""Tips are added up over steps of this length."""
+_SERIAL_NUMBERS = re.compile(r"\s*\((LGR|SEN|LBL)[^)]*\)")
+_HOUSEKEEPING = re.compile(
+    "#|$|coupler|host|stopped|started|end of file|button|(good|bad) batt", re.IGNORECASE
+)
+
+
+def read(request: Request) -> Contents:
+    grid = read_grid(request.file, ["Date Time", "Date", "Time", "Temp", "Event"])
+    grid = replace(grid, names=[_SERIAL_NUMBERS.sub("", name) for name in grid.names])
+    when = [column for column, name in enumerate(grid.names) if re.match("(?i)date|time", name)]
+    stamps = read_times(grid, *(when or [grid.require("Date Time")]))
+    channels = []
+    for column, label in enumerate(grid.names):
+        if column not in when and not _HOUSEKEEPING.match(label):
+            name, units = split_units(label)
+            rain = bool(re.match("(?i)event|rain|precip", name))
+            load = partial(_rain if rain else _readings, grid, column, request.default_site, stamps)
+            variable = (
+                "precipitation" if rain else "temperature" if name.lower() == "temp" else None
+            )
+            channels.append(Channel((label, name), load, variable, units, cumulative=False))
+    return Contents(channels)
+
+
+def _readings(grid: Grid, column: int, site: str, stamps: Stamps) -> Rows:
+    value = read_numbers(grid, column)
+    logged = np.isfinite(value)
+    return Rows(site, stamps[logged], value[logged], grid.lines[logged])
+
+
+def _rain(grid: Grid, column: int, site: str, stamps: Stamps) -> Rows:
+    rows = _readings(grid, column, site, stamps)
+    order = np.argsort(rows.stamps.times, kind="stable")
+    times, count = rows.stamps.times[order], rows.value[order]
+    rises = np.diff(count)
+    # A weather station's 'Rain' is the amount in each interval, and so falls back to zero.
+    if not len(count) or not (grid.names[column].lower().startswith("event") or (rises >= 0).all()):
+        return rows
+    tips = np.where(rises < 0, count[1:], rises)  # a new launch counts from zero
+    # The logger was listening from its first row to its last, so the steps without a tip were dry.
+    first, last = (int(_step_of(time)) for time in (stamps.times.min(), stamps.times.max()))
+    totals = np.bincount(_step_of(times[1:]) - first, tips, last - first + 1).astype(float)
+    ends = (np.datetime64(0, "s") + np.arange(first, last + 1) * STEP).astype(TIME)
+    return Rows(site, replace(stamps, times=ends), totals, start=ends - STEP)
+
+
+def _step_of(times: np.ndarray) -> np.ndarray:
+    """The number, since 1970, of the step that ends at or next after each time."""
+    return -((np.datetime64(0, "s") - times) // STEP)

@@ -1,0 +1,151 @@
+"""Every file of an `observations` block, as one table."""
+
+import os
+import re
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+
+import pandas as pd
+
+from hydro_est.config.observations import Observations
+from hydro_est.config.units import conversion
+from hydro_est.errors import InputError, listing
+from hydro_est.read.batches import Batch, in_utc, load
+from hydro_est.read.choose import Choice, absence, choose, main_variable
+from hydro_est.read.contents import Contents, Request
+from hydro_est.read.files import InputFile
+from hydro_est.read.limits import check_readings, check_sites
+from hydro_est.read.merge import merge
+from hydro_est.read.recognize import format_of
+from hydro_est.read.roster import Roster
+from hydro_est.read.tables.names import tidy
+
+
+@dataclass(frozen=True)
+class Observed:
+    table: pd.DataFrame
+    units: dict[str, str]
+    sites: pd.DataFrame
+    """What the files say of their sites."""
+    daily: bool
+    notes: list[str]
+
+
+@dataclass
+class _Gathered:
+    batches: list[Batch] = field(default_factory=list)
+    units: dict[str, str] = field(default_factory=dict)
+    sites: list[pd.DataFrame] = field(default_factory=list)
+    notes: dict[str, list[str]] = field(default_factory=dict)
+    """The files to which each note applies."""
+    absent: dict[str | None, InputError] = field(default_factory=dict)
+    """For each needed variable that some file lacks, what to say if they all do."""
+
+
+def read_observations(
+    source: Observations, wanted: Mapping[str, bool] | None, roster: Roster
+) -> Observed:
+    paths, gathered = source.files(), _Gathered()
+    common_site = roster.only_site() or _common_name(paths)
+    names = [_site_in_name(path, source.path, roster) for path in paths]
+    roster.met.update(filter(None, names))
+    for path, named in zip(paths, names, strict=True):
+        if named is None or roster.uses(named):
+            file = InputFile(path, source)
+            _gather(Request(file, source, wanted, roster, named, named or common_site), gathered)
+    for variable, error in gathered.absent.items():
+        if variable not in gathered.units and (variable or not gathered.units):
+            raise error
+    notes = [f"{listing(files, most=3)}: {note}" for note, files in gathered.notes.items()]
+    batches = [batch for batch in gathered.batches if len(batch.rows)]
+    if not batches:
+        return Observed(
+            pd.DataFrame({"site": pd.Categorical([]), "value": []}),
+            {},
+            _sites(gathered),
+            True,
+            notes,
+        )
+    daily = all(batch.dated for batch in batches)
+    if not daily:
+        if source.timezone is None and any(b.standard_time and not b.in_utc for b in batches):
+            notes.append("The times are local, but are taken as UTC: set observations.timezone.")
+        batches = [in_utc(batch, source.timezone) for batch in batches]
+    return Observed(merge(batches, daily, notes), gathered.units, _sites(gathered), daily, notes)
+
+
+def _gather(request: Request, gathered: _Gathered) -> None:
+    file, roster = request.file, request.roster
+    contents: Contents = format_of(file, request.source.format).read(request)
+    if contents.stacked:  # `value` was the column of all variables, not the name of one
+        columns = {key: name for key, name in request.source.columns.items() if key != "value"}
+        request = replace(request, source=request.source.model_copy(update={"columns": columns}))
+    roster.met.update(channel.site for channel in contents.channels if channel.site)
+    in_use = [c for c in contents.channels if c.site is None or roster.uses(c.site)]
+    choices = choose(request, in_use)
+    found = {choice.variable for choice in choices}
+    for variable in _needed(request):
+        if variable not in found and (in_use or not contents.channels):
+            gathered.absent.setdefault(variable, absence(request, in_use, variable))
+            if variable or not found:
+                file.notes.append(f"No {variable or 'variable with units'} was found.")
+    for choice in choices:
+        gathered.batches.append(
+            load(request, _in_first_units(choice, file, gathered.units), contents.standard_time)
+        )
+    check_readings(file.path, sum(len(batch.rows) for batch in gathered.batches))
+    check_sites(
+        file.path, len({s for batch in gathered.batches for s in batch.rows["site"].cat.categories})
+    )
+    if contents.sites is not None:
+        gathered.sites.append(contents.sites.rename(index=roster.resolve))
+    for note in dict.fromkeys(file.notes):
+        gathered.notes.setdefault(note, []).append(Path(file.path).name)
+
+
+def _needed(request: Request) -> list[str | None]:
+    """The variables that some file must have; None for any at all."""
+    source, wanted = request.source, request.wanted or {}
+    named = [name for name, required in wanted.items() if required or name in source.columns]
+    return list(dict.fromkeys([*named, *(source.variables or ())])) or [main_variable(request)]
+
+
+def _in_first_units(choice: Choice, file: InputFile, units: dict[str, str]) -> Choice:
+    """Where variables keep their own units, all files take those of the first."""
+    first = units.setdefault(choice.variable, choice.units)
+    if first == choice.units:
+        return choice
+    if (found := conversion(choice.units, first)) is None:
+        raise file.error(
+            f"gives {choice.variable} in {choice.units}, but an earlier file has {first}. If they "
+            "are the same, declare one under observations.variables."
+        )
+    return replace(choice, conversion=found)
+
+
+def _sites(gathered: _Gathered) -> pd.DataFrame:
+    """Each site's latest description."""
+    return pd.concat([pd.DataFrame(), *gathered.sites]).groupby(level=0).last()
+
+
+def _site_in_name(path: str, pattern: str, roster: Roster) -> str | None:
+    """What `{site}` stands for in a path; or a matched file's name, if it is a site's."""
+    if "{site}" not in pattern:
+        return _stem(path) if "*" in pattern and roster.lists(_stem(path)) else None
+    expression = re.escape(str(Path(pattern).expanduser())).replace(r"\*", "[^/]*?")
+    expression = expression.replace(r"\{site\}", "([^/]+)", 1).replace(r"\{site\}", r"\1")
+    match = re.fullmatch(expression, path)
+    return tidy(match[1]) if match else None
+
+
+def _common_name(paths: list[str]) -> str:
+    """'main_street' for main_street_2017.csv and main_street_2018.csv."""
+    stems = [_stem(path) for path in paths]
+    shared = os.path.commonprefix(stems)  # noqa: RUF071
+    name = stems[0] if len(set(stems)) == 1 else re.sub(r"[\W_\d]+$", "", shared)
+    return name or tidy(Path(paths[0]).parent.name) or "site"
+
+
+def _stem(path: str) -> str:
+    return tidy(re.sub(r"(\.[A-Za-z]\w{0,6})?(\.(gz|bz2|xz|zip))?$", "", Path(path).name, count=1))

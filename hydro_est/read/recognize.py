@@ -1,0 +1,55 @@
+"""The table of formats, and which of them a file is in."""
+
+import re
+from types import ModuleType
+
+from hydro_est.read.files import InputFile
+from hydro_est.read.formats import (
+    awdb,
+    dwd,
+    ghcnd,
+    hobo,
+    hydrofunctions,
+    netcdf,
+    noaa_hourly,
+    noaa_lcd,
+    nrcs_report,
+    table,
+    toa5,
+    usgs_ogc,
+    usgs_rdb,
+)
+from hydro_est.read.tables.containers import head_of
+
+FORMATS: dict[str, ModuleType] = {
+    "netcdf": netcdf,
+    "awdb": awdb,
+    "usgs_ogc": usgs_ogc,
+    "usgs_rdb": usgs_rdb,
+    "hydrofunctions": hydrofunctions,
+    "toa5": toa5,
+    "hobo": hobo,
+    "dwd": dwd,
+    "ghcnd": ghcnd,
+    "noaa_hourly": noaa_hourly,
+    "noaa_lcd": noaa_lcd,
+    "nrcs_report": nrcs_report,
+    "table": table,
+}
+"""In the order in which they are tried."""
+
+
+def format_of(file: InputFile, declared: str | None) -> ModuleType:
+    head = head_of(file)
+    fitting = [name for name, module in FORMATS.items() if re.search(module.SIGNATURE, head, re.I)]
+    if not fitting:
+        raise file.error(
+            "is a web page, or JSON or XML of an unknown shape, not a table of readings. "
+            "Export or download it again as CSV."
+        )
+    if declared and declared not in fitting:
+        raise file.error(
+            f"is not in the format {declared}; it looks like {fitting[0]}. "
+            "Correct or remove observations.format."
+        )
+    return FORMATS[declared or fitting[0]]

@@ -1,0 +1,1 @@
+"""Tables as people keep them: their layout, and the numbers and times in their cells."""

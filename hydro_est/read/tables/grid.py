@@ -1,0 +1,126 @@
+"""A table's cells, with enough of their origin to point at a bad one."""
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from typing import Self
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+import pyarrow.compute as pc
+from numpy.typing import NDArray
+
+from hydro_est.errors import InputError, listing, suggest
+from hydro_est.read.files import InputFile
+from hydro_est.read.tables.names import best_matches, split_units, tidy
+
+Mask = NDArray[np.bool_]
+
+
+@dataclass(frozen=True)
+class Grid:
+    """Columns are known by their place, since names may repeat."""
+
+    file: InputFile
+    names: list[str]
+    load: Callable[[int], pa.ChunkedArray]
+    lines: NDArray[np.int32]
+    """Each row's line in a text file, or its row in any other."""
+    under_header: list[list[str]] = field(default_factory=list)
+    """Rows between the header and the data, such as one of units."""
+    damage: InputError | None = None
+    """A torn row, reported when numbers are asked for: times show such damage more fully."""
+
+    def __len__(self) -> int:
+        return len(self.lines)
+
+    def find(self, *names: str) -> int | None:
+        """The column that has the first of these names to occur."""
+        for name in names:
+            if places := best_matches(name, self.names):
+                if not all(self.load(places[0]).equals(self.load(other)) for other in places[1:]):
+                    twins = listing(self.names[place] for place in places)
+                    raise self.file.error(
+                        f"several columns could be '{name}' ({twins}). Rename one, or give the "
+                        f"full name under {self.file.key('columns')}."
+                    )
+                return places[0]
+        return None
+
+    def require(self, *names: str, role: str = "") -> int:
+        place = self.find(*names)
+        if place is None:
+            fix = f" Give its name as {self.file.key('columns')}.{role}." if role else ""
+            hint = suggest(names[0], filter(None, self.names))
+            raise self.file.error(f"there is no column '{names[0]}'. {hint}{fix}")
+        return place
+
+    def role(self, role: str, columns: Mapping[str, str], usual: Sequence[str] = ()) -> int | None:
+        """The column that the study names for a role, or else one with a usual name."""
+        if role in columns:
+            return self.require(columns[role], role=role)
+        place = self.find(role, *usual)
+        taken = (best_matches(name, self.names) for name in columns.values())
+        return None if any(place in places for places in taken) else place
+
+    def units(self, column: int) -> str | None:
+        """What stands where units would: in the column's name, or under it."""
+        below = self.under_header[0][column].strip("()[] ") if self.under_header else ""
+        return below or split_units(self.names[column])[1]
+
+    def cells(self, column: int) -> pa.Array:
+        return self.load(column).combine_chunks()
+
+    def holds_text(self, column: int) -> bool:
+        kind = self.load(column).type
+        return not (pa.types.is_floating(kind) or pa.types.is_integer(kind))
+
+    def first_text(self, column: int) -> str:
+        return tidy(str(self.load(column)[0].as_py())) if len(self) else ""
+
+    def distinct(self, column: int) -> tuple[NDArray[np.int32], pa.Array]:
+        """Each row's place among the column's different texts, and those texts."""
+        return distinct(self.cells(column))
+
+    def texts(self, column: int) -> pd.Categorical:
+        codes, texts = self.distinct(column)
+        places, tidied = pd.factorize(np.array([tidy(text) for text in texts.to_pylist()], object))
+        return pd.Categorical.from_codes(
+            places.astype(np.int32)[codes], pd.Index(tidied, dtype=str)
+        )
+
+    def matches(self, column: int, pattern: str) -> Mask:
+        codes, texts = self.distinct(column)
+        return np.asarray(pc.match_substring_regex(texts, pattern), dtype=bool)[codes]
+
+    def where(self, kept: Mask) -> Self:
+        if kept.all():
+            return self
+        load, mask = self.load, pa.array(kept)
+        return replace(self, load=lambda column: load(column).filter(mask), lines=self.lines[kept])
+
+    def error(self, rows: Mask, column: int, problem: str) -> InputError:
+        """Point at the first of some rows. The problem continues a sentence about its cell."""
+        first, *others = np.flatnonzero(rows)
+        cell = tidy(str(self.load(column)[int(first)].as_py() or ""))[:60]
+        word = line_word(self.file)
+        more = f" See also {word} {listing(self.lines[others], most=4)}." if others else ""
+        return InputError(
+            f"{self.file.path}, {word} {self.lines[first]}: "
+            f"{repr(cell) if cell else 'the empty cell'} in column '{self.names[column]}' "
+            f"{problem}{more}"
+        )
+
+
+def line_word(file: InputFile) -> str:
+    return "line" if file.container == "text" else "row"
+
+
+def distinct(cells: pa.Array) -> tuple[NDArray[np.int32], pa.Array]:
+    """Cells repeat so much that it pays to interpret each different one once."""
+    encoded = pc.dictionary_encode(cells)
+    texts = pc.utf8_trim_whitespace(encoded.dictionary.cast(pa.string()).fill_null(""))
+    codes = encoded.indices.cast(pa.int32())
+    if codes.null_count:
+        codes, texts = codes.fill_null(len(texts)), pa.concat_arrays([texts, pa.array([""])])
+    return codes.to_numpy(), texts

@@ -1,0 +1,71 @@
+import gzip
+import json
+
+import pytest
+
+from hydro_est.errors import InputError
+from hydro_est.store.flags import Flag
+from tests.read.reading import read, series, values
+
+START = "Start of Day Values"
+
+
+def test_report_of_many_sites(write):
+    columns = [
+        f"Elk (Upper) (1) Snow Water Equivalent (in) {START}",
+        "Elk (Upper) (1) Snow Water Equivalent (in) QC Flag",
+        f"Elk (Upper) (1) Precipitation Accumulation (in) {START}",
+        f"Fox (22) Snow Water Equivalent (mm) {START}",
+        "Fox (22) Snow Water Equivalent (in) Median (1991-2020)",
+    ]
+    path = write(
+        "#\tSNOTEL 1: Elk (Upper), CO\n#\tSNOTEL 22: Fox, WY\n#\n"
+        f"Date,{','.join(columns)}\n2020-01-01,1.0,V,5.0,30,9\n2020-01-02,2.0,S,5.5,,9\n"
+    )
+    snow = read(path, "swe")
+    assert snow.sites["name"].to_dict() == {"1:CO:SNTL": "Elk (Upper)", "22:WY:SNTL": "Fox"}
+    assert values(snow, site="1:CO:SNTL") == {"2020-01-01": 25.4, "2020-01-02": 50.8}
+    assert values(snow, site="22:WY:SNTL") == {"2020-01-01": 30, "2020-01-02": None}
+    assert list(series(snow, site="1:CO:SNTL")["flag"]) == [0, Flag.SUSPECT]
+    assert values(read(path))["2020-01-01"] == 12.7
+
+
+def test_report_of_one_site_prefers_increments(write):
+    text = """
+        # Elk Pass (1001)
+        # Utah  SNOTEL Site - 10000 ft
+        Date,Precipitation Accumulation (in),Precipitation Increment (in)
+        2020-01-01,5.0,0.2
+        """
+    readings = read(write(text))
+    assert values(readings, site="1001") == {"2020-01-01": 5.08}
+    assert readings.sites["elevation"]["1001"] == 3048
+
+
+def station(*readings, **about):
+    element = {"elementCode": "WTEQ", "ordinal": 1, "storedUnitCode": "in"}
+    data = [{"stationElement": element, "values": list(readings)}]
+    return {"stationTriplet": "1:CO:SNTL", "data": data, **about}
+
+
+def test_awdb_joins_a_stations_replies_and_takes_its_position(write):
+    place = {"name": "Elk", "latitude": 37.5, "longitude": -107.5, "elevation": 10000}
+    reply = [
+        station({"date": "2020-01-01", "value": 1.0}, {"date": "2020-01-02"}, **place),
+        station({"month": 1, "collectionDate": "2020-01-16 00:00", "value": 2}, name=None),
+    ]
+    readings = read(write(gzip.compress(json.dumps(reply).encode())), "swe", network=True)
+    assert values(readings) == {"2020-01-01": 25.4, "2020-01-02": None, "2020-01-16": 50.8}
+    assert list(readings.sites.iloc[0][:4]) == ["Elk", 37.5, -107.5, 3048]
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        (json.dumps([station({"value": 1})]), "not shaped like"),
+        (json.dumps([station()])[:-5], "not valid JSON"),
+    ],
+)
+def test_a_broken_reply_is_refused(write, text, message):
+    with pytest.raises(InputError, match=message):
+        read(write(text), "swe")
