@@ -1,6 +1,5 @@
 """`hydro-est init`: a study to start from."""
 
-import re
 import shlex
 from importlib import import_module
 from pathlib import Path
@@ -21,9 +20,9 @@ def init(folder: Path, kind: str) -> int:
     example = (PROJECT / "config" / "examples" / f"{kind}.yaml").read_text(encoding="utf-8")
     data.mkdir(parents=True, exist_ok=True)
     import_module(f"hydro_est.simulate.{kind}").write(data)
-    write_text(re.sub(rf"{SIMULATED_DATA}/{kind}\b", "data", example), study_file)
+    write_text(example.replace(f"{SIMULATED_DATA}/{kind}", "data"), study_file)
     enter = "" if folder.resolve() == Path.cwd() else f"cd {shlex.quote(str(folder))} && "
     print(f"Wrote {study_file}, and simulated data in {data}. Run it:\n")
     print(f"  {enter}hydro-est run study.yaml\n")
-    print("Then point its paths at your own files, and remove the line 'simulated: true'.")
+    print("For your own data, change its paths and name, and remove the line 'simulated: true'.")
     return 0

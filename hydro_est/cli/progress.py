@@ -8,6 +8,7 @@ _ROUTINE = re.compile(
     r"Using (workflow specific )?profile|Assuming unrestricted|host:|Building DAG|Using shell"
     r"|Provided |Rules claiming|Complete log|Config file|WorkflowError:$|\[.*\]$|$"
 )
+_COMPLAINT = re.compile(r"\w*(Error|Exception)( in file .*)?:|__main__.py: error:")
 _LOCKED = (
     "Error: another run is using this folder, or one was killed. If none is running, repeat the "
     "command once with --unlock, then again without."
@@ -18,6 +19,7 @@ class Progress:
     def __init__(self, stream: TextIO, verbatim: bool = False, silent: bool = False) -> None:
         self.ran = False
         """Whether Snakemake set about the targets, as against listing or unlocking."""
+        self.all_done = False
         self.job_failed = False
         self.reported: set[str] = set()
         """The studies whose reports this run wrote."""
@@ -27,24 +29,26 @@ class Progress:
         self._tail: deque[str] = deque(maxlen=20)
 
     def read(self, line: str) -> None:
+        if _COMPLAINT.match(line):
+            self._tail.clear()
         if self._verbatim:
             print(line, file=self._stream)
         elif not _ROUTINE.match(line):
-            self._tail.append(line)
+            self._tail.append(line.replace("__main__.py: error:", "Error: Snakemake:"))
         self._note_job(line)
         if match := re.match(r"Finished jobid: (\d+)", line):
             self._finished = match[1]
         elif match := re.match(r"(\d+) of (\d+) steps", line):
             self._finish(int(match[1]), int(match[2]))
         elif line.startswith("Nothing to be done"):
-            self.ran = True
+            self.ran = self.all_done = True
             self._show("Everything is up to date.")
         elif line.startswith(("Error in rule", "Error in group")):
             self.job_failed = True
 
     def last_words(self) -> str:
         """What Snakemake said last, for when no job has left a message."""
-        if any("LockException" in line for line in self._tail):
+        if any("Directory cannot be locked" in line for line in self._tail):
             return _LOCKED
         return "\n".join(self._tail)
 
@@ -62,7 +66,9 @@ class Progress:
         rule, wildcards = self._jobs.get(self._finished, ("", {}))
         if rule == "report":
             self.reported.add(wildcards.get("study", ""))
-        if rule != "all":
+        if rule == "all":
+            self.all_done = True
+        else:
             step = re.sub(r"_\d+$", "", rule).replace("_", " ")
             step = step.split()[0] if wildcards else step  # the study's name implies its kind
             study = f"{wildcards['study']}: " if "study" in wildcards else ""

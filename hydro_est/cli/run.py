@@ -34,7 +34,7 @@ def run(files: Sequence[Path], flags: Sequence[str]) -> int:
             batch.require_all()
         progress = Progress(sys.stderr, verbatim=known.verbose, silent=known.quiet is not None)
         status = _follow(_command([*files, *known.configfile], known, rest), progress)
-        return _conclude(Plan(batch), progress, status)
+        return _conclude(Plan(batch), progress, status, known.keep_going)
 
 
 def _flags_that_matter_here() -> argparse.ArgumentParser:
@@ -70,7 +70,7 @@ def _command(files: Sequence[Path], known: argparse.Namespace, rest: list[str]) 
         command += ["--profile", str(packaged) if use_packaged else known.profile]
     else:
         command += ["--cores", "all"]  # a later --cores wins
-    return [*command, "--snakefile", str(PROJECT / "Snakefile"), "--rerun-incomplete", *rest]
+    return [*command, "--snakefile", str(PROJECT / "Snakefile"), *rest]
 
 
 def _plain_copy(file: Path) -> str:
@@ -104,18 +104,21 @@ def _follow(command: list[str], progress: Progress) -> int:
     return child.returncode
 
 
-def _conclude(plan: Plan, progress: Progress, status: int) -> int:
+def _conclude(plan: Plan, progress: Progress, status: int, kept_going: bool) -> int:
     problems = [f"Error: {reason}" for reason in plan.batch.refused.values()]
-    if progress.job_failed:
+    if status and progress.job_failed:
         problems += plan.failures()
     if status and not problems:
         problems = [progress.last_words()]
     if not (status or progress.ran):
         problems.append(progress.last_words())  # the answer to --unlock, --version and the like
-    print(*filter(None, problems), sep="\n", end="\n" if any(problems) else "", file=sys.stderr)
+    for problem in filter(None, problems):
+        print(problem, file=sys.stderr)
     for name in plan.batch.studies:
         report = plan.paths(name).report
-        is_current = name in progress.reported or (progress.ran and not status)
-        if is_current and report.exists():
+        if (progress.all_done or name in progress.reported) and report.exists():
             print(f"Report: {report.absolute()}")
+    summarized = progress.all_done or (kept_going and progress.job_failed)
+    if plan.is_batch and summarized and plan.summary.report.exists():
+        print(f"Summary: {plan.summary.report.absolute()}")
     return 1 if status or plan.batch.refused else 0

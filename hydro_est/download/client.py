@@ -14,6 +14,7 @@ import requests
 
 from hydro_est import __version__
 from hydro_est.errors import InputError
+from hydro_est.read.limits import MAX_FILE_BYTES
 from hydro_est.store.atomic import atomic
 
 WAITS_S = (1.0, 4.0, 15.0, 45.0)
@@ -22,8 +23,8 @@ LONGEST_WAIT_S = 120.0
 TIMEOUTS_S = (15.0, 180.0)
 """To connect, and between bytes: the services think for long before a large reply."""
 LONGEST_REPLY_S = 900.0
-MAX_REPLY_BYTES = 200 * 1024**2
-MAX_DOWNLOAD_BYTES = 4 * 1024**3
+MAX_REPLY_BYTES = 200 * 10**6
+MAX_DOWNLOAD_BYTES = MAX_FILE_BYTES
 _WORTH_RETRYING = (408, 429, 500, 502, 503, 504)
 
 T = TypeVar("T")
@@ -69,7 +70,7 @@ class Client:
                 partial.write_bytes(body)
         self.received += len(body)
         if self.received > MAX_DOWNLOAD_BYTES:
-            raise InputError("the download is over the limit of 4 GB. Ask for fewer sites or days.")
+            raise InputError("the download is over the limit of 2 GB. Ask for fewer sites or days.")
         return parsed
 
     def _persist(

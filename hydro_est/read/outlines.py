@@ -20,8 +20,8 @@ from shapely.geometry.base import BaseGeometry
 
 from hydro_est.config.geography import Basins
 from hydro_est.errors import InputError, listing, suggest
+from hydro_est.read.limits import MAX_FILE_BYTES
 
-MAX_FILE_BYTES = 2 * 1024**3
 _FORMATS = "GeoJSON, a shapefile with its .shx, .dbf and .prj (zipped or not), or a GeoPackage"
 _UNREADABLE = (
     DataSourceError,
@@ -134,6 +134,10 @@ def _as_utf8(path: Path) -> bytes:
     try:
         text = raw.decode(json.detect_encoding(raw))
     except UnicodeDecodeError:
+        if re.search(rb"[\x80-\xff]{3}", raw):  # Western accents come singly or in pairs
+            raise InputError(
+                f"{path}: is neither UTF-8 GeoJSON nor a .shp, .zip or .gpkg file."
+            ) from None
         text = raw.decode("cp1252")
     if not text.lstrip().startswith("{"):
         raise DataSourceError("not GeoJSON")
@@ -222,8 +226,13 @@ def _select(features: pd.DataFrame, include: Sequence[str], file: str) -> pd.Dat
 
 def _mend(parts: np.ndarray) -> BaseGeometry:
     """One valid polygon or multipolygon."""
-    if len(parts) == 1 and parts[0].geom_type.endswith("Polygon") and parts[0].is_valid:
-        return parts[0]
-    valid = shapely.make_valid(parts, method="structure", keep_collapsed=False)
+    valid = [
+        part
+        if part.is_valid
+        else shapely.make_valid(part, method="structure", keep_collapsed=False)
+        for part in parts
+    ]
+    if len(valid) == 1 and valid[0].geom_type.endswith("Polygon"):
+        return valid[0]
     pieces = shapely.get_parts(valid)
     return shapely.union_all(pieces[shapely.area(pieces) > 0])

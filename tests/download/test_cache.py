@@ -82,15 +82,15 @@ def test_the_workflow_downloads_once_even_when_forced(services):
     outline = {"download": {"service": "nldi", "gauge": GAUGE}}
     study = {"kind": "snow", "observations": snow(within_km=20), "basins": outline}
     Path("study.yaml").write_text(json.dumps({"studies": {"a": study, "b": study}}))
-    command = [sys.executable, "-m", "snakemake", "results/b/work/readings.parquet", "-c1"]
-    command += ["--snakefile", PROJECT / "Snakefile", "--configfile", "study.yaml", "--forceall"]
+    command = [sys.executable, "-m", "snakemake", "--configfile", "study.yaml", "--forceall"]
+    command += ["--snakefile", PROJECT / "Snakefile", "--cores", "1"]
 
-    def run():
-        done = subprocess.run(command, capture_output=True, text=True, check=False)
+    def run(target):
+        done = subprocess.run([*command, target], capture_output=True, text=True, check=False)
         assert done.returncode == 0, done.stderr
         return {path: path.stat().st_mtime_ns for path in Path("data/downloads").iterdir()}
 
-    first = run()
+    first = run(load_batch(["study.yaml"]).studies["a"].observations.path)
     assert (len(first), len(services.asked)) == (4, 3)
-    assert run() == first
+    assert run("results/b/work/readings.parquet") == first
     assert len(services.asked) == 3

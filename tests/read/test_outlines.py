@@ -54,6 +54,13 @@ def test_geojson_as_other_programs_save_it(tmp_path, encoding, packed):
     assert read(path).shapes["Río"].equals(square(0))
 
 
+def test_another_code_page_is_refused_not_garbled(tmp_path):
+    path = save(tmp_path / "a.geojson", name=["Волга"])
+    path.write_bytes(path.read_text("utf-8").encode("cp1251"))
+    with pytest.raises(InputError, match="UTF-8"):
+        read(path)
+
+
 def test_sidecars_are_inputs_and_a_pattern_reads_the_shapefile_once(tmp_path):
     basins = Basins(path=str(save(tmp_path / "a.shp", name=["x"])))
     assert sorted(basins.files()) == sorted(map(str, tmp_path.iterdir()))
