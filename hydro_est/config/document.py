@@ -2,7 +2,7 @@
 
 import codecs
 import re
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -56,7 +56,9 @@ def read_document(path: str | Path) -> Document:
         root = loader.get_single_node()
         if not isinstance(root, yaml.MappingNode):
             raise InputError(f"{path}: holds no settings. A study file starts with 'studies:'.")
-        _refuse_repeated_keys(root, path, seen=set())
+        for mapping in _mappings(root, seen=set()):
+            _refuse_repeated_keys(mapping, path)
+            _keep_ids_as_written(mapping)
         return Document(str(path), loader.construct_document(root), root)
     except OSError as error:
         raise InputError(f"{path}: cannot be read ({error.strerror}). Check the path.") from None
@@ -79,13 +81,18 @@ def _decode(raw: bytes) -> str:
         return raw.decode("cp1252", errors="replace")
 
 
-def _refuse_repeated_keys(node: yaml.Node, path: str | Path, seen: set[int]) -> None:
+def _mappings(node: yaml.Node, seen: set[int]) -> Iterator[yaml.MappingNode]:
+    if isinstance(node, yaml.MappingNode) and id(node) not in seen:
+        seen.add(id(node))
+        yield node
+        for _, value in node.value:
+            yield from _mappings(value, seen)
+
+
+def _refuse_repeated_keys(mapping: yaml.MappingNode, path: str | Path) -> None:
     """YAML keeps the last of two equal keys, which would drop a model or study in silence."""
-    if not isinstance(node, yaml.MappingNode) or id(node) in seen:
-        return
-    seen.add(id(node))
     lines: dict[str, int] = {}
-    for key, value in node.value:
+    for key, _ in mapping.value:
         name, line = str(key.value), key.start_mark.line + 1
         if name in lines and name != "<<":
             raise InputError(
@@ -93,4 +100,12 @@ def _refuse_repeated_keys(node: yaml.Node, path: str | Path, seen: set[int]) -> 
                 "Remove or rename one of them."
             )
         lines[name] = line
-        _refuse_repeated_keys(value, path, seen)
+
+
+def _keep_ids_as_written(mapping: yaml.MappingNode) -> None:
+    """Site 1.10 is not site 1.1, and a study or model may be named 2020."""
+    for key, value in mapping.value:
+        listed = key.value in ("include", "sites") and isinstance(value, yaml.SequenceNode)
+        for scalar in [key, *(value.value if listed else [])]:
+            if scalar.tag in _PLAIN_VALUES:
+                scalar.tag = yaml.SafeLoader.DEFAULT_SCALAR_TAG

@@ -5,28 +5,19 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
-from pydantic import Field, TypeAdapter, ValidationError
+from pydantic import TypeAdapter, ValidationError
 from pydantic_core import ErrorDetails
 
-from hydro_est.config.base import Name, Settings, UnknownKeyError
+from hydro_est.config.base import Name, UnknownKeyError
 from hydro_est.config.document import Document, read_document
 from hydro_est.config.kinds import KINDS, study_class
 from hydro_est.config.source import Source
-from hydro_est.config.study import Study
+from hydro_est.config.study import Study, StudyFile
 from hydro_est.download.cache import requests_of, with_cache_path
 from hydro_est.errors import InputError, suggest
 
 SIMULATED_DATA = "results/_simulated"
 """Where the workflow writes the raw files of the bundled examples."""
-
-
-class StudyFile(Settings):
-    """The top level of a study file."""
-
-    studies: dict[str, Any] = Field(min_length=1)
-    """The studies to run, by names of your choice."""
-    results_dir: str = Field(default="results", min_length=1, pattern=r"^[^{}]*$")
-    """Each study's outputs go in a folder of its name under this one."""
 
 
 @dataclass(frozen=True)

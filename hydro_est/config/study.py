@@ -3,6 +3,8 @@
 from collections.abc import Mapping
 from typing import Any, ClassVar, Literal
 
+from pydantic import Field
+
 from hydro_est.config.base import Name, Settings, Years
 from hydro_est.config.geography import Basins, Grid, Terrain
 from hydro_est.config.observations import Observations, Sites
@@ -11,12 +13,22 @@ from hydro_est.config.source import Source
 MM_PER_UNIT = {"mm": 1.0, "cm": 10.0, "m": 1000.0, "in": 25.4}
 
 
+class StudyFile(Settings):
+    """The top level of a study file."""
+
+    studies: dict[str, Any] = Field(min_length=1)
+    """The studies to run, by names of your choice."""
+    results_dir: str = Field(default="results", min_length=1, pattern=r"^[^{}]*$")
+    """Each study's outputs go in a folder of its name under this one."""
+
+
 class Study(Settings):
     """One study. Each kind adds its own keys and narrows `kind` and `models`."""
 
     kind: str
     observations: Observations
     sites: Sites | None = None
+    """Needed for maps, unless the observations' format carries the coordinates."""
     years: Years = Years()
     models: Mapping[Name, Any]
     """The models to fit and compare, by names of your choice."""

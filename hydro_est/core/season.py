@@ -37,7 +37,7 @@ class SiteState:
 
 
 class Season:
-    """Zero-mean (weeks, sites) readings for which the columns of `readings @ modes` are independent.
+    """Zero-mean (weeks, sites) readings, where `readings @ modes` has independent columns.
 
     `covariances` is (modes, weeks, weeks), and `gaps` marks the readings that are missing.
     """

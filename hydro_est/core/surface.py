@@ -108,32 +108,24 @@ class Surface:
 
 @dataclass(frozen=True)
 class Layer:
-    """A surface in each of several weeks: offset + slope * elevation + a kriged residual."""
+    """A surface in each of several weeks: a known trend plus a kriged residual."""
 
     surface: Surface
     states: Sequence[SiteState]
     """The residual at the sites."""
     scales: Array
     """What the surface's covariance is multiplied by, each week."""
-    offsets: Array | float = 0.0
-    slopes: Array | float = 0.0
-
-    def in_weeks(self, weeks: Sequence[int]) -> "Layer":
-        offsets, slopes = (
-            np.broadcast_to(term, len(self.states))[list(weeks)]
-            for term in (self.offsets, self.slopes)
-        )
-        states = [self.states[week] for week in weeks]
-        return Layer(self.surface, states, self.scales[list(weeks)], offsets, slopes)
+    trend: Callable[[Array], Array] | None = None
+    """From places to (weeks, places) values."""
 
     def at(self, places: Array) -> Prediction:
         """(weeks, places)."""
         weights, residual = self.surface.weights(places)
-        trend = np.reshape(self.offsets, (-1, 1)) + np.reshape(self.slopes, (-1, 1)) * places[:, 2]
         variance = np.outer(self.scales, residual)
         for week, state in enumerate(self.states):
             if len(state.uncertain):
                 variance[week] += np.square(state.carried(weights)).sum(axis=1)
+        trend = self.trend(places) if self.trend else 0.0
         return Prediction(trend + self._means @ weights.T, variance)
 
     def variance_of_sums(self, places: Array, shares: Array) -> Array:

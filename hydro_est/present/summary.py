@@ -182,7 +182,10 @@ def _report(
             ],
         ),
     ]
-    answer = f"{len(finished)} of {len(finished) + len(missing)} studies finished. Each has its own report in the folder of its name."
+    answer = (
+        f"{len(finished)} of {len(finished) + len(missing)} studies finished. "
+        "Each has its own report in the folder of its name."
+    )
     headlines = [
         Headline(str(len(finished)), "studies"),
         Headline(f"{answers['sites'].sum():,}", "sites"),

@@ -32,7 +32,7 @@ def run(job: Job[SnowStudy]) -> None:
 
 
 def daily_series(readings: Readings) -> xr.Dataset:
-    """Each day's first reading (by UTC), with the impossible ones removed and all doubts flagged."""
+    """Each day's first reading (by UTC), with impossible ones removed and doubts flagged."""
     table = readings.table if readings.daily else _first_of_each_day(readings.table)
     days = pd.date_range(table["time"].min(), table["time"].max())
     site = table["site"].cat

@@ -8,7 +8,8 @@ from hydro_est.core.arrays import Array, Indices, Mask
 from hydro_est.core.kriging import Prediction
 from hydro_est.estimate.snow.field import Field, Heights
 from hydro_est.estimate.snow.terrain import terrain_field
-from hydro_est.fit.snow.changes import AUTUMN, ChangeModel
+from hydro_est.fit.snow.changes import ChangeModel
+from hydro_est.fit.snow.record import AUTUMN, Record
 from hydro_est.standardize.winters import Winters
 from hydro_est.store.fits import Fit
 
@@ -17,7 +18,9 @@ class NeighbourModel:
     """A `SeasonalModel`. It reads the winter up to the season's end, and never beyond."""
 
     def __init__(self, fit: Fit, training: Winters) -> None:
-        self._changes = ChangeModel(training, fit.parameters["trust"])
+        self._changes = ChangeModel(
+            Record(training), fit.parameters["trust"], fit.parameters["drift"]
+        )
         self._spreads = fit.parameters
 
     def at_sites(self, winters: Winters, *, smooth: bool) -> Prediction:
@@ -82,19 +85,16 @@ class NeighbourModel:
         return surprises
 
     def _predict(self, values: Array, starts: Indices, week: int, wanted: Mask) -> Prediction:
-        """(years, sites) in a week, each from its own start; NaN if unwanted or without a normal."""
-        normals = self._changes.has_normal
-        beyond_record = week >= len(normals) or not normals[week].any()
-        mean, variance = np.full((2, *wanted.shape), np.nan)
+        """(years, sites) in a week, each from its own start; NaN where a site has no normal."""
+        record, (mean, variance) = self._changes.record, np.full((2, *wanted.shape), np.nan)
         for start in np.unique(starts[wanted]).tolist():
-            rows = np.nonzero(
-                wanted & (starts == start) & normals[max(start, 0) if beyond_record else week]
-            )
-            guess = self._changes.predict(values, start, week, *rows)
-            mean[rows], variance[rows] = (
-                guess.mean,
-                guess.variance * self._spread(values, start, week) ** 2,
-            )
+            # Beyond the weeks of the fitting years, a reading can still be carried forward.
+            reference = week if record.covers(week) else start
+            if record.covers(reference):
+                rows = np.nonzero(wanted & (starts == start) & record.has_normal[reference])
+                guess = self._changes.predict(values, start, week, *rows)
+                mean[rows] = guess.mean
+                variance[rows] = guess.variance * self._spread(values, start, week) ** 2
         return Prediction(mean, variance)
 
     def _spread(self, values: Array, start: int, week: int) -> float:

@@ -5,15 +5,17 @@ from dataclasses import dataclass
 from typing import Protocol, Self
 
 import numpy as np
+from scipy import sparse
 from scipy.spatial import KDTree
 
-from hydro_est.core.arrays import Z90, Array, Mask
+from hydro_est.core.arrays import Z90, Array, Indices, Mask
 from hydro_est.core.kriging import Prediction
 from hydro_est.core.surface import Layer
 from hydro_est.standardize.winters import Winters
 
 _SITES_AROUND = 16
 _LEEWAY_KM = 0.15  # how far above the highest site nearby a trend with elevation is followed
+_MOST_EXCESS_KM = 0.6
 
 
 @dataclass(frozen=True)
@@ -98,11 +100,29 @@ class Heights:
             return np.column_stack([xy, np.zeros((len(xy), 2))])
         above = np.maximum(elevation - self.band(xy)[1], 0.0) / 1000
         excess = above - _LEEWAY_KM * np.tanh(above / _LEEWAY_KM)
-        return np.column_stack([xy, (elevation - self.elevation.mean()) / 1000 - excess, excess])
+        return np.column_stack(
+            [
+                xy,
+                (elevation - self.elevation.mean()) / 1000 - excess,
+                np.minimum(excess, _MOST_EXCESS_KM),
+            ]
+        )
 
     def band(self, xy: Array) -> tuple[Array, Array]:
         """The lowest and highest elevation among the sites around each position."""
         assert self.elevation is not None
-        ranks = range(1, min(_SITES_AROUND, len(self.xy)) + 1)
-        around = self.elevation[KDTree(self.xy).query(xy, list(ranks))[1]]
+        around = self.elevation[self._nearest(xy, _SITES_AROUND)[1]]
         return around.min(axis=1), around.max(axis=1)
+
+    def shares(self, xy: Array) -> sparse.csr_array:
+        """(positions, sites) weights of a local mean. They fade out, so it has no seams."""
+        distance, nearest = self._nearest(xy, 2 * _SITES_AROUND)
+        weights = np.ones(distance.shape)
+        if len(self.xy) > 2 * _SITES_AROUND:
+            weights = (1 - (distance / (distance[:, -1:] + 1e-6)) ** 2) ** 2
+        weights /= weights.sum(axis=1, keepdims=True)
+        starts = np.arange(0, weights.size + 1, weights.shape[1])
+        return sparse.csr_array((weights.ravel(), nearest.ravel(), starts), (len(xy), len(self.xy)))
+
+    def _nearest(self, xy: Array, count: int) -> tuple[Array, Indices]:
+        return KDTree(self.xy).query(xy, list(range(1, min(count, len(self.xy)) + 1)))

@@ -57,8 +57,12 @@ class PaperModel:
         seasons, surface = self._standardized(winters), self._anomalies.surface(heights)
         states = [s for z in seasons for s in self._anomalies.states(z, chosen, surface)]
         offsets = np.repeat([self._anomalies.offset(season) for season in seasons], len(chosen))
-        normal = mean_map(self._normals.mean, heights.sites).in_weeks(chosen * len(seasons))
-        return Field([normal, Layer(surface, states, np.ones(len(states)), offsets)], self._combine)
+        anomaly = Layer(surface, states, np.ones(len(states)), lambda _: offsets[:, None])
+        weekly, repeated = mean_map(self._normals.mean, heights.sites), chosen * len(seasons)
+        normal = Layer(
+            weekly.surface, [weekly.states[w] for w in repeated], weekly.scales[repeated]
+        )
+        return Field([normal, anomaly], self._combine)
 
     def _standardized(self, winters: Winters) -> Array:
         return self._normals.standardize(winters.in_season)

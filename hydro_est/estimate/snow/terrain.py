@@ -6,6 +6,7 @@ can. The constants were set on the same development regions as those in fit/snow
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 from scipy.linalg import block_diag
@@ -17,9 +18,12 @@ from hydro_est.core.kriging import Prediction
 from hydro_est.core.season import SiteState
 from hydro_est.core.surface import Layer, Surface, unknown_mean
 from hydro_est.estimate.snow.field import Estimate, Field, Heights
+from hydro_est.standardize.winters import mean_of_known
 
-RISE_PER_KM = 0.73
+RISE_PER_KM = 0.9
 """The usual gain in the square root of SWE with elevation, as a share of its mean at the sites."""
+LEVELS_OFF_KM = 0.6
+"""How far above the sites' mean elevation that gain has dwindled to nothing."""
 USUAL_SCATTER = 0.28
 """The usual square root of the kernel's scale, as a share of the same mean."""
 SITES_OF_EXPERIENCE = 6
@@ -66,38 +70,52 @@ KERNEL = TerrainKernel()
 
 def terrain_field(swe: Array, sd: Array, heights: Heights) -> Field:
     """From (weeks, sites) SWE and its errors. NaN is a site that nothing is known of that week."""
-    surface = Surface(KERNEL, unknown_mean, heights.sites)
-    weeks = [_settle(surface, week, week_sd) for week, week_sd in zip(swe, sd, strict=True)]
-    states, scales, slopes = zip(*weeks, strict=True)
-    return Field([Layer(surface, states, np.array(scales), slopes=np.array(slopes))], _square)
+    surface, roots = Surface(KERNEL, unknown_mean, heights.sites), np.sqrt(swe)
+    # Sites that all read the very same give the lie to any rise or scatter.
+    alike = (np.fmax.reduce(swe, axis=1) == np.fmin.reduce(swe, axis=1)) & (len(heights.xy) > 1)
+    levels = roots * ~alike[:, None]
+    trend = partial(_usual_rise, levels, heights, surface.sites[:, 2])
+    residuals, errors = roots - trend(surface.sites), _root_errors(swe, sd)
+    weeks = map(partial(_settle, surface), residuals, errors, mean_of_known(levels, 1))
+    states, scales = zip(*weeks, strict=True)
+    return Field([Layer(surface, states, np.array(scales), trend)], _square)
 
 
-def _settle(surface: Surface, swe: Array, sd: Array) -> tuple[SiteState, float, float]:
-    """One week's residuals at the sites, the scale of their covariance, and the prior slope."""
-    known = np.isfinite(swe)
-    if not known.any():
-        return SiteState(swe, np.arange(0), np.zeros((0, 0))), np.nan, np.nan
-    level = np.sqrt(swe[known]).mean()
-    slope = RISE_PER_KM * level
-    state = surface.complete(np.sqrt(swe) - slope * surface.sites[:, 2])
+def _usual_rise(roots: Array, heights: Heights, site_heights: Array, places: Array) -> Array:
+    """(weeks, places): what its elevation adds to a place, compared with the sites around it."""
+    shares = heights.shares(places[:, :2])
+    level = np.nan_to_num(roots) @ shares.T / np.maximum(np.isfinite(roots) @ shares.T, 1e-12)
+    height = np.minimum(places[:, 2] - shares @ site_heights, LEVELS_OFF_KM)
+    return level * RISE_PER_KM * (height - np.maximum(height, 0) ** 2 / (2 * LEVELS_OFF_KM))
+
+
+def _settle(
+    surface: Surface, residuals: Array, errors: Array, level: float
+) -> tuple[SiteState, float]:
+    """One week at the sites, and the posterior mean of the scale of its covariance."""
+    known = np.isfinite(residuals).sum()
+    if not known:
+        return SiteState(residuals, np.arange(0), np.zeros((0, 0))), np.nan
+    state = surface.complete(residuals)
     centred = state.mean - state.mean.mean()
     evidence = centred @ surface.precision @ centred
     prior = SITES_OF_EXPERIENCE * (USUAL_SCATTER * level) ** 2
-    scale = (evidence + prior) / (known.sum() - 1 + SITES_OF_EXPERIENCE)
-    filled = np.flatnonzero(sd > 0)
+    scale = (evidence + prior) / (known - 1 + SITES_OF_EXPERIENCE - 2)
+    filled = np.flatnonzero(errors > 0)
     factor = block_diag(
-        np.sqrt(scale) * state.factor,
-        _filling_errors(swe[filled], sd[filled], len(filled) / known.sum()),
+        np.sqrt(scale) * state.factor, _together(errors[filled], len(filled) / known)
     )
-    return SiteState(state.mean, np.r_[state.uncertain, filled], factor), scale, slope
+    return SiteState(state.mean, np.r_[state.uncertain, filled], factor), scale
 
 
-def _filling_errors(swe: Array, sd: Array, share_filled: float) -> Array:
+def _root_errors(swe: Array, sd: Array) -> Array:
+    return (np.sqrt(swe + sd) - np.sqrt(np.maximum(swe - sd, 0.0))) / 2
+
+
+def _together(errors: Array, share_filled: float) -> Array:
     """A factor of the filled sites' errors: the fewer sites report, the more they err together."""
-    root_sd = (np.sqrt(swe + sd) - np.sqrt(np.maximum(swe - sd, 0.0))) / 2
-    return np.column_stack(
-        [np.diag(root_sd) * np.sqrt(1 - share_filled), root_sd * np.sqrt(share_filled)]
-    )
+    own, common = np.sqrt([1 - share_filled, share_filled])
+    return np.column_stack([own * np.diag(errors), common * errors])
 
 
 def _square(layers: Sequence[Prediction]) -> tuple[Estimate, Sequence[Array]]:

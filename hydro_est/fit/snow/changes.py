@@ -6,22 +6,16 @@ the five regions that the manual scores (benchmarks/accuracy/snow_development.py
 """
 
 from dataclasses import dataclass
-from functools import cached_property
 
 import numpy as np
-from scipy.spatial import KDTree
 
 from hydro_est.core.arrays import Array, Indices
 from hydro_est.core.kriging import Prediction
-from hydro_est.standardize.winters import Climatology, Winters, mean_of_known
+from hydro_est.fit.snow.record import AUTUMN, THIN_SNOW_MM, Record
 
-AUTUMN = -1
-"""The start of a span when the site has no earlier reading."""
-
-_NEIGHBOURHOOD = 20  # sites, the predicted one included
 _ROWS_AT_ONCE = 4096
 _RESOLUTION_MM = 2.5  # of a snow pillow
-_THIN_SNOW_MM = 30.0  # keeps ratios of amounts tame near zero
+_YEARS_BEHIND_THE_CONSTANTS = 20
 
 
 @dataclass(frozen=True)
@@ -79,26 +73,15 @@ SINCE_A_READING = Blend(
     follows_amount=0.15,
     follows_surprise=0.65,
 )
-YEARS_REMEMBERED = 3.0
 
 
+@dataclass(frozen=True)
 class ChangeModel:
-    """Learns from the fitting years. `trust` multiplies the weight of their sample correlations."""
-
-    def __init__(self, training: Winters, trust: float = 1.0) -> None:
-        self.trust = trust * len(training.values) / 20
-        self.has_normal = np.isfinite(Climatology.of(training.values).mean)
-        self.neighbours = _nearest(training.xy, self.has_normal.any(axis=0))
-        self._places = np.column_stack([training.xy, _heights_km(training)])
-        readings = np.where(self.has_normal, training.values, np.nan)
-        record = _fill_record(readings, training.xy, self.neighbours)
-        self.normal = np.nan_to_num(mean_of_known(record, 0))
-        self._anomalies = np.nan_to_num(record - self.normal)
-        self._invented = 1 - np.isfinite(readings).sum(axis=(0, 1)) / np.maximum(
-            np.isfinite(record).sum(axis=(0, 1)), 1
-        )
-        recency = np.exp(np.arange(len(record)) / YEARS_REMEMBERED)
-        self._lately = np.tensordot(recency / recency.sum(), self._anomalies, 1)
+    record: Record
+    trust: float = 1.0
+    """Multiplies the weight of the sample correlations."""
+    drift: float = 1.0
+    """Multiplies `Blend.drift`."""
 
     def predict(
         self, values: Array, start: int, end: int, years: Indices, sites: Indices
@@ -116,134 +99,79 @@ class ChangeModel:
     def _predict(
         self, values: Array, start: int, end: int, years: Indices, sites: Indices
     ) -> tuple[Array, Array]:
-        blend, near = SINCE_AUTUMN if start == AUTUMN else SINCE_A_READING, self.neighbours[sites]
+        record, blend = self.record, SINCE_AUTUMN if start == AUTUMN else SINCE_A_READING
+        near = record.neighbours[sites]
 
-        def anomaly(week: int) -> Array:
-            if week <= AUTUMN:
-                return np.zeros(near.shape)
-            if week >= values.shape[1]:
-                return np.full(near.shape, np.nan)
-            known = np.where(
-                self.has_normal[week, near], values[years[:, None], week, near], np.nan
+        def read(week: int) -> Array:
+            """(rows, k), with NaN for a site that has no normal to compare with."""
+            if not record.covers(week):
+                return np.full(near.shape, 0.0 if week == AUTUMN else np.nan)
+            return np.where(
+                record.has_normal[week, near], values[years[:, None], week, near], np.nan
             )
-            return known - self.normal[week, near]
 
-        change = anomaly(end) - anomaly(start)
-        unique, which = np.unique(sites, return_inverse=True)
+        usual = self._usual_change(start, end)[near]
+        unusual = (read(end) - read(start) - usual)[:, 1:]  # the site's own is never looked at
+        distinct, which = np.unique(sites, return_inverse=True)
         weights, variance, surprise = _regress(
-            self._covariance(blend, start, end, unique)[which], change
+            self._covariance(blend, start, end, distinct)[which], unusual
         )
-        usual = self._usual_change(start, end)
         before = 0.0 if start == AUTUMN else values[years, start, sites]
-        mean = before + usual[sites]
-        mean += np.einsum(
-            "rk,rk->r", weights, np.nan_to_num(self._rest(start, end, usual)[near] + change)[:, 1:]
-        )
-        normal = self.normal[min(end, len(self.normal) - 1), sites]
-        amount = (np.maximum(mean, 0) + _THIN_SNOW_MM) / (normal + _THIN_SNOW_MM)
-        mean += blend.drift * _departure(self._drift(start, end)[near], weights) * np.sqrt(amount)
-        if start > 0 and weights.any():
-            lags = range(min(start, 4))
-            lately = sum(
-                0.6**lag * np.nan_to_num(anomaly(start - lag) - anomaly(start - lag - 1))
-                for lag in lags
-            )
-            mean += (
-                blend.momentum
-                * np.sqrt((end - start) / 2)
-                * _departure(np.asarray(lately), weights)
-            )
+        mean = before + usual[:, 0] + np.einsum("rk,rk->r", weights, np.nan_to_num(unusual))
+
+        normal = record.normal[end if record.covers(end) else start, sites]
+        amount = (np.maximum(mean, 0) + THIN_SNOW_MM) / (normal + THIN_SNOW_MM)
+        habit = self.drift * blend.drift * np.sqrt(amount)[:, None] * self._habit(start, end)[near]
+        for age, week in enumerate(range(start, max(start - 4, 0), -1)):
+            recent = np.nan_to_num(read(week) - read(week - 1) - record.weekly_normal[week, near])
+            habit += blend.momentum * np.sqrt((end - start) / 2) * 0.6**age * recent
         variance *= amount ** (2 * blend.follows_amount) * surprise**blend.follows_surprise
-        return mean, variance
+        return mean + _departure(habit, weights), variance
 
     def _usual_change(self, start: int, end: int) -> Array:
-        """Normal change over a span. Single weeks' normals are noisy, so they are smoothed."""
+        """At each site. Single weeks' normals are noisy, so they are smoothed."""
         if start == AUTUMN:
-            return self.normal[end]
-        return sum(
-            self._near_week(week, 1.5) @ self._weekly_normal for week in range(start + 1, end + 1)
-        )
+            return self.record.normal[end]
+        weights = np.sum([self.record.around(week, 1.5) for week in range(start + 1, end + 1)], 0)
+        return weights @ self.record.weekly_normal
 
-    def _rest(self, start: int, end: int, usual: Array) -> Array:
-        """What that smoothing took out, to be put back in the neighbours' anomalies."""
-        last = len(self.normal) - 1
-        return self.normal[min(end, last)] - (0 if start == AUTUMN else self.normal[start]) - usual
-
-    def _drift(self, start: int, end: int) -> Array:
+    def _habit(self, start: int, end: int) -> Array:
+        """Each site's unusual change over the span in the last few fitting years."""
+        record = self.record
         if start == AUTUMN:
-            return self._lately[end]
-        rate = self._near_week(end - 2, 3.0) @ _weekly(self._lately)
-        return rate * (end - start)
+            return record.lately[end]
+        return (end - start) * record.around(end - 2, 3.0) @ record.weekly(record.lately)
 
     def _covariance(self, blend: Blend, start: int, end: int, sites: Indices) -> Array:
-        """Among each site and its neighbours: (sites, k, k)."""
-        near = self.neighbours[sites]
-        weekly, weekly_sd = _split(
-            np.tensordot(self._relevance(start, end), self._weekly_covariances[:, sites], 1)
-        )
-        same, same_sd = _split(self._span_covariance(start, end, near))
-        logs = (1 - blend.sd_from_weeks) * np.log(same_sd) + blend.sd_from_weeks * np.log(weekly_sd)
-        sd = np.exp(logs + blend.sd_from_neighbours * (logs.mean(axis=1, keepdims=True) - logs))
-        sd *= np.linalg.norm(same_sd, axis=1, keepdims=True) / np.linalg.norm(
-            sd, axis=1, keepdims=True
-        )
-        places = self._places[near] * (1, 1, blend.km_per_km_of_height)
+        """Of the changes at each site and its neighbours: (sites, k, k)."""
+        record, near = self.record, self.record.neighbours[sites]
+        relevance = self._relevance(start, end)
+        weekly, weekly_sd = _split(np.tensordot(relevance, record.weekly_covariances[:, sites], 1))
+        same, same_sd = _split(record.span_covariance(start, end, near))
+        places = record.places[near] * (1, 1, blend.km_per_km_of_height)
         distance = np.linalg.norm(places[:, :, None] - places[:, None], axis=-1)
         # Gaps in the record were filled from the neighbours, which overstates their agreement.
-        own = (blend.own + 0.3 * self._invented[near])[..., None] * np.eye(near.shape[1])
+        own = (blend.own + 0.3 * record.share_filled[near])[..., None] * np.eye(near.shape[1])
         prior = blend.regional + blend.nearby * np.exp(-distance / blend.range_km) + own
-        correlation, _ = _split(prior + self.trust * (weekly + blend.same_span * same), floor=0.0)
+        trust = self.trust * record.years / _YEARS_BEHIND_THE_CONSTANTS
+        correlation, _ = _split(prior + trust * (weekly + blend.same_span * same), floor=0.0)
+        sd = _blended_sd(blend, same_sd, weekly_sd)
         return correlation * sd[:, :, None] * sd[:, None]
-
-    def _span_covariance(self, start: int, end: int, near: Indices) -> Array:
-        """Of the fitting years' changes over the span, and over spans a little before and after."""
-        weeks = len(self.normal)
-        total, weight = np.zeros((*near.shape, near.shape[1])), 1e-9
-        for shift, share in zip(range(-2, 3), (0.3, 0.7, 1.0, 0.7, 0.3), strict=True):
-            first, last = (AUTUMN if start == AUTUMN else start + shift), end + shift
-            if (
-                0 <= last < weeks
-                and self._recorded[last]
-                and (start == AUTUMN or (first >= 0 and self._recorded[first]))
-            ):
-                change = self._anomalies[:, last] - (
-                    0 if start == AUTUMN else self._anomalies[:, first]
-                )
-                total += share * _products(change, near)
-                weight += share
-        return total / weight
 
     def _relevance(self, start: int, end: int) -> Array:
         """Weights on the weeks: those that built the snowpack, or those around a short span."""
+        record = self.record
         if start != AUTUMN:
-            return self._near_week((start + end) / 2 - 2, max(4.0, (end - start) / 2))
-        built = np.maximum(self._weekly_normal.mean(axis=1), 0) * (
-            np.arange(len(self.normal)) <= end
-        )
-        return 0.9 * built / (built.sum() or 1.0) + 0.1 * self._near_week(end, 4.0)
+            return record.around((start + end) / 2 - 2, max(4.0, (end - start) / 2))
+        built = np.maximum(record.weekly_normal.mean(axis=1), 0) * (np.arange(record.weeks) <= end)
+        return 0.9 * built / (built.sum() or 1.0) + 0.1 * record.around(end, 4.0)
 
-    def _near_week(self, centre: float, width: float) -> Array:
-        has_change = self._recorded & np.r_[False, self._recorded[:-1]]
-        kernel = (
-            np.exp(-0.5 * ((np.arange(len(has_change)) - centre) / width) ** 2) + 1e-12
-        ) * has_change
-        return kernel / (kernel.sum() or 1.0)
 
-    @cached_property
-    def _recorded(self) -> np.ndarray:
-        return self.has_normal.any(axis=1)
-
-    @cached_property
-    def _weekly_normal(self) -> Array:
-        return _weekly(np.where(self.has_normal, self.normal, np.nan))
-
-    @cached_property
-    def _weekly_covariances(self) -> Array:
-        """(weeks, sites, k, k). The wildest weeks count for less, lest one storm set the pattern."""
-        changes = _weekly(np.where(self.has_normal, self._anomalies, np.nan))
-        size = np.square(changes).mean(axis=2, keepdims=True)
-        damped = changes * (size / (size.mean() or 1.0) + 0.05) ** -0.125
-        return np.array([_products(week, self.neighbours) for week in damped.swapaxes(0, 1)])
+def _blended_sd(blend: Blend, same_span: Array, weekly: Array) -> Array:
+    """The span's own sd sets the overall size; the many single weeks steady the proportions."""
+    logs = (1 - blend.sd_from_weeks) * np.log(same_span) + blend.sd_from_weeks * np.log(weekly)
+    sd = np.exp(logs + blend.sd_from_neighbours * (logs.mean(axis=1, keepdims=True) - logs))
+    return sd * (np.linalg.norm(same_span, axis=1) / np.linalg.norm(sd, axis=1))[:, None]
 
 
 def _regress(covariance: Array, change: Array) -> tuple[Array, Array, Array]:
@@ -251,10 +179,10 @@ def _regress(covariance: Array, change: Array) -> tuple[Array, Array, Array]:
 
     Returns the weights, the variance left, and the others' mean square in standard units.
     """
-    present = np.isfinite(change[:, 1:])
+    present = np.isfinite(change)
     both = present[:, :, None] & present[:, None]
     among = np.where(both, covariance[:, 1:, 1:], np.eye(present.shape[1]))
-    cross, others = covariance[:, 0, 1:] * present, np.nan_to_num(change[:, 1:])
+    cross, others = covariance[:, 0, 1:] * present, np.nan_to_num(change)
     weights, pull = np.moveaxis(np.linalg.solve(among, np.stack([cross, others], axis=-1)), -1, 0)
     variance = covariance[:, 0, 0] - np.einsum("rk,rk->r", weights, cross)
     surprise = (2 + np.einsum("rk,rk->r", pull, others)) / (2 + present.sum(axis=1))
@@ -266,54 +194,8 @@ def _departure(values: Array, weights: Array) -> Array:
     return (values[:, 0] - np.einsum("rk,rk->r", weights, values[:, 1:])) * weights.any(axis=1)
 
 
-def _weekly(values: Array) -> Array:
-    """Each week's change along the last axis but one, and zero where it is unknown."""
-    return np.nan_to_num(np.diff(values, axis=-2, prepend=np.nan))
-
-
-def _products(samples: Array, near: Indices) -> Array:
-    gathered = samples.T[near]
-    return gathered @ gathered.swapaxes(1, 2) / max(len(samples) - 1, 1)
-
-
 def _split(covariance: Array, floor: float = _RESOLUTION_MM / 2) -> tuple[Array, Array]:
     """Correlations and standard deviations."""
     padded = covariance + floor**2 * np.eye(covariance.shape[1])
     sd = np.sqrt(np.einsum("skk->sk", padded))
     return padded / sd[:, :, None] / sd[:, None], sd
-
-
-def _heights_km(training: Winters) -> Array:
-    return np.zeros(len(training.xy)) if training.elevation is None else training.elevation / 1000
-
-
-def _nearest(xy: Array, usable: np.ndarray) -> Indices:
-    """(sites, k): each site, then the nearest other sites that have normals."""
-    pool = np.flatnonzero(usable)
-    count = min(_NEIGHBOURHOOD, len(pool))
-    if count < 2:
-        return np.arange(len(xy))[:, None]
-    found = pool[KDTree(xy[pool]).query(xy, count)[1]]
-    is_self = found == np.arange(len(xy))[:, None]
-    others = np.take_along_axis(found, np.argsort(is_self, axis=1, kind="stable")[:, :-1], axis=1)
-    return np.column_stack([np.arange(len(xy)), others])
-
-
-def _fill_record(readings: Array, xy: Array, neighbours: Indices) -> Array:
-    """Fill the fitting years by the normal-ratio method, so that a short record's normal does not
-    depend on which winters it happened to see."""
-    others = neighbours[:, 1:]
-    closeness = 1 / (np.linalg.norm(xy[others] - xy[:, None], axis=-1) + 10.0) ** 2
-    spread = np.zeros((len(xy), len(xy)))
-    np.put_along_axis(spread, others, closeness, axis=1)
-    present, record = np.isfinite(readings), readings
-    seen = np.nan_to_num(readings + _THIN_SNOW_MM)
-    for _ in range(3):
-        usual = (np.nan_to_num(mean_of_known(record, 0) + _THIN_SNOW_MM) * present) @ spread.T
-        wetness = seen @ spread.T / np.where(usual > 0, usual, np.nan)
-        shared = present & np.isfinite(wetness)
-        level = mean_of_known(np.where(shared, seen, np.nan), 0) / mean_of_known(
-            np.where(shared, wetness, np.nan), 0
-        )
-        record = np.where(present, readings, np.maximum(level * wetness - _THIN_SNOW_MM, 0))
-    return record

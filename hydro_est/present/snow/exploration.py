@@ -66,7 +66,7 @@ def _effects(results: Results) -> Plot:
     axes[0].set(title="Each year, mean of the sites", ylabel=f"SWE ({results.units})")
     axes[1].set_title("Each site, mean of the years")
     axes[2].set_title("Each site, mean of the weeks")
-    caption = "The paper's Figs. 2, 3 and 4: the effects of year, week and site that standardizing removes."
+    caption = "The paper's Figs. 2, 3 and 4: how SWE differs by year, week and site."
     return Plot("effects", figure, caption)
 
 
@@ -114,5 +114,5 @@ def variogram_plots(results: Results) -> list[Block]:
         )
     for unused in axes[len(fits) :]:
         unused.remove()
-    caption = "Variograms of the standardized readings, with each model's curve. Larger dots have more pairs."
+    caption = "Variograms of the standardized readings. Larger dots have more pairs."
     return [Plot("variograms", figure, caption)]

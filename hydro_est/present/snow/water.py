@@ -49,7 +49,7 @@ def _snow_maps(results: Results) -> Plot:
     )
     left.set_title(f"Snow water equivalent, {results.day}")
     right.set_title("Its uncertainty")
-    caption = f"From the model {results.best}. Dots are the sites, filled on the left with their readings."
+    caption = f"From the model {results.best}. Dots are the sites; on the left, their readings."
     if outside is not None:
         caption += (
             f" Hatched ground, {percent(outside[domain.mapped].mean())} of the map, is higher or "
@@ -107,7 +107,8 @@ def basin_section(results: Results) -> Section:
         ),
         Table(_area_table(results, bands, "Elevation", labels), f"{names[0]} by elevation"),
         "The intervals hold the error of carrying the sites' readings across the terrain. They "
-        "leave out any bias of the sites themselves, which tend to stand in sheltered, snowy spots.",
+        "leave out any bias of the sites themselves. Snow sites tend to stand in sheltered, snowy "
+        "spots, so the volume is likelier too high than too low; the percent of normal is firmer.",
     ]
     return Section("Basins", blocks)
 

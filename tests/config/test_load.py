@@ -1,0 +1,86 @@
+import pytest
+
+from hydro_est.config.load import load_batch
+from hydro_est.errors import InputError
+
+STUDY = """\
+studies:
+  alps:
+    kind: snow
+    observations: {path: swe.csv, units: mm}
+    sites: {path: sites.csv}
+    models:
+      mine:
+        method: kalman
+"""
+
+
+@pytest.fixture(autouse=True)
+def _folder_with_data(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    for name in ("swe.csv", "sites.csv"):
+        (tmp_path / name).touch()
+
+
+def load(text, name="study.yaml", encoding="utf-8", **options):
+    with open(name, "w", encoding=encoding) as file:  # noqa: PTH123
+        file.write(text)
+    batch = load_batch([name], **options)
+    batch.require_all()
+    return batch
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "message"),
+    [
+        (
+            "kalman\n",
+            "kalman\n        ordr: 2\n",
+            r"line 9, studies.alps.models.mine.ordr: .*'order'",
+        ),
+        ("studies:", "study:", r"line 1, study: unknown key.*'studies'"),
+        ("kalman", "kalmann", r"line 8, .*mine.method: unknown method 'kalmann'.*'kalman'"),
+        ("snow", "snw", r"line 3, .*kind: unknown kind 'snw'.*'snow'"),
+        ("swe.csv", "nope.csv", r"line 4, .*observations.path: there is no file 'nope.csv'"),
+        ("alps:", "../x:", r"line 2, .*'../x' becomes a file name"),
+        ("mine:", "a/b:", r"line 7, .*'a/b' becomes a file name"),
+        ("mine:", "climatology:", r"built-in baseline"),
+        ("    models:", "    season: {ends: 02-30}\n    models:", r"line 6, .*season.ends"),
+        ("    models:", "    years: {fit: [2001, 2010], test: 2010}\n    models:", r"overlap"),
+        ("    models:", "    kind: snow\n    models:", r"line 6: 'kind' is already set on line 3"),
+        ("    kind", "\tkind", r"line 3: not valid YAML"),
+        ("kalman\n", "kalman\n        parameters: {alpha: [1.2]}\n", r"line 9, .*stationary"),
+    ],
+)
+def test_a_mistake_gets_one_message_with_its_place(old, new, message):
+    with pytest.raises(InputError, match=message) as caught:
+        load(STUDY.replace(old, new))
+    assert str(caught.value).startswith("study.yaml, line ")
+    assert "\n" not in str(caught.value)
+
+
+@pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "cp1252"])
+def test_encodings(encoding):
+    batch = load(STUDY + "    title: Zürich\n", encoding=encoding)
+    assert batch.studies["alps"].title == "Zürich"
+
+
+def test_yaml_keeps_site_ids_as_written():
+    text = STUDY.replace("sites.csv}", "sites.csv, include: [0123, 386, NO, 12:30, 1.10, 1e3]}")
+    assert load(text).studies["alps"].sites.include == ["0123", "386", "NO", "12:30", "1.10", "1e3"]
+
+
+def test_examples_run_only_when_no_study_is_given():
+    load(STUDY.replace("alps", "example"), "example.yaml")
+    assert list(load(STUDY, examples=["example.yaml"]).studies) == ["alps"]
+    only_a_folder = load("results_dir: out\n", examples=["example.yaml"])
+    assert (list(only_a_folder.studies), only_a_folder.results_dir.name) == (["example"], "out")
+
+
+def test_a_bad_study_is_set_aside_from_the_good_ones():
+    load(STUDY)
+    with pytest.raises(InputError):
+        load(STUDY.replace("alps", "andes").replace("swe.csv", "nope.csv"), "other.yaml")
+    batch = load_batch(["study.yaml", "other.yaml"])
+    assert list(batch.studies) == ["alps"]
+    assert batch.refused["andes"].startswith("other.yaml, line 4")

@@ -1,0 +1,91 @@
+import numpy as np
+import pandas as pd
+import pytest
+import xarray as xr
+
+from hydro_est.config.base import Years
+from hydro_est.config.snow import Season
+from hydro_est.errors import InputError
+from hydro_est.standardize.cube import build_cube, split_years
+from hydro_est.standardize.snow import daily_series
+from hydro_est.store.flags import Flag
+from hydro_est.store.readings import Readings
+from tests.snow_cubes import cube_of, snowpack
+
+
+def day_numbers(every="1D"):
+    days = pd.date_range("2000-09-01", "2004-06-30", freq=every)
+    values = (days - days[0]).days.to_numpy(float)[None]
+    return xr.DataArray(values, {"site": ["a"], "time": days}, ("site", "time"), "swe")
+
+
+def test_a_season_may_cross_new_year_and_takes_the_year_it_ends_in():
+    cube = build_cube(day_numbers(), Season(ends="01-10", weeks=4), Years(), "file")
+    assert cube["swe"].dims == ("site", "week", "year")
+    season = cube.sel(year=2002, site="a")
+    expected = pd.to_datetime(["2001-12-20", "2001-12-27", "2002-01-03", "2002-01-10"])
+    np.testing.assert_array_equal(season["time"], expected)
+    np.testing.assert_array_equal(season["swe"], (expected - pd.Timestamp("2000-09-01")).days)
+
+
+@pytest.mark.parametrize("weeks", [1, 6, 30, 52])
+def test_no_date_belongs_to_two_winters(weeks):
+    days = build_cube(day_numbers(), Season(weeks=weeks), Years(), "file")["whole_winter"]
+    assert (
+        days.min("winter_week")[0, 1:].values - days.max("winter_week")[0, :-1].values >= 7
+    ).all()
+
+
+def test_sparse_readings_are_taken_from_nearby_days_only_when_asked():
+    weekly = day_numbers("7D").sel(time=slice("2002-01-01", "2003-12-31"))
+    with pytest.raises(InputError, match=r"snow\.csv: no reading .* season\.within_days"):
+        build_cube(weekly, Season(), Years(), "snow.csv")
+    cube = build_cube(weekly, Season(within_days=3), Years(), "snow.csv")
+    wanted = (cube["time"] - np.datetime64("2000-09-01")) / np.timedelta64(1, "D")
+    assert (abs(cube["swe"] - wanted) <= 3).all()
+
+
+def test_standardization_uses_the_fitting_years_alone():
+    cube = cube_of(*snowpack(gaps=0.05))
+    fitting = cube["swe"].sel(year=slice(2001, 2009))
+    expected = (cube["swe"] - fitting.mean("year")) / fitting.std("year", ddof=1)
+    np.testing.assert_allclose(cube["standardized"], expected)
+    np.testing.assert_allclose(cube["year_effect"], expected.mean(["site", "week"]))
+
+
+def test_snow_free_weeks_and_short_records_are_ordinary():
+    swe, xy, elevation = snowpack()
+    swe[0], swe[1, :, :7] = 0.0, np.nan
+    cube = cube_of(swe, xy, elevation)
+    assert (cube["standardized"][0] == 0).all()
+    assert cube["standardized"][1].isnull().all()
+    assert "too few fitting years" in cube.attrs["notes"]
+
+
+@pytest.mark.parametrize(
+    ("years", "fit", "test"),
+    [
+        (Years(), (1988, 2017), (2018, 2025)),
+        (Years(fit=(1991, 2020)), (1991, 2020), (2021, 2025)),
+        (Years(test=(1990, 1991)), (1980, 1989), (1990, 1991)),
+    ],
+)
+def test_default_years(years, fit, test):
+    found = split_years(years, np.arange(1980, 2026), "file")
+    assert [(part[0], part[-1]) for part in found] == [fit, test]
+
+
+def test_years_without_data_are_refused():
+    with pytest.raises(InputError, match=r"years\.test, 2030-2031.*1980-1989"):
+        split_years(Years(test=(2030, 2031)), np.arange(1980, 1990), "file")
+
+
+def test_daily_readings_are_checked():
+    values = [10, -3, 12, 900, 14, -9999, 15]
+    table = pd.DataFrame(
+        {"site": pd.Categorical(["a"] * 7), "time": pd.date_range("2020-01-01", periods=7)}
+    ).assign(value=np.array(values, float), flag=0)
+    sites = pd.DataFrame(0.0, ["a"], ["name", "lat", "lon", "elevation", "x_km", "y_km"])
+    series = daily_series(Readings(table, sites, {"swe": "mm"}, None, True, []))
+    np.testing.assert_array_equal(series["swe"][0], [10, 0, 12, 900, 14, np.nan, 15])
+    assert list(series["flag"][0]) == [0, Flag.NEGATIVE, 0, Flag.SPIKE, 0, Flag.IMPOSSIBLE, 0]
