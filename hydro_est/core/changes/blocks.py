@@ -6,6 +6,9 @@ import numpy as np
 
 from hydro_est.core.arrays import Array, Indices
 
+LEAD_IN = 2
+"""The first readings serve only for the second differences."""
+
 
 @dataclass(frozen=True)
 class Means:
@@ -34,11 +37,13 @@ class Blocks:
         return cls(readings * step, step / 2, float(roughest))
 
     def means(self, hours: Array, values: Array) -> Means:
-        """Of the blocks that are complete and smooth. The first two readings only lead in."""
-        number = np.floor((hours[2:] - self.shift) / self.length)
+        """Of the blocks that are complete and smooth."""
+        number = np.floor((hours[LEAD_IN:] - self.shift) / self.length)
         edges = np.flatnonzero(np.diff(number, prepend=-np.inf))
         rough = np.abs(np.diff(values, 2)) > self.roughest
         kept = np.flatnonzero(~np.logical_or.reduceat(rough, edges)[:-1])
         count = np.diff(edges)[kept]
-        hour, value = (np.add.reduceat(each[2:], edges)[kept] / count for each in (hours, values))
-        return Means(hour, value, edges[kept] + 2, edges[kept + 1] + 2)
+        hour, value = (
+            np.add.reduceat(each[LEAD_IN:], edges)[kept] / count for each in (hours, values)
+        )
+        return Means(hour, value, edges[kept] + LEAD_IN, edges[kept + 1] + LEAD_IN)

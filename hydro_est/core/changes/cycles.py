@@ -91,10 +91,12 @@ class CycleModel:
 
         `loosened` is more variance for each state at each step, where a change is already known.
         """
-        lengths, which = np.unique(elapsed.round(9), return_inverse=True)
-        transition, noise = self.dynamics(lengths)
-        if len(lengths) != 1:
-            transition, noise = transition[which], noise[which]
+        elapsed = elapsed.round(9)
+        if (elapsed == elapsed[0]).all():
+            transition, noise = self.dynamics(elapsed[:1])
+        else:
+            lengths, which = np.unique(elapsed, return_inverse=True)
+            transition, noise = (table[which] for table in self.dynamics(lengths))
         if loosened is not None and loosened.any():
             noise = noise + loosened[:, None] * np.eye(self.states)
         return System(self.design(hours), self.noise_variance, transition, noise)

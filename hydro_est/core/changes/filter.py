@@ -101,7 +101,7 @@ def adaptive_filter(
         run.predicted.reshape(given.shape),
         np.sqrt(run.variance).reshape(given.shape),
         run.state,
-        np.sqrt(run.state_variance.clip(0)),
+        run.state_sd,
         run.detection,
         run.checkpoint() if steps else start,
         run.changes,
@@ -126,7 +126,7 @@ class _Run:
         self.earliest = start.earliest - self.offset
         self.alarm = start.alarm - self.offset if start.alarm >= 0 else None
         self.predicted, self.variance = np.empty((2, steps, m))
-        self.state, self.state_variance = np.empty((2, steps, n))
+        self.state, self.state_sd = np.empty((2, steps, n))
         self.detection = np.empty(steps)
         self.changes: list[Change] = []
         self.spikes: list[Spike] = []
@@ -168,7 +168,7 @@ class _Run:
         for name in names:
             getattr(self, name)[start + shift : stop + shift] = getattr(self.tape, name)[start:stop]
         variance = np.diagonal(self.tape.covariance[start:stop], axis1=1, axis2=2)
-        self.state_variance[start + shift : stop + shift] = variance
+        self.state_sd[start + shift : stop + shift] = np.sqrt(np.abs(variance))
 
     def _due(self, alarm: int) -> int:
         return max(alarm + self.rules.delay, self.seen - 1)

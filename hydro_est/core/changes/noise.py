@@ -76,7 +76,7 @@ def fit_noise(
         "noise_rate": 1.0,
     }
     free = [name for name in _SEARCH if name not in given and _matters(name, form, given)]
-    sample = _sample(len(values))
+    sample = sample_of(len(values))
 
     def model_at(logs: Array) -> CycleModel:
         found = {name: float(np.exp(at)) * units[name] for name, at in zip(free, logs, strict=True)}
@@ -103,7 +103,8 @@ def _matters(name: str, form: CycleModel, given: Mapping[str, float]) -> bool:
     return form.level or name in ("noise_variance", "noise_rate")
 
 
-def _sample(count: int) -> Indices:
+def sample_of(count: int) -> Indices:
+    """The readings of a record that stand for it in a fit."""
     if count <= _BLOCKS * _BLOCK_LENGTH:
         return np.arange(count)
     starts = np.linspace(0, count - _BLOCK_LENGTH, _BLOCKS).astype(int)

@@ -8,7 +8,7 @@ from hydro_est.core.arrays import Array
 from hydro_est.core.changes.blocks import Blocks
 from hydro_est.core.changes.cycles import CycleModel
 from hydro_est.core.changes.monitor import Monitor
-from hydro_est.core.changes.noise import Scales, fit_noise
+from hydro_est.core.changes.noise import Scales, fit_noise, sample_of
 from hydro_est.core.changes.system import Rules
 from hydro_est.core.changes.watch import Watch
 
@@ -45,7 +45,8 @@ def sensor_watch(ordinary: Monitor, hours: Array, values: Array) -> Watch:
 
 def _amplitudes(ordinary: Monitor, hours: Array, values: Array) -> dict[float, float]:
     """Each period's usual amplitude."""
-    state = ordinary.run(hours, values).state[:, ordinary.model.trend_states :]
+    sample = sample_of(len(values))
+    state = ordinary.run(hours[sample], values[sample]).state[:, ordinary.model.trend_states :]
     usual = np.median(np.hypot(state[:, ::2], state[:, 1::2]), axis=0)
     return dict(zip(ordinary.model.periods, usual.tolist(), strict=True))
 

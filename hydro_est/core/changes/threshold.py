@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import replace
+from functools import cache
 
 import numpy as np
 from scipy.ndimage import maximum_filter1d
@@ -11,36 +12,38 @@ from hydro_est.core.arrays import Array
 from hydro_est.core.changes.monitor import Monitor
 from hydro_est.core.changes.watch import Watch, run_on_means
 
-SLOW_SHARE = 0.25
+FEWEST_ALARMS, PLAIN_INDEX = 5, 10.0
+"""A record too short for so many alarms cannot show that an index this high is common."""
+_SLOW_SHARE = 0.25
 """The share of the alarms that the slow monitor is meant to raise."""
 _TOLERANCE = 0.03
 _MOST_TRIALS = 10
 
 
 def calibrate(watch: Watch, hours: Array, values: Array, alarms: float) -> Watch:
-    """The watch set to find about `alarms` changes in the record."""
+    """A watch that has no thresholds yet, set to find about `alarms` changes in the record."""
     quick, slow, blocks = watch.quick, watch.slow, watch.blocks
-    decisions = {}
+    ceiling = PLAIN_INDEX if alarms < FEWEST_ALARMS else np.inf
 
-    def count_quick(threshold: float) -> int:
+    @cache
+    def decisions(threshold: float) -> Array:
         changes = quick.with_rules(threshold=threshold).run(hours, values).changes
-        decisions[threshold] = hours[[change.decided for change in changes]]
-        return len(changes)
+        return hours[[change.decided for change in changes]]
 
-    index = quick.with_rules(threshold=np.inf).run(hours, values).index
-    threshold = _search(count_quick, quick, index, alarms * (1 - SLOW_SHARE if slow else 1))
+    index, share = quick.run(hours, values).index, 1 - _SLOW_SHARE if slow else 1
+    threshold = min(_search(lambda eta: len(decisions(eta)), quick, index, alarms * share), ceiling)
     watch = replace(watch, quick=quick.with_rules(threshold=threshold))
     if slow is None or blocks is None:
         return watch
-    means, decided = blocks.means(hours, values), decisions[threshold]
+    means, decided = blocks.means(hours, values), decisions(threshold)
 
     def count_slow(threshold: float) -> int:
         _, changes = run_on_means(slow.with_rules(threshold=threshold), blocks, means)
         return len(watch.apart(changes, hours, decided))
 
-    index = run_on_means(slow.with_rules(threshold=np.inf), blocks, means)[0].index
-    threshold = _search(count_slow, slow, index, max(alarms - len(decided), alarms * 0.1))
-    return replace(watch, slow=slow.with_rules(threshold=threshold))
+    index = run_on_means(slow, blocks, means)[0].index
+    threshold = _search(count_slow, slow, index, max(alarms - len(decided), alarms / 10))
+    return replace(watch, slow=slow.with_rules(threshold=min(threshold, ceiling)))
 
 
 def _search(count: Callable[[float], int], monitor: Monitor, index: Array, alarms: float) -> float:

@@ -10,7 +10,7 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from hydro_est.core.arrays import Array
-from hydro_est.core.changes.blocks import Blocks, Means
+from hydro_est.core.changes.blocks import LEAD_IN, Blocks, Means
 from hydro_est.core.changes.cycles import CycleModel
 from hydro_est.core.changes.decision import Change
 from hydro_est.core.changes.filter import Filtered
@@ -82,6 +82,7 @@ class Watch:
     def _run_slow(
         self, hours: Array, values: Array
     ) -> tuple[Monitor | None, list[Change], Array, int]:
+        """The slow monitor afterwards, its changes and index, and the first reading it needs."""
         index = np.full(len(hours), np.nan)
         if self.slow is None or self.blocks is None:
             return None, [], index, len(hours)
@@ -89,7 +90,8 @@ class Watch:
         fed = int(np.searchsorted(means.hours, self.slow.hour, side="right"))
         filtered, changes = run_on_means(self.slow, self.blocks, means, fed)
         index[means.known[fed:]] = filtered.index
-        reach = means.first[-self.slow.rules.memory :][:1].sum() - 2
+        memory = self.slow.rules.memory
+        reach = means.first[-memory] - LEAD_IN if len(means.first) >= memory else 0
         return self.slow.after(means.hours[fed:], filtered), changes, index, int(reach)
 
 

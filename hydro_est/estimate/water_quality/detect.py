@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from hydro_est.core.arrays import Array
 from hydro_est.core.changes.decision import Change
 from hydro_est.core.changes.filter import Filtered
 from hydro_est.core.changes.monitor import Monitor
@@ -47,7 +48,7 @@ def detect_changes(readings: pd.Series, detector: Detector) -> Detection:
     times = detector.times(earlier).append(readings.index)
     changes = [
         (
-            *times[[change.onset, change.alarm, change.decided]],
+            *times[[change.onset, change.alarm, change.decided]].to_numpy(),
             _kind(change, monitor),
             change.index,
             monitor.rules.threshold,
@@ -96,8 +97,9 @@ def _table(rows: list[Any], types: dict[str, str]) -> pd.DataFrame:
 
 
 def _steps(watched: Watched, times: pd.DatetimeIndex) -> pd.DataFrame:
-    quick, columns = watched.quick, {}
+    quick, columns = watched.quick, dict[str, Array]()
     for i, name in enumerate(watched.watch.quick.model.state_names):
         columns |= {name: quick.state[:, i], f"{name}_sd": quick.state_sd[:, i]}
     indices = {"index": quick.index, "slow_index": watched.slow_index}
-    return pd.DataFrame({"predicted": quick.predicted, "sd": quick.sd, **indices, **columns}, times)
+    columns = {"predicted": quick.predicted, "sd": quick.sd, **indices, **columns}
+    return pd.DataFrame(columns, times, copy=False)

@@ -64,7 +64,7 @@ class Detector:
     def load(cls, path: str | Path) -> "Detector":
         try:
             return cls.from_record(read_json(Path(path))["detector"])
-        except (KeyError, TypeError, ValueError) as error:
+        except (AttributeError, KeyError, TypeError, ValueError) as error:
             raise InputError(f"{path} is not a detector that `save` wrote: {error}") from None
 
 

@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from pydantic import ValidationError
 
 from hydro_est.config.water_quality import AdaptiveModel, AdaptiveParameters
 from hydro_est.core.arrays import Array
@@ -37,7 +38,13 @@ class SeriesFit:
 def fit_detector(readings: pd.Series, **settings: Any) -> Detector:
     """Fit to a series indexed by time. `settings` are the keys of a water-quality model."""
     readings = checked_readings(readings)
-    return fit_series(readings, AdaptiveModel(**settings), readings.index.min()).detector
+    try:
+        model = AdaptiveModel(**settings)
+    except ValidationError as error:
+        first = error.errors()[0]
+        place = "".join(f"{key}: " for key in first["loc"])
+        raise InputError(place + first["msg"].removeprefix("Value error, ")) from None
+    return fit_series(readings, model, readings.index.min()).detector
 
 
 def fit_series(readings: pd.Series, settings: AdaptiveModel, begins: pd.Timestamp) -> SeriesFit:

@@ -8,6 +8,7 @@ import pandas as pd
 
 from hydro_est.config.base import Years
 from hydro_est.config.water_quality import WaterQualityStudy
+from hydro_est.core.changes.threshold import FEWEST_ALARMS
 from hydro_est.errors import InputError, listing
 from hydro_est.fit.water_quality.detector import Detector
 from hydro_est.fit.water_quality.series import FEWEST_READINGS, SeriesFit, fit_series
@@ -16,7 +17,6 @@ from hydro_est.store.fits import Check, Fit, read_fit, write_fit
 from hydro_est.store.job import Job
 from hydro_est.store.netcdf import read_dataset
 
-_FEWEST_ALARMS = 5
 _RATE_TOLERANCE = 0.2
 _MOST_CORRELATION = 0.3
 
@@ -93,7 +93,7 @@ def _faults(fit: SeriesFit, readings: pd.Series) -> dict[str, str]:
     values = readings.to_numpy()
     watched = fit.detector.watch.run(fit.detector.hours(readings.index), values)
     found, faults = len(watched.quick.changes) + len(watched.slow_changes), {}
-    if fit.wanted is not None and fit.wanted < _FEWEST_ALARMS:
+    if fit.wanted is not None and fit.wanted < FEWEST_ALARMS:
         faults["length"] = f"{fit.wanted:.1f} alarms expected"
     elif fit.wanted is not None and abs(found / fit.wanted - 1) > _RATE_TOLERANCE:
         faults["rate"] = f"{found} for {fit.wanted:.0f}"
@@ -106,7 +106,7 @@ def _faults(fit: SeriesFit, readings: pd.Series) -> dict[str, str]:
 
 def _checks(failures: list[dict[str, str]], unfitted: list[str]) -> list[Check]:
     names = {
-        "length": f"The record is long enough to set a threshold ({_FEWEST_ALARMS} alarms)",
+        "length": f"The record is long enough to set a threshold ({FEWEST_ALARMS} alarms)",
         "rate": f"The fitting years raise the alarms asked for, within {_RATE_TOLERANCE:.0%}",
         "correlation": f"Successive prediction errors correlate by under {_MOST_CORRELATION}",
     }

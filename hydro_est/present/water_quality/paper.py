@@ -34,7 +34,7 @@ def paper_section(readings: pd.Series, detector: Detector, label: str) -> Sectio
                 "paper_fig3_states",
                 _states(names, ordinary.state, steps[names].to_numpy()),
                 "Fig. 3: the states by the ordinary (grey) and the adaptive (blue) filter. Just "
-                "after a correction they can overshoot the axes, while their sum stays right.",
+                "after a correction they can overshoot the axes, as in the paper.",
             ),
             Plot(
                 "paper_fig4_predictions",

@@ -15,6 +15,7 @@ from hydro_est.present.page import (
     Section,
     Table,
     checks_table,
+    percent,
     write_report,
 )
 from hydro_est.present.water_quality import figures
@@ -30,6 +31,7 @@ _SHORT_RECORD = 1000
 _AFTER = 24
 """Predictions are also compared over this many readings after each decision."""
 _MINUTE = "%Y-%m-%d %H:%M"
+_UNBROKEN = "%d %b %Y, %H:%M".replace(" ", "\N{NO-BREAK SPACE}")
 
 
 def run(job: Job[WaterQualityStudy]) -> None:
@@ -102,7 +104,7 @@ def _events(events: pd.DataFrame, changes: pd.DataFrame) -> Section:
     strongest = events.nlargest(_MOST_EVENTS, "strength").sort_values("start")
     listed = pd.DataFrame(
         {
-            "Began (UTC)": strongest["start"].dt.strftime(_MINUTE),
+            "Began (UTC)": strongest["start"].dt.strftime(_UNBROKEN),
             "Site": strongest["site"],
             "What happened": strongest["summary"],
             "Strength": strongest["strength"],
@@ -111,7 +113,7 @@ def _events(events: pd.DataFrame, changes: pd.DataFrame) -> Section:
     shown = changes.nlargest(_MOST_ROWS, "strength").sort_values("onset")
     detail = pd.DataFrame(
         {
-            "Onset (UTC)": shown["onset"].dt.strftime(_MINUTE),
+            "Onset (UTC)": shown["onset"].dt.strftime(_UNBROKEN),
             "Site": shown["site"],
             "Variable": shown["variable"],
             "Kind": shown["kind"],
@@ -224,7 +226,7 @@ def _predictions(
                 "Model": model,
                 "Series": results.label(*key[1:]),
                 "Median error": errors["predicted"].median(),
-                "In the 90% interval": f"{coverage[key]:.0%}" if key in coverage else None,
+                "In the 90% interval": percent(coverage[key]) if key in coverage else None,
                 "Mean error after changes: adaptive": soon["predicted"],
                 "ordinary": soon["ordinary"],
             }

@@ -50,9 +50,10 @@ class Results:
     def steps(self, model: str, site: str, variable: str) -> pd.DataFrame:
         """One series' `observed` readings beside the filter's output, by time."""
         data, readings = self.estimates[model], self.series[site, variable]
-        names = [name for name, field in data.data_vars.items() if "time" in field.dims]
-        frame = data[names].sel(site=site, variable=variable).reset_coords(drop=True).to_dataframe()
-        return frame.loc[readings.index].assign(observed=readings)
+        own = data.sel(site=site, variable=variable)
+        rows = data.indexes["time"].searchsorted(readings.index)
+        fields = {k: field.to_numpy()[rows] for k, field in own.items() if field.dims == ("time",)}
+        return pd.DataFrame({**fields, "observed": readings.to_numpy()}, readings.index)
 
     def label(self, site: str, variable: str) -> str:
         """The series' name; the site is left out where there is only one."""
