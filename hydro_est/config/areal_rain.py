@@ -5,6 +5,7 @@ from typing import Annotated, ClassVar, Literal, Self
 from pydantic import Field, model_validator
 
 from hydro_est.config.base import Duration, Name, NonNegative, Positive, Settings
+from hydro_est.config.snow import KalmanModel, KrigingModel, Season
 from hydro_est.config.source import Source
 from hydro_est.config.study import NetworkStudy
 
@@ -90,8 +91,30 @@ class FixedPriorModel(GaugeModel):
     parameters: KalmanParameters = KalmanParameters()
 
 
+class WeeklyModel(Settings):
+    """One of Huang & Cressie's seasonal models, run on the cube of weekly totals."""
+
+    method: Literal["weekly"]
+    model: Annotated[KrigingModel | KalmanModel, Field(discriminator="method")]
+    """As in a snow study."""
+
+
+class RainSeason(Season):
+    """The weeks of each year in the cube of weekly totals."""
+
+    ends: str = "12-31"
+    """Month and day on which the last week ends."""
+    weeks: int = Field(default=52, ge=1, le=52)
+    """How many weeks."""
+
+
 ArealRainModel = Annotated[
-    ThiessenModel | InverseDistanceModel | BlockKrigingModel | UnknownInputModel | FixedPriorModel,
+    ThiessenModel
+    | InverseDistanceModel
+    | BlockKrigingModel
+    | UnknownInputModel
+    | FixedPriorModel
+    | WeeklyModel,
     Field(discriminator="method"),
 ]
 
@@ -102,6 +125,7 @@ class ArealRainStudy(NetworkStudy):
     kind: Literal["areal_rain"]
     step: Duration | None = None
     """The length of each total, such as 1h. By default, the data's own."""
+    season: RainSeason = RainSeason()
     reference: Source | None = None
     """Basin rain from elsewhere, such as radar, to compare with: a CSV file with the columns
     `basin`, `time` (UTC, the step's end) and `value` (mm a step)."""
@@ -114,7 +138,9 @@ class ArealRainStudy(NetworkStudy):
     )
     """The models to fit and compare, by names of your choice."""
 
-    first_used_by: ClassVar[dict[str, str]] = NetworkStudy.first_used_by | {"step": "standardize"}
+    first_used_by: ClassVar[dict[str, str]] = NetworkStudy.first_used_by | dict.fromkeys(
+        ("step", "season"), "standardize"
+    )
     tables: ClassVar[tuple[str, ...]] = (
         "basins/",
         "storms.csv",
@@ -129,6 +155,11 @@ class ArealRainStudy(NetworkStudy):
         "truth.csv",
     )
 
+    @property
+    def gauge_models(self) -> dict[str, GaugeModel]:
+        """The models that work step by step."""
+        return {name: model for name, model in self.models.items() if isinstance(model, GaugeModel)}
+
     def wanted_variables(self) -> dict[str, bool]:
         return {"precipitation": True}
 
@@ -142,7 +173,12 @@ class ArealRainStudy(NetworkStudy):
                 "years.fit and years.test overlap, so models would be scored on rain that they "
                 "were fitted to. Choose years that do not."
             )
-        for name, model in self.models.items():
+        if not self.gauge_models:
+            raise ValueError(
+                "the report needs a model that works step by step, beside the weekly ones. Add "
+                "one, such as 'kitanidis: {method: unknown_input}'."
+            )
+        for name, model in self.gauge_models.items():
             if model.has_drift and not self.terrain:
                 raise ValueError(
                     f"model '{name}' has an elevation drift, which needs the basins' elevations. "

@@ -2,14 +2,16 @@
 
 The paper's state holds the field at the gauges and each areal mean, with Phi = rho I, G = 1 and
 Q = (1 - rho^2) K. As (24) is separable, a target is the kriging of the field at all the gauges
-plus an error that no reading, at any step, says anything about. So only the gauges enter the
-state here, and the estimates and variances are the paper's.
+plus an error that no reading, at any step, says anything about. So the state here holds only
+the gauges and, last, that error in units of its stationary size. The estimates and variances are
+the paper's, however many targets there are.
 """
 
 from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import ArrayLike
+from scipy.linalg import block_diag
 
 from hydro_est.core.arrays import Array
 from hydro_est.core.blocks import Points, Targets
@@ -66,8 +68,8 @@ class GaugeFilter:
     def start(self, multiple_of_q: float | None = None) -> FilterState:
         """The state before any reading: P(0|0) is K, or else a multiple of Q."""
         level = self._prior.mean / (1 - self._field.rho) if self._prior else 0.0
-        covariance = self._stationary if multiple_of_q is None else multiple_of_q * self._process
-        return FilterState(np.full(len(self._gauges), level), covariance)
+        share = 1.0 if multiple_of_q is None else multiple_of_q * (1 - self._field.rho**2)
+        return _joined(np.full(len(self._gauges), level), share * self._stationary, share)
 
     def run(self, readings: ArrayLike, state: FilterState | None = None) -> Filtered:
         """Filter (steps, gauges) readings, NaN where missing, into (steps, targets) estimates.
@@ -76,7 +78,6 @@ class GaugeFilter:
         """
         states, variance, deviance, state = self._recurse(readings, state)
         mean = states @ self._weights.T
-        variance += self._unseen_variance
         mean[np.isnan(deviance)] = variance[np.isnan(deviance)] = np.nan
         return Filtered(mean, variance, state)
 
@@ -101,7 +102,8 @@ class GaugeFilter:
         from hydro_est.core.gauge_recursion import run_recursion  # numba is slow to import
 
         readings = checked_readings(readings, len(self._gauges))
-        state = checked_state(state or self.start(), len(self._gauges))
+        state = checked_state(state or self.start(), len(self._gauges) + 1)
+        mean, covariance = state.mean[:-1], state.covariance[:-1, :-1].copy()
         states, variances = np.empty(readings.shape), np.empty((len(readings), len(self._weights)))
         deviances = np.empty(len(readings))
         run_recursion(
@@ -112,13 +114,21 @@ class GaugeFilter:
             self._process,
             float(self._noise),
             self._weights,
-            state.mean,
-            state.covariance,
+            mean,
+            covariance,
             states,
             variances,
             deviances,
         )
-        return states, variances, deviances, state
+        shares = np.ones(len(readings) + 1)
+        if excess := state.covariance[-1, -1] - 1:  # (10), for a state that is never observed
+            shares += excess * self._field.rho ** (2.0 * np.arange(len(shares)))
+        variances += shares[1:, None] * self._unseen_variance
+        return states, variances, deviances, _joined(mean, covariance, shares[-1])
+
+
+def _joined(mean: Array, covariance: Array, unseen_share: float) -> FilterState:
+    return FilterState(np.r_[mean, 0.0], block_diag(covariance, unseen_share))
 
 
 def drift_at(places: Targets, gauges: Points) -> Array:

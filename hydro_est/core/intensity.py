@@ -99,9 +99,9 @@ def fit_intensity_law(estimate: Array, unevenness: Array, error: Array) -> Inten
         return float(weights @ (np.log(factor) + 2 * size)), slope
 
     fitted = units * np.exp(minimize(cost, np.full(3, -2.0), jac=True, bounds=[(-9, 3)] * 3).x)
-    calm = unevenness < 1e-12
+    calm = (unevenness < 1e-12) & (estimate == 0)
     if calm.any():  # nearly all these errors are zero, but a shower can fall between dry gauges
-        fitted[0] = max(fitted[0], np.mean(error[calm] ** 2 * (estimate[calm] == 0)))
+        fitted[0] = max(fitted[0], np.mean(error[calm] ** 2))
     fitted *= weights @ (error**2 / (terms @ fitted))
     dry, rate, uneven = fitted.tolist()
     return IntensityLaw(

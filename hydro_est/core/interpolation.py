@@ -42,7 +42,7 @@ class Interpolator:
             mean[target, wet] = np.einsum("ij,ij->i", weights[wet_labels], amounts)
             excess = np.einsum("ij,ij->i", weights @ self._among - 2 * self._cross[target], weights)
             variance[target] = np.maximum(self._variance[target] + excess, 0.0)[labels]
-        unseen = ~patterns.any(axis=1)[labels]
+        unseen = patterns.sum(axis=1)[labels] == 0
         mean[:, unseen] = variance[:, unseen] = np.nan
         return Prediction(mean.T, variance.T)
 
@@ -79,7 +79,7 @@ def inverse_distance(distance: Array, power: float) -> Array:
 def _thiessen_weights(distance: Array, shares: Array, patterns: Mask) -> Array:
     """Each point gives its share to the nearest gauge that reports."""
     weights = np.zeros(patterns.size)
-    pattern, point = np.nonzero(patterns.any(axis=1)[:, None] & (shares > 0))
+    pattern, point = np.nonzero(np.outer(patterns.any(axis=1), shares))
     for choice in np.argsort(distance, axis=1, kind="stable").T:
         slot = pattern * patterns.shape[1] + choice[point]
         taken = patterns.ravel()[slot]

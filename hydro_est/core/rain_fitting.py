@@ -17,6 +17,7 @@ from hydro_est.errors import InputError, suggest
 
 _LARGEST_GROUP = 20
 _MOST_READINGS = 400_000
+_MOST_LEFT_OUT = 60
 _STRETCH = 48
 _ROUNDING_VARIANCE = 0.1**2 / 12
 """Of a gauge that resolves 0.1: the sill where a record shows no variation to fit."""
@@ -83,12 +84,14 @@ def fit_input_prior(readings: Array, rho: float) -> InputPrior:
 
 
 def fit_intensity(model: RainModel, gauges: Points, readings: ArrayLike) -> IntensityLaw | None:
-    """Leave out each gauge in turn, and fit the law to its errors. None if there are none."""
+    """Leave out gauges in turn, and fit the law to their errors. None if there are none."""
     readings = checked_readings(readings, len(gauges))
-    readings = readings[_thinned(len(readings), 4 * _MOST_READINGS // len(gauges))]
-    constant = replace(model, intensity=None)
+    reporting = np.flatnonzero(np.isfinite(readings).any(axis=0)).tolist()
+    left_out = reporting[:: len(reporting) // _MOST_LEFT_OUT + 1]
+    readings = readings[_thinned(len(readings), 4 * _MOST_READINGS // max(len(left_out), 1))]
+    constant = replace(model, intensity=IntensityLaw(dry=1.0, rate=0.0, uneven=0.0))
     cases = [np.empty((3, 0))]
-    for hidden in np.flatnonzero(np.isfinite(readings).any(axis=0)).tolist():
+    for hidden in left_out:
         others, place = gauges_around(hidden, gauges, model), gauges[[hidden]]
         if fixes_drift(gauges[others]):
             around, seen = gauges[others], readings[:, others]

@@ -69,6 +69,8 @@ class RainEstimator:
         """Estimate from (steps, gauges) readings. Pass an estimate's `state` to go on from it."""
         readings = checked_readings(readings, self._size)
         raw, state = self._linear_estimate(readings, state)
+        if self._model.intensity and not self._model.prior:
+            _follow_uniform_steps(raw.mean, readings)
         mean = np.where(raw.mean < _ROUNDING, 0.0, raw.mean)
         variance = raw.variance + self._model.field.noise_variance * self._at_points
         law = self._model.intensity
@@ -93,6 +95,18 @@ class RainEstimator:
             readings, state or self._method.start(self._model.start_multiple)
         )
         return Prediction(filtered.mean, filtered.variance), filtered.state
+
+
+def _follow_uniform_steps(mean: Array, readings: Array) -> None:
+    """Where all gauges read the same, as a rule zero, so does every target.
+
+    The field has then shrunk to nothing, but a filter with constant gains would still remember the
+    pattern of the last shower.
+    """
+    highest = np.fmax.reduce(readings, axis=1)
+    uniform = (highest == np.fmin.reduce(readings, axis=1)) & np.isfinite(mean).all(axis=1)
+    uniform &= np.isfinite(readings).sum(axis=1) > 1
+    mean[uniform] = highest[uniform, None]
 
 
 def gauges_around(hidden: int, gauges: Points, model: RainModel) -> Indices:

@@ -78,7 +78,7 @@ def filter_unknown_input(
             f"Observations must be (steps, m), finite or NaN; got shape {readings.shape}."
         )
     state = checked_state(state, np.size(state.mean))
-    matrices = _step_by_step(model, *readings.shape, len(state.mean))
+    matrices = _step_by_step(model, len(readings), readings.shape[1], len(state.mean))
     mean, variance = np.empty((2, len(readings), len(state.mean)))
     for step, reading in enumerate(readings):
         state = _advance(state, reading, *(matrix[step] for matrix in matrices))

@@ -3,15 +3,24 @@
 from dataclasses import replace
 
 import numpy as np
+from scipy.spatial.distance import pdist
 
-from hydro_est.config.areal_rain import ArealRainStudy, GaugeModel, InverseDistanceModel
+from hydro_est.config.areal_rain import (
+    ArealRainStudy,
+    GaugeModel,
+    InverseDistanceModel,
+    WeeklyModel,
+)
 from hydro_est.core.gauge_filter import InputPrior, fixes_drift
 from hydro_est.core.interpolation import THIESSEN
 from hydro_est.core.rain_fitting import FieldFit, fit_input_prior, fit_intensity, fit_rain_field
 from hydro_est.core.rain_model import RainModel
 from hydro_est.errors import InputError
+from hydro_est.fit.snow import fit_model
 from hydro_est.standardize.areal_rain.record import GaugeRecord
-from hydro_est.store.fits import Check, write_fit
+from hydro_est.standardize.areal_rain.weekly import read_seasonal_cube
+from hydro_est.standardize.winters import Winters
+from hydro_est.store.fits import Check, Fit, write_fit
 from hydro_est.store.job import Job
 from hydro_est.store.netcdf import read_dataset
 from hydro_est.store.rain_model import as_fit
@@ -21,11 +30,20 @@ _ENOUGH_GAUGES = 4
 
 
 def run(job: Job[ArealRainStudy]) -> None:
+    fit = _fit_weekly(job) if isinstance(job.model, WeeklyModel) else _fit_step_by_step(job)
+    write_fit(fit, job.paths.fit(job.model_name))
+
+
+def _fit_weekly(job: Job[ArealRainStudy]) -> Fit:
+    cube = read_seasonal_cube(job.paths.cube)
+    return fit_model(job.model.model, Winters.of(cube, cube["is_fit"]))
+
+
+def _fit_step_by_step(job: Job[ArealRainStudy]) -> Fit:
     series = read_dataset(job.paths.series)
     record = GaugeRecord.of(series.isel(time=series["fitting"].to_numpy()), job.model.has_drift)
     model, checks = fit_rain_model(job.model, record)
-    has_rho = hasattr(job.model.parameters, "rho")
-    write_fit(as_fit(model, checks, has_rho), job.paths.fit(job.model_name))
+    return as_fit(model, checks, has_rho=hasattr(job.model.parameters, "rho"))
 
 
 def fit_rain_model(settings: GaugeModel, record: GaugeRecord) -> tuple[RainModel, list[Check]]:
@@ -95,15 +113,15 @@ def _checks(
     if not fitted.varies:
         detail = "They never did in the fitting steps, so the error is only their rounding."
         return [*checks, Check("gauges differ", False, detail)]
-    nearest = np.hypot(*np.ptp(record.gauges.coordinates, axis=0)) / np.sqrt(gauges) / 2
-    spatial = model.field.covariance.semivariance(nearest * np.array([1, 2 * np.sqrt(gauges)]))
+    distances = pdist(record.gauges.coordinates)
+    spatial = model.field.covariance.semivariance(np.array([distances.min(), distances.max()]))
     near, far = spatial + model.field.noise_variance
     checks += [
         Check("no parameter on a bound", not fitted.on_bound, ", ".join(fitted.on_bound)),
         Check(
             "not pure nugget",
             bool(near < 0.95 * far),
-            f"near gauges have {near / (far or 1):.0%} of the semivariance of far ones",
+            f"the nearest gauges have {near / (far or 1):.0%} of the semivariance of the farthest",
         ),
     ]
     if settings.follows_intensity:

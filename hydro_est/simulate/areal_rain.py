@@ -1,4 +1,4 @@
-"""The example of Kitanidis (1987): a simulated storm over four gauges on a square."""
+"""The example of Kitanidis (1987): simulated storms over four gauges on a square."""
 
 import json
 from pathlib import Path
@@ -20,7 +20,7 @@ SQUARE = shapely.box(0, 0, 1, 1)
 FIELD = RainField(Covariance("linear", sill=100.0), rho=0.8, noise_variance=50.0)
 
 _STEPS = 60
-_BURSTS = ((14, 1.2, 70), (36, 1.5, 150), (42, 2.5, 90))  # hour, width, height
+_BURSTS = ((14, 1.2, 70), (36, 1.5, 150), (42, 2.5, 90))  # day, width, height
 _CRS, _CORNER_M = "EPSG:32631", np.array([500_000, 1_000])  # in the sea, off West Africa
 
 
@@ -40,10 +40,10 @@ def simulate_storm(level: Array, rng: np.random.Generator) -> Array:
 
 
 def write(folder: Path) -> None:
-    hours = np.arange(_STEPS)
-    level = 18 + sum(top * np.exp(-(((hours - at) / width) ** 2)) for at, width, top in _BURSTS)
+    days = np.arange(_STEPS)
+    level = 18 + sum(top * np.exp(-(((days - at) / width) ** 2)) for at, width, top in _BURSTS)
     readings = np.maximum(simulate_storm(np.asarray(level), np.random.default_rng(1987)), 0.0)
-    times = pd.date_range("2020-06-01 01:00", periods=_STEPS, freq="h")
+    times = pd.date_range("2020-06-01", periods=_STEPS)
     names = [f"s{number}" for number in range(1, len(GAUGES) + 1)]
     rain = pd.DataFrame(readings.round(1), pd.Index(times, name="time"), names)
     long = rain.reset_index().melt("time", var_name="site")

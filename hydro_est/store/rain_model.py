@@ -32,18 +32,17 @@ def as_fit(model: RainModel, checks: list[Check], has_rho: bool) -> Fit:
     return Fit(parameters, checks, asdict(model) | {"power": model.power and str(model.power)})
 
 
-def read_rain_model(path: Path) -> RainModel:
+def read_rain_model(path: Path | str) -> RainModel:
     """The model in a study's fits/<model>.json."""
     stored = read_fit(Path(path)).details
     field, law, prior, power = (stored[key] for key in ("field", "intensity", "prior", "power"))
     return RainModel(
-        **stored
-        | {
-            "field": RainField(**field | {"covariance": Covariance(**field["covariance"])}),
-            "intensity": law and IntensityLaw(**law | {"ends": tuple(map(tuple, law["ends"]))}),
-            "prior": prior and InputPrior(**prior),
-            "power": power and float(power),
-        }
+        RainField(Covariance(**field["covariance"]), field["rho"], field["noise_variance"]),
+        law and IntensityLaw(**law | {"ends": tuple(map(tuple, law["ends"]))}),
+        power and float(power),
+        prior and InputPrior(**prior),
+        stored["start_multiple"],
+        stored["knows_error"],
     )
 
 

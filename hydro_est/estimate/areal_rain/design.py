@@ -28,8 +28,9 @@ def design_network(
     """
     present = np.isfinite(record.readings)
     present = present[present.any(axis=1)]
-    working = present[int((1 - _RECENT_SHARE) * len(present)) :].any(axis=0)
-    working |= not fixes_drift(record.gauges[working])
+    working = present[int((1 - _RECENT_SHARE) * len(present)) :].sum(axis=0) > 0
+    if not fixes_drift(record.gauges[working]):
+        working[:] = True
     catchments = Catchments.of(domain, record.gauges)
     design = NetworkDesign(model.field, record.gauges[working], catchments.areas)
     variance = design.variance if model.knows_error and design.variance else np.nan

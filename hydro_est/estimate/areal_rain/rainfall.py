@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from hydro_est.core.arrays import Array
+from hydro_est.core.arrays import Array, Indices
 from hydro_est.core.blocks import Points
 from hydro_est.core.gauge_filter import fixes_drift
 from hydro_est.core.rain_model import RainEstimator, RainModel
@@ -57,9 +57,9 @@ def estimate_rainfall(
 
 def _in_pieces(
     estimator: RainEstimator, readings: Array, basins: int
-) -> tuple[dict[str, Array], Array]:
+) -> tuple[dict[str, Array], Indices]:
     """(basins, steps) results, with working memory that does not grow with the record."""
-    rain = {name: np.empty((basins, len(readings))) for name in _LONG_NAMES}
+    rain: dict[str, Array] = {name: np.empty((basins, len(readings))) for name in _LONG_NAMES}
     clipped, state = np.zeros(basins, dtype=int), None
     size = max(_PIECE_ENTRIES // max(basins, readings.shape[1]), 1)
     for start in range(0, len(readings), size):

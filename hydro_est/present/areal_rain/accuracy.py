@@ -4,11 +4,12 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from hydro_est.present.areal_rain.results import Results, day, percent
+from hydro_est.present.areal_rain.results import Results, day
 from hydro_est.present.areal_rain.storms import draw_hyetograph, legend_above, other_means
-from hydro_est.present.page import Block, Plot, Section, Table
+from hydro_est.present.page import Block, Plot, Section, Table, percent
 from hydro_est.present.style import INK, MUTED, colours, panels
 from hydro_est.store.netcdf import read_dataset
+from hydro_est.validate.areal_rain import LEFT_OUT_GAUGE
 from hydro_est.validate.areal_rain.by_intensity import ALL_RAIN, rainy_steps
 
 _MOST_STEPS_DRAWN = 120
@@ -27,12 +28,29 @@ def accuracy_section(results: Results) -> Section:
         f"from the others. No model was fitted to those steps. The scores are over the "
         f"{len(rainy.times):,} steps at which {condition}; tables/scores.csv adds the rest. Rain "
         "at one spot is harder to predict than its mean over a basin.",
-        _overall_table(results, scores[scores["intensity"] == ALL_RAIN]),
+        _overall_table(results, scores[scores["intensity"] == ALL_RAIN].drop(columns="intensity")),
     ]
     classes = scores[scores["intensity"] != ALL_RAIN]
-    if classes["coverage"].notna().any():
-        blocks += [_coverage_plot(results, classes), _class_table(results, classes)]
+    if classes["coverage"].notna().any() and classes["intensity"].nunique() > 1:
+        blocks += [
+            _coverage_plot(results, classes),
+            Table(_scores_frame(results, classes), "The scores by intensity", folded=True),
+        ]
     return Section(title, blocks)
+
+
+def weekly_sections(results: Results) -> list[Section]:
+    study, scores = results.job.study, results.table("scores")
+    if len(study.models) == len(study.gauge_models):
+        return []
+    scores = scores[scores["task"] != LEFT_OUT_GAUGE]
+    blocks: list[Block] = [
+        "The seasonal models estimate weekly totals, which are in tables/basins/. They are scored "
+        "on the last week of each test season: with a gauge hidden all season (missing_season) "
+        "or for two weeks (outage), and a week ahead (forecast).",
+        Table(_scores_frame(results, scores), "Errors of weekly totals."),
+    ]
+    return [Section("Weekly totals", blocks)]
 
 
 def reference_sections(results: Results) -> list[Section]:
@@ -47,16 +65,29 @@ def reference_sections(results: Results) -> list[Section]:
     if not basins:
         return [Section(title, ["The reference names none of the study's basins."])]
     reference = reference.sel(basin=basins)
-    blocks = [_reference_plot(results, reference[0], label), _reference_table(results, reference)]
+    blocks: list[Block] = [
+        _reference_plot(results, reference[0], label),
+        _reference_table(results, reference),
+    ]
     return [Section(title, blocks)]
 
 
 def _overall_table(results: Results, scores: pd.DataFrame) -> Table:
-    depths = {name: f"{name.upper()} ({results.units})" for name in ("rmse", "mae", "crps")}
-    frame = scores[["model", "n", *depths]].rename(columns={"model": "Model", "n": "Readings"})
-    frame["Within the 90% interval"] = scores["coverage"].map(lambda share: percent(share, 1))
-    best = [int(np.argmin(scores["rmse"]))]
-    return Table(frame.rename(columns=depths), "Errors in rain; the smallest RMSE is bold.", best)
+    caption = "Errors in rain; the smallest RMSE is bold."
+    return Table(_scores_frame(results, scores), caption, [int(np.argmin(scores["rmse"]))])
+
+
+def _scores_frame(results: Results, scores: pd.DataFrame) -> pd.DataFrame:
+    headings = {
+        "model": "Model",
+        "task": "Task",
+        "intensity": "Predicted rain",
+        "n": "Readings",
+        **{name: f"{name.upper()} ({results.units})" for name in ("rmse", "mae", "crps")},
+        "coverage": "Within the 90% interval",
+    }
+    shares = scores["coverage"].map("{:.1%}".format, na_action="ignore")
+    return scores.assign(coverage=shares).filter(list(headings)).rename(columns=headings)
 
 
 def _class_names(classes: pd.DataFrame) -> list[str]:
@@ -70,7 +101,7 @@ def _class_names(classes: pd.DataFrame) -> list[str]:
 def _coverage_plot(results: Results, classes: pd.DataFrame) -> Plot:
     figure, (coverage, error) = panels(1, 2, height=3.0)
     names = _class_names(classes)
-    palette = colours(dict.fromkeys([results.lead, *results.job.study.models]))
+    palette = colours(dict.fromkeys([results.lead, *results.job.study.gauge_models]))
     coverage.axhspan(85, 95, color=MUTED, alpha=0.15, lw=0)
     coverage.axhline(90, color=MUTED, lw=0.8)
     for model, rows in classes.groupby("model", sort=False):
@@ -91,19 +122,6 @@ def _coverage_plot(results: Results, classes: pd.DataFrame) -> Plot:
     return Plot("coverage", figure, caption)
 
 
-def _class_table(results: Results, classes: pd.DataFrame) -> Table:
-    frame = pd.DataFrame(
-        {
-            "Model": classes["model"],
-            "Predicted rain": classes["intensity"],
-            "Readings": classes["n"],
-            f"RMSE ({results.units})": classes["rmse"],
-            "Within the 90% interval": classes["coverage"].map(lambda share: percent(share, 1)),
-        }
-    )
-    return Table(frame, "The scores by intensity", folded=True)
-
-
 def _reference_plot(results: Results, reference: xr.DataArray, label: str) -> Plot:
     start = int(reference.fillna(0).to_numpy().argmax()) - _MOST_STEPS_DRAWN // 2
     start = max(min(start, len(reference) - _MOST_STEPS_DRAWN), 0)
@@ -121,7 +139,7 @@ def _reference_plot(results: Results, reference: xr.DataArray, label: str) -> Pl
 
 def _reference_table(results: Results, reference: xr.DataArray) -> Table:
     heavy, rows = reference >= reference.quantile(0.9).item(), []
-    for model in results.job.study.models:
+    for model in results.job.study.gauge_models:
         rain = read_dataset(results.job.paths.estimate(model), ["mean", "lower", "upper"])
         rain = rain.sel(basin=reference["basin"])
         error = (rain["mean"] - reference) * results.per_mm

@@ -1,12 +1,14 @@
-"""The report's view of the gauges: when they reported, what each is worth, and where to add more."""
+"""The report's gauges: when they reported, what each is worth, and where to add more."""
+
+from typing import Any
 
 import numpy as np
 import pandas as pd
 from matplotlib.dates import date2num
 
-from hydro_est.present.areal_rain.results import Results, percent
+from hydro_est.present.areal_rain.results import Results
 from hydro_est.present.maps import draw_basin_values
-from hydro_est.present.page import Block, Plot, Section, Table
+from hydro_est.present.page import Block, Plot, Section, Table, percent
 from hydro_est.present.style import BLUE, ORANGE, panels
 
 _MOST_NAMES, _MOST_COLUMNS, _MOST_BARS = 40, 400, 15
@@ -16,7 +18,7 @@ def gauges_section(results: Results) -> Section:
     gauges = results.table("gauges").assign(site=results.series["site"].to_numpy())
     counts = ["negative", "impossible", "stuck", "incomplete", "accumulated"]
     frame = gauges[["site", *counts]].rename(columns=str.capitalize)
-    frame.insert(1, "Available", gauges["available"].map(lambda share: percent(share, 1)))
+    frame.insert(1, "Available", gauges["available"].map("{:.1%}".format))
     table = Table(frame, "Each gauge's availability, and its flagged steps", folded=True)
     return Section("Gauge availability", [_availability(results), table])
 
@@ -77,7 +79,12 @@ def _design_plot(results: Results, worth: pd.DataFrame, additions: pd.DataFrame)
     values = relative.to_series().to_dict()
     label = "Standard error in rain (% of the estimate)"
     places = results.places[worth.index]
-    draw_basin_values(chart, results.domain, values, places, label=label, cmap="Blues", vmin=0)
+    scale: dict[str, Any] = {
+        "cmap": "Blues",
+        "vmin": 0,
+        "vmax": 1.5 * relative.fillna(0).max().item(),
+    }
+    draw_basin_values(chart, results.domain, values, places, label=label, **scale)
     for site in additions.itertuples():
         badge = {"boxstyle": "circle,pad=0.2", "fc": ORANGE, "ec": "white"}
         style = {"color": "white", "size": 8, "weight": "bold", "ha": "center", "va": "center"}

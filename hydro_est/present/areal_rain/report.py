@@ -4,9 +4,13 @@ import numpy as np
 import pandas as pd
 
 from hydro_est.config.areal_rain import ArealRainStudy
-from hydro_est.present.areal_rain.accuracy import accuracy_section, reference_sections
+from hydro_est.present.areal_rain.accuracy import (
+    accuracy_section,
+    reference_sections,
+    weekly_sections,
+)
 from hydro_est.present.areal_rain.network import design_section, gauges_section
-from hydro_est.present.areal_rain.results import Results, day, duration, percent
+from hydro_est.present.areal_rain.results import Results, day, duration
 from hydro_est.present.areal_rain.storms import storms_section
 from hydro_est.present.page import (
     Headline,
@@ -16,6 +20,7 @@ from hydro_est.present.page import (
     Table,
     checks_table,
     number,
+    percent,
     write_report,
 )
 from hydro_est.store.job import Job
@@ -46,6 +51,7 @@ def run(job: Job[ArealRainStudy]) -> None:
         storms_section(results),
         _basins_section(results),
         accuracy_section(results),
+        *weekly_sections(results),
         gauges_section(results),
         design_section(results),
         _models_section(results),
@@ -65,9 +71,11 @@ def _storm_finding(results: Results) -> Finding:
     interval = (
         f"{number(storm['peak_lower'] * results.per_mm)} to {results.depth(storm['peak_upper'])}"
     )
+    overall = " over the basins as a whole" * (len(largest) > 1)
     sentences = (
-        f"The largest storm brought {results.depth(storm['total'])} to {storm['basin']} in the "
-        f"{length} to {results.moment(storm['last'])}. Its wettest {results.step_name} had "
+        f"The largest storm{overall} came in the {length} to {results.moment(storm['last'])}. It "
+        f"brought {results.depth(storm['total'])} to {storm['basin']}, where its wettest "
+        f"{results.step_name} had "
         f"{results.depth(storm['peak'])}"
         + (f" (90% interval {interval})." if np.isfinite(storm["peak_upper"]) else ".")
     )
@@ -80,7 +88,7 @@ def _storm_finding(results: Results) -> Finding:
 def _record_finding(results: Results) -> Finding:
     times, basins = results.series["time"].to_numpy(), results.estimate["basin"].to_numpy()
     gauges = int(results.series["precipitation"].notnull().any("time").sum())
-    method = _METHODS[results.job.study.models[results.lead].method]
+    method = _METHODS[results.job.study.gauge_models[results.lead].method]
     where = basins[0] if len(basins) == 1 else f"{len(basins)} basins"
     return (
         f"Rain over {where} was estimated every {results.step_name} from {day(times[0])} to "
@@ -126,7 +134,7 @@ def _basins_section(results: Results) -> Section:
 
 def _models_section(results: Results) -> Section:
     paths, rows = results.job.paths, []
-    for name, settings in results.job.study.models.items():
+    for name, settings in results.job.study.gauge_models.items():
         model = read_rain_model(paths.fit(name))
         field, clipped = model.field, read_dataset(paths.estimate(name), ["clipped"])["clipped"]
         variance = "follows the storm" if model.intensity else "constant"

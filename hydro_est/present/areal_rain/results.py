@@ -88,7 +88,3 @@ def duration(length: pd.Timedelta) -> str:
     unit = next(name for name, size in _TIME_UNITS.items() if seconds % size == 0)
     count = seconds // _TIME_UNITS[unit]
     return f"{count} {unit}{'s' * (count != 1)}"
-
-
-def percent(share: float, digits: int = 0) -> str:
-    return f"{share:.{digits}%}" if np.isfinite(share) else "–"

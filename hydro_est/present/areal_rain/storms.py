@@ -22,7 +22,9 @@ def storms_section(results: Results) -> Section:
     return Section("Largest storms", blocks)
 
 
-def draw_hyetograph(axes: Axes, results: Results, rain: xr.Dataset, others: dict) -> None:
+def draw_hyetograph(
+    axes: Axes, results: Results, rain: xr.Dataset, others: dict[str, xr.DataArray]
+) -> None:
     """One basin's estimate with its band, and other models' means, each over its own interval."""
     ends = rain["time"].to_numpy() + results.series.attrs["daily"] * np.timedelta64(1, "D")
     edges = np.r_[ends[0] - results.step.to_timedelta64(), ends]
@@ -30,8 +32,9 @@ def draw_hyetograph(axes: Axes, results: Results, rain: xr.Dataset, others: dict
     edges = date2num(edges)
     lower, mean, upper = (rain[name] * results.per_mm for name in ("lower", "mean", "upper"))
     if upper.notnull().any():
-        band = {"fill": True, "color": BLUE, "alpha": 0.22, "lw": 0, "label": "90% interval"}
-        axes.stairs(upper, edges, baseline=lower, **band)
+        axes.stairs(
+            upper, edges, baseline=lower, fill=True, color=(BLUE, 0.22), label="90% interval"
+        )
     axes.stairs(mean, edges, baseline=None, color=BLUE, lw=1.7, label=results.lead, zorder=3)
     for (name, other), colour in zip(others.items(), PALETTE[1:], strict=False):
         axes.stairs(other * results.per_mm, edges, baseline=None, color=colour, lw=0.8, label=name)
@@ -44,7 +47,7 @@ def other_means(results: Results, **selection: object) -> dict[str, xr.DataArray
     """The other models' estimates, cut down to a selection."""
     return {
         name: read_dataset(results.job.paths.estimate(name), ["mean"])["mean"].sel(selection).copy()
-        for name in results.job.study.models
+        for name in results.job.study.gauge_models
         if name != results.lead
     }
 

@@ -6,6 +6,7 @@ import xarray as xr
 
 from hydro_est.config.areal_rain import ArealRainStudy
 from hydro_est.config.study import MM_PER_UNIT
+from hydro_est.core.arrays import Z90
 from hydro_est.estimate.areal_rain.design import design_network
 from hydro_est.present.tables import (
     held_out_in_output_units,
@@ -22,6 +23,7 @@ from hydro_est.store.job import Job
 from hydro_est.store.netcdf import read_dataset
 from hydro_est.store.rain_model import read_rain_model
 from hydro_est.store.tables import write_csv
+from hydro_est.validate.areal_rain import LEFT_OUT_GAUGE
 from hydro_est.validate.areal_rain.by_intensity import (
     intensity_edges,
     rainy_steps,
@@ -45,7 +47,7 @@ def run(job: Job[ArealRainStudy]) -> None:
 def leading_model(study: ArealRainStudy) -> str:
     """The model that the report follows: the first of the method that assumes least."""
     order = ["unknown_input", "ordinary_kriging", "inverse_distance", "kalman", "thiessen"]
-    return min(study.models, key=lambda name: order.index(study.models[name].method))
+    return min(study.gauge_models, key=lambda name: order.index(study.models[name].method))
 
 
 def basin_table(estimate: xr.Dataset) -> pd.DataFrame:
@@ -53,6 +55,17 @@ def basin_table(estimate: xr.Dataset) -> pd.DataFrame:
     names = pd.Categorical.from_codes(np.repeat(np.arange(len(basins)), len(times)), basins)
     depths = {name: estimate[name].to_numpy().ravel() for name in _DEPTHS}
     return pd.DataFrame({"basin": names, "time": np.tile(times, len(basins)), **depths}, copy=False)
+
+
+def weekly_basin_table(estimate: xr.Dataset) -> pd.DataFrame:
+    """A seasonal model's weekly totals, each dated by its last day."""
+    if "basin" not in estimate.dims:
+        return pd.DataFrame(columns=["basin", "time", *_DEPTHS])
+    names = {"basin_precipitation": "mean", "basin_precipitation_sd": "sd"}
+    weeks = estimate[list(names)].rename(names).to_dataframe(["basin", "year", "week"])
+    table = weeks.reset_index()[["basin", "time", "mean", "sd"]].dropna()
+    reach = Z90 * table["sd"]
+    return table.assign(lower=(table["mean"] - reach).clip(lower=0), upper=table["mean"] + reach)
 
 
 def storm_table(estimate: xr.Dataset) -> pd.DataFrame:
@@ -74,7 +87,9 @@ def _write_scores(job: Job[ArealRainStudy], series: xr.Dataset) -> None:
         job.study.output_units,
     )
     write_common_tables(job, held_out, score(held_out), parameter_table(job))
-    in_rain = held_out[held_out["time"].isin(rainy_steps(series).times)]
+    in_rain = held_out[
+        held_out["time"].isin(rainy_steps(series).times) & (held_out["task"] == LEFT_OUT_GAUGE)
+    ]
     edges = intensity_edges(series.attrs["step_seconds"]) / MM_PER_UNIT[units]
     write_csv(
         score_by_intensity(in_rain, edges, units), job.paths.tables / "scores_by_intensity.csv"
@@ -85,8 +100,10 @@ def _write_basins(job: Job[ArealRainStudy]) -> None:
     with atomic_folder(job.paths.tables / "basins") as folder:
         for model in job.study.models:
             estimate = read_dataset(job.paths.estimate(model))
-            table = in_output_units(basin_table(estimate), _DEPTHS, job.study)
-            write_csv(table, folder / f"{model}.csv")
+            tabulate = basin_table if model in job.study.gauge_models else weekly_basin_table
+            write_csv(
+                in_output_units(tabulate(estimate), _DEPTHS, job.study), folder / f"{model}.csv"
+            )
             if model == leading_model(job.study):
                 storms = in_output_units(storm_table(estimate), _STORM_DEPTHS, job.study)
                 write_csv(storms, job.paths.tables / "storms.csv")
@@ -94,7 +111,7 @@ def _write_basins(job: Job[ArealRainStudy]) -> None:
 
 def _write_network(job: Job[ArealRainStudy], series: xr.Dataset) -> None:
     name = leading_model(job.study)
-    record = GaugeRecord.of(series, job.study.models[name].has_drift)
+    record = GaugeRecord.of(series, job.study.gauge_models[name].has_drift)
     model, domain = read_rain_model(job.paths.fit(name)), read_domain(job.paths.domain)
     worth, additions = design_network(model, record, domain)
     gauges = pd.DataFrame(

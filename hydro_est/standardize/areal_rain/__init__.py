@@ -4,6 +4,7 @@ from hydro_est.config.areal_rain import ArealRainStudy
 from hydro_est.config.base import seconds
 from hydro_est.standardize.areal_rain.reference import read_reference
 from hydro_est.standardize.areal_rain.series import build_series
+from hydro_est.standardize.areal_rain.weekly import weekly_cube
 from hydro_est.store.job import Job
 from hydro_est.store.netcdf import write_dataset
 from hydro_est.store.readings import read_readings
@@ -16,4 +17,4 @@ def run(job: Job[ArealRainStudy]) -> None:
     if study.reference:
         series["reference"] = read_reference(study.reference, series.indexes["time"])
     write_dataset(series, job.paths.series, job.provenance())
-    write_dataset(series.isel(time=[0]), job.paths.cube, job.provenance())
+    write_dataset(weekly_cube(series, study.season, study.years), job.paths.cube, job.provenance())

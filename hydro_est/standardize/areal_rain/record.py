@@ -26,11 +26,11 @@ class GaugeRecord:
     gauges: Points
     unscreened: Array
     """(steps, gauges), with the zeros of stuck gauges still in."""
+    step_seconds: float
 
     @classmethod
     def of(cls, series: xr.Dataset, with_elevation: bool = False) -> Self:
-        stuck = (series["flag"].to_numpy() & Flag.STUCK.value) != 0
-        values = np.where(stuck, 0.0, series["precipitation"].to_numpy())
+        values = with_stuck_zeros(series)
         reports = np.isfinite(values).any(axis=1)
         sites = series["site"][reports]
         elevation = sites["elevation"].to_numpy().astype(float) if with_elevation else None
@@ -40,7 +40,9 @@ class GaugeRecord:
                 f"{listing(sites.to_numpy()[np.isnan(elevation)])}. Add it to the sites' file."
             )
         places = np.column_stack([sites["x_km"], sites["y_km"]])
-        return cls(sites.to_numpy(), Points(places, elevation), values[reports].T)
+        return cls(
+            sites.to_numpy(), Points(places, elevation), values[reports].T, series.step_seconds
+        )
 
     @cached_property
     def readings(self) -> Array:
@@ -52,4 +54,10 @@ class GaugeRecord:
 
     @cached_property
     def _test(self) -> StuckTest:
-        return StuckTest(self.unscreened, self.gauges.coordinates)
+        return StuckTest(self.unscreened, self.gauges.coordinates, self.step_seconds)
+
+
+def with_stuck_zeros(series: xr.Dataset) -> Array:
+    """The (sites, steps) totals as they were before any gauge was judged by its neighbours."""
+    stuck = (series["flag"].to_numpy() & Flag.STUCK.value) != 0
+    return np.where(stuck, 0.0, series["precipitation"].to_numpy())

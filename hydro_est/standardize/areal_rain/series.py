@@ -32,7 +32,7 @@ def build_series(
     if not np.isfinite(places).all():
         raise InputError("the sites have no coordinates. Add a `sites` block that gives them.")
     totals = step_totals(readings, seconds)
-    stuck = StuckTest(totals.values.T, places).stuck.T
+    stuck = StuckTest(totals.values.T, places, totals.seconds).stuck.T
     values, flags = np.where(stuck, np.nan, totals.values), totals.flags.copy()
     flags[stuck] |= Flag.STUCK.value
     if not np.isfinite(values).any():
@@ -72,4 +72,7 @@ def _notes(sites: pd.Index, values: Array, flags: Indices) -> list[str]:
     silent = sites[~np.isfinite(values).any(axis=1)]
     if len(silent):
         notes.append(f"Gauges with no usable total were left out: {listing(silent)}.")
+    dry = sites[np.fmax.reduce(values, axis=1) == 0]
+    if len(dry) and np.nanmax(values) > 0:
+        notes.append(f"These gauges never measured rain, and are worth a check: {listing(dry)}.")
     return notes

@@ -1,46 +1,43 @@
-"""The task `left_out_gauge`: each gauge from the others, throughout the test steps."""
+"""Validate one rain model on the test steps."""
 
-import numpy as np
 import pandas as pd
+import xarray as xr
 
-from hydro_est.config.areal_rain import ArealRainStudy
-from hydro_est.core.gauge_filter import fixes_drift
-from hydro_est.core.rain_model import RainEstimator, RainModel, gauges_around
+from hydro_est.config.areal_rain import ArealRainStudy, WeeklyModel
 from hydro_est.standardize.areal_rain.record import GaugeRecord
+from hydro_est.standardize.areal_rain.weekly import weekly_cube
+from hydro_est.store.fits import read_fit
 from hydro_est.store.job import Job
 from hydro_est.store.netcdf import read_dataset
 from hydro_est.store.rain_model import read_rain_model
 from hydro_est.store.tables import write_parquet
-from hydro_est.validate.scores import DEPTH_COLUMNS, HELD_OUT_COLUMNS
+from hydro_est.validate.areal_rain.left_out import leave_out_gauges
+from hydro_est.validate.scores import HELD_OUT_COLUMNS
+from hydro_est.validate.snow.tasks import held_out
 
-TASK = "left_out_gauge"
+LEFT_OUT_GAUGE = "left_out_gauge"
+WEEKLY_TASKS = ("missing_season", "outage", "forecast")
 
 
 def run(job: Job[ArealRainStudy]) -> None:
-    series = read_dataset(job.paths.series)
+    validate = _weekly if isinstance(job.model, WeeklyModel) else _step_by_step
+    table = validate(job, read_dataset(job.paths.series))
+    write_parquet(table[HELD_OUT_COLUMNS], job.paths.held_out(job.model_name))
+
+
+def _step_by_step(job: Job[ArealRainStudy], series: xr.Dataset) -> pd.DataFrame:
     series = series.isel(time=series["testing"].to_numpy())
     model = read_rain_model(job.paths.fit(job.model_name))
     record = GaugeRecord.of(series, job.model.has_drift)
     table = leave_out_gauges(model, record, series["time"].to_numpy())
-    table = table.assign(model=job.model_name, task=TASK)
-    write_parquet(table[HELD_OUT_COLUMNS], job.paths.held_out(job.model_name))
+    return table.assign(model=job.model_name, task=LEFT_OUT_GAUGE)
 
 
-def leave_out_gauges(model: RainModel, record: GaugeRecord, times: np.ndarray) -> pd.DataFrame:
-    """One row for each reading that the other gauges can predict, dry ones included."""
-    depths = np.full((len(DEPTH_COLUMNS), len(record.gauges), len(times)), np.nan)
-    depths[0] = record.readings.T
-    for hidden in range(len(record.gauges)):
-        others = gauges_around(hidden, record.gauges, model)
-        if fixes_drift(record.gauges[others]):
-            estimator = RainEstimator(model, record.gauges[others], record.gauges[[hidden]])
-            rain = estimator.run(record.without(hidden, others))
-            depths[1:, hidden] = np.hstack([rain.mean, rain.sd, rain.lower, rain.upper]).T
-    gauge, step = np.nonzero(np.isfinite(depths[:2]).all(axis=0))
-    return pd.DataFrame(
-        {
-            "site": pd.array(record.names, dtype="str")[gauge],
-            "time": times[step],
-            **dict(zip(DEPTH_COLUMNS, depths[:, gauge, step], strict=True)),
-        }
+def _weekly(job: Job[ArealRainStudy], series: xr.Dataset) -> pd.DataFrame:
+    cube = weekly_cube(series, job.study.season, job.study.years, screen_tests=False)
+    fit = read_fit(job.paths.fit(job.model_name))
+    table = held_out(job.model_name, job.model.model, fit, cube, WEEKLY_TASKS)
+    sound = (
+        read_dataset(job.paths.cube)["precipitation"].to_dataframe().dropna(subset="precipitation")
     )
+    return table.merge(sound.reset_index()[["site", "time"]].astype(table.dtypes[["site", "time"]]))

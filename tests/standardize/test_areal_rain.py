@@ -1,0 +1,96 @@
+import numpy as np
+import pandas as pd
+import pytest
+from numpy.testing import assert_allclose, assert_array_equal
+from pydantic import ValidationError
+
+from hydro_est.config.areal_rain import ArealRainStudy, RainSeason
+from hydro_est.config.base import Years
+from hydro_est.config.source import Source
+from hydro_est.errors import InputError
+from hydro_est.standardize.areal_rain.periods import split_periods
+from hydro_est.standardize.areal_rain.reference import read_reference
+from hydro_est.standardize.areal_rain.series import build_series
+from hydro_est.standardize.areal_rain.weekly import weekly_cube
+from hydro_est.store.flags import Flag
+from hydro_est.store.netcdf import notes_of
+from tests.rain import as_readings
+
+PLACES = [[0, 0], [5, 0], [0, 5], [5, 5], [400, 0]]
+
+
+def hours(count):
+    return pd.date_range("2020-01-01 01:00", periods=count, freq="h")
+
+
+def test_a_gauge_is_stuck_only_through_long_rain_nearby():
+    rain = np.ones((100, 5))
+    rain[10:40, 0], rain[20, 0] = 0, np.nan
+    rain[60:62], rain[60:62, 1] = 30, 0  # a cloudburst that misses one gauge
+    rain[:, 4] = 0  # a desert far away
+    series = build_series(as_readings(rain, hours(100), PLACES))
+    stuck = series["flag"].to_numpy().T == Flag.STUCK
+    assert_array_equal(np.argwhere(stuck), [[step, 0] for step in range(10, 40) if step != 20])
+    assert_array_equal(series["precipitation"].T, np.where(stuck, np.nan, rain))
+    assert "29 steps read zero" in notes_of(series)[0]
+
+
+@pytest.mark.parametrize(
+    "years, fit, test",
+    [
+        (Years(), {2001, 2002, 2003}, {2004, 2005}),
+        (Years(test=(2002, 2002)), {2001, 2003, 2004, 2005}, {2002}),
+        (Years(fit=(1990, 2004)), {2001, 2002, 2003, 2004}, {2005}),
+        (Years(fit=(2005, 2005), test=(2001, 2001)), {2005}, {2001}),
+    ],
+)
+def test_years_left_unsaid_have_defaults(years, fit, test):
+    times = pd.date_range("2001-01-01", "2005-12-31")
+    assert [set(times[steps].year) for steps in split_periods(times, years)] == [fit, test]
+
+
+def test_a_record_of_days_is_cut_in_the_middle_and_other_years_are_refused():
+    assert_array_equal(split_periods(hours(4), Years()), [[1, 1, 0, 0], [0, 0, 1, 1]])
+    with pytest.raises(InputError, match=r"years\.test .* runs from 2020"):
+        split_periods(hours(4), Years(test=(2021, 2022)))
+
+
+@pytest.mark.parametrize(
+    "keys, message",
+    [
+        ({"years": {"fit": [2000, 2005], "test": [2005, 2009]}}, "overlap"),
+        ({"models": {"a": {"method": "unknown_input", "elevation_drift": True}}}, "terrain"),
+        ({"models": {"a": {"method": "weekly", "model": {"method": "kalman"}}}}, "step by step"),
+    ],
+)
+def test_settings_that_cannot_work_are_refused(keys, message):
+    with pytest.raises(ValidationError, match=message):
+        ArealRainStudy(kind="areal_rain", observations={"path": "rain.csv"}, **keys)
+
+
+@pytest.mark.parametrize("days", [20, 4 * 365])
+def test_the_cube_holds_the_totals_of_whole_weeks(days):
+    times = pd.date_range("2019-01-01 06:00", periods=4 * days, freq="6h")
+    rain = pd.Series(np.random.default_rng(0).gamma(1, 1, len(times)), times)
+    rain["2019-01-10 12:00"] = np.nan
+    cube = weekly_cube(build_series(as_readings(rain, times)), RainSeason(), Years())
+    weeks = cube["precipitation"].sel(site="g0", year=2019)
+    assert cube["standardized"].dims == cube["precipitation"].dims == ("site", "week", "year")
+    assert weeks["time"][0] == np.datetime64("2019-01-08")
+    assert_allclose(weeks[:2], [rain["2019-01-02 06:00":"2019-01-09 00:00"].sum(), np.nan])
+    assert cube["standardized"].notnull().any() == (days > 20)
+
+
+@pytest.mark.parametrize(
+    "rows, message",
+    [
+        ("basin,when,value\na,2020-01-01 01:00,1", "columns basin, time"),
+        ("basin,time,value\na,2020-01-01 01:00,-999", "line 2"),
+        ("basin,time,value\na,2020-01-01 01:00,1\na,2020-01-01 01:00,2", "two values"),
+        ("basin,time,value\na,2021-01-01 01:00,1", "none of its times"),
+    ],
+)
+def test_a_bad_reference_is_refused(rows, message, tmp_path):
+    (tmp_path / "radar.csv").write_text(rows)
+    with pytest.raises(InputError, match=message):
+        read_reference(Source(path=str(tmp_path / "radar.csv")), hours(3))
