@@ -2,7 +2,7 @@
 
 import os
 import re
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 
@@ -15,6 +15,7 @@ from hydro_est.read.batches import Batch, in_utc, load
 from hydro_est.read.choose import Choice, absence, choose, main_variable
 from hydro_est.read.contents import Contents, Request
 from hydro_est.read.files import InputFile
+from hydro_est.read.formats import table
 from hydro_est.read.limits import check_readings, check_sites
 from hydro_est.read.merge import merge
 from hydro_est.read.recognize import format_of
@@ -35,6 +36,8 @@ class Observed:
 @dataclass
 class _Gathered:
     batches: list[Batch] = field(default_factory=list)
+    count: int = 0
+    ids: set[str] = field(default_factory=set)
     units: dict[str, str] = field(default_factory=dict)
     sites: list[pd.DataFrame] = field(default_factory=list)
     notes: dict[str, list[str]] = field(default_factory=dict)
@@ -47,61 +50,75 @@ def read_observations(
     source: Observations, wanted: Mapping[str, bool] | None, roster: Roster
 ) -> Observed:
     paths, gathered = source.files(), _Gathered()
-    common_site = roster.only_site() or _common_name(paths)
-    names = [_site_in_name(path, source.path, roster) for path in paths]
+    names, common = _sites_in_names(paths, source.path, roster), _common_name(paths)
+    common = common if roster.lists(common) else roster.only_site() or common
     roster.met.update(filter(None, names))
     for path, named in zip(paths, names, strict=True):
         if named is None or roster.uses(named):
             file = InputFile(path, source)
-            _gather(Request(file, source, wanted, roster, named, named or common_site), gathered)
+            _gather(Request(file, source, wanted, roster, named, named or common), gathered)
     for variable, error in gathered.absent.items():
         if variable not in gathered.units and (variable or not gathered.units):
             raise error
-    notes = [f"{listing(files, most=3)}: {note}" for note, files in gathered.notes.items()]
     batches = [batch for batch in gathered.batches if len(batch.rows)]
-    if not batches:
-        return Observed(
-            pd.DataFrame({"site": pd.Categorical([]), "value": []}),
-            {},
-            _sites(gathered),
-            True,
-            notes,
-        )
+    if not any(batch.rows["value"].notna().any() for batch in batches):
+        raise _nothing_read(source, roster)
+
+    notes = [f"{listing(files, most=3)}: {note}" for note, files in gathered.notes.items()]
     daily = all(batch.dated for batch in batches)
     if not daily:
         if source.timezone is None and any(b.standard_time and not b.in_utc for b in batches):
             notes.append("The times are local, but are taken as UTC: set observations.timezone.")
         batches = [in_utc(batch, source.timezone) for batch in batches]
-    return Observed(merge(batches, daily, notes), gathered.units, _sites(gathered), daily, notes)
+    latest = pd.concat([pd.DataFrame(), *gathered.sites]).groupby(level=0).last()
+    return Observed(merge(batches, daily, notes), gathered.units, latest, daily, notes)
 
 
 def _gather(request: Request, gathered: _Gathered) -> None:
-    file, roster = request.file, request.roster
-    contents: Contents = format_of(file, request.source.format).read(request)
+    file, reader = request.file, format_of(request.file, request.source.format)
+    contents: Contents = reader.read(request)
+    for choice in _choices(request, contents, gathered, any_may_lack=reader is not table):
+        choice = _in_first_units(choice, file, gathered.units)
+        gathered.batches.append(load(request, choice, contents.standard_time))
+        gathered.count += len(gathered.batches[-1].rows)
+        gathered.ids.update(gathered.batches[-1].rows["site"].cat.categories)
+        check_readings(file.path, gathered.count)
+        check_sites(file.path, len(gathered.ids))
+    if contents.sites is not None:
+        gathered.sites.append(contents.sites.rename(index=request.roster.resolve))
+    for note in dict.fromkeys(file.notes):
+        gathered.notes.setdefault(note, []).append(Path(file.path).name)
+
+
+def _choices(
+    request: Request, contents: Contents, gathered: _Gathered, any_may_lack: bool
+) -> list[Choice]:
+    """An agency's station may not measure a variable; a table without any has a slip in it."""
     if contents.stacked:  # `value` was the column of all variables, not the name of one
         columns = {key: name for key, name in request.source.columns.items() if key != "value"}
         request = replace(request, source=request.source.model_copy(update={"columns": columns}))
-    roster.met.update(channel.site for channel in contents.channels if channel.site)
-    in_use = [c for c in contents.channels if c.site is None or roster.uses(c.site)]
+    request.roster.met.update(channel.site for channel in contents.channels if channel.site)
+    in_use = [c for c in contents.channels if c.site is None or request.roster.uses(c.site)]
+    if contents.channels and not in_use:
+        return []
     choices = choose(request, in_use)
     found = {choice.variable for choice in choices}
     for variable in _needed(request):
-        if variable not in found and (in_use or not contents.channels):
+        if variable not in found and (variable or not found):
+            if not (found or any_may_lack):
+                raise absence(request, in_use, variable)
             gathered.absent.setdefault(variable, absence(request, in_use, variable))
-            if variable or not found:
-                file.notes.append(f"No {variable or 'variable with units'} was found.")
-    for choice in choices:
-        gathered.batches.append(
-            load(request, _in_first_units(choice, file, gathered.units), contents.standard_time)
+            request.file.notes.append(f"No {variable or 'variable with units'} was found.")
+    return choices
+
+
+def _nothing_read(source: Observations, roster: Roster) -> InputError:
+    if roster.met and not any(map(roster.uses, roster.met)):
+        return InputError(
+            f"{source.path}: has none of the sites chosen under 'sites'. Its sites are "
+            f"{listing(sorted(roster.met))}. Check the `site` of both blocks' columns."
         )
-    check_readings(file.path, sum(len(batch.rows) for batch in gathered.batches))
-    check_sites(
-        file.path, len({s for batch in gathered.batches for s in batch.rows["site"].cat.categories})
-    )
-    if contents.sites is not None:
-        gathered.sites.append(contents.sites.rename(index=roster.resolve))
-    for note in dict.fromkeys(file.notes):
-        gathered.notes.setdefault(note, []).append(Path(file.path).name)
+    return InputError(f"{source.path}: holds no reading; every value is blank or missing.")
 
 
 def _needed(request: Request) -> list[str | None]:
@@ -124,19 +141,15 @@ def _in_first_units(choice: Choice, file: InputFile, units: dict[str, str]) -> C
     return replace(choice, conversion=found)
 
 
-def _sites(gathered: _Gathered) -> pd.DataFrame:
-    """Each site's latest description."""
-    return pd.concat([pd.DataFrame(), *gathered.sites]).groupby(level=0).last()
-
-
-def _site_in_name(path: str, pattern: str, roster: Roster) -> str | None:
-    """What `{site}` stands for in a path; or a matched file's name, if it is a site's."""
+def _sites_in_names(paths: list[str], pattern: str, roster: Roster) -> Sequence[str | None]:
+    """What `{site}` stands for in each path; or the files' names, if these are sites' ids."""
     if "{site}" not in pattern:
-        return _stem(path) if "*" in pattern and roster.lists(_stem(path)) else None
+        stems = [_stem(path) for path in paths]
+        return stems if "*" in pattern and any(map(roster.lists, stems)) else [None] * len(paths)
     expression = re.escape(str(Path(pattern).expanduser())).replace(r"\*", "[^/]*?")
     expression = expression.replace(r"\{site\}", "([^/]+)", 1).replace(r"\{site\}", r"\1")
-    match = re.fullmatch(expression, path)
-    return tidy(match[1]) if match else None
+    matches = (re.fullmatch(expression, path) for path in paths)
+    return [tidy(match[1]) if match else None for match in matches]
 
 
 def _common_name(paths: list[str]) -> str:

@@ -146,8 +146,8 @@ def _check_within(crs: pyproj.CRS, sites: pd.DataFrame, path: str) -> None:
     if not inside.all():
         site = sites[~inside].iloc[0]
         raise InputError(
-            f"{path}: site {site.name} (x {site['x']:.8g}, y {site['y']:.8g}) lies outside the area "
-            f"of {crs.name}. Check that x and y are not swapped, and check sites.crs."
+            f"{path}: site {site.name} (x {site['x']:.8g}, y {site['y']:.8g}) lies outside the "
+            f"area of {crs.name}. Check that x and y are not swapped, and check sites.crs."
         )
 
 

@@ -30,7 +30,7 @@ def read_study(study: Study) -> Readings:
     check_included(study.sites, listed, roster)
     notes += observed.notes
 
-    ids = _sites_with_readings(study, observed, listed, roster)
+    ids = _sites_with_readings(observed.table, study.observations.path)
     path = (study.sites and study.sites.path) or study.observations.path
     sites = in_degrees(listed.reindex(ids).combine_first(observed.sites.reindex(ids)), crs, path)
     sites = within_box(sites, study.sites) if study.sites else sites
@@ -46,21 +46,12 @@ def read_study(study: Study) -> Readings:
     return Readings(table, sites, units, wkt, observed.daily, notes)
 
 
-def _sites_with_readings(
-    study: Study, observed: Observed, listed: pd.DataFrame, roster: Roster
-) -> pd.Index:
-    site = observed.table["site"].cat
-    read = np.bincount(site.codes[observed.table["value"].notna()], minlength=len(site.categories))
-    if read.any():
-        return site.categories[read > 0]
-    if roster.met and not any(map(roster.uses, roster.met)):
-        raise InputError(
-            f"{study.observations.path}: has none of the sites chosen under 'sites'. Its sites are "
-            f"{listing(sorted(roster.met))}. Check the `site` of both blocks' columns."
-        )
-    raise InputError(
-        f"{study.observations.path}: holds no reading; every value is blank or missing."
-    )
+def _sites_with_readings(table: pd.DataFrame, path: str) -> pd.Index:
+    site = table["site"].cat
+    read = np.bincount(site.codes[table["value"].notna()], minlength=len(site.categories))
+    if not read.any():
+        raise InputError(f"{path}: a counter needs two readings to give an amount.")
+    return site.categories[read > 0]
 
 
 def _require_positions(sites: pd.DataFrame, listed: pd.DataFrame, path: str) -> None:

@@ -1,5 +1,9 @@
 """Read files as a study of each kind would, without the rest of that kind's settings."""
 
+import math
+
+import numpy as np
+
 from hydro_est.config.study import NetworkStudy, Study
 from hydro_est.read.study import read_study
 
@@ -33,9 +37,7 @@ def series(readings, variable=None, site=None):
 
 def values(readings, variable=None, site=None):
     """As {'2020-01-31 06:00': value}, with None for a missing one."""
-    return {
-        f"{time:%Y-%m-%d}" + ("" if readings.daily else f" {time:%H:%M}"): (
-            round(value, 6) if value == value else None
-        )
-        for time, value in series(readings, variable, site)["value"].items()
-    }
+    found = series(readings, variable, site)["value"].round(6)
+    times = np.datetime_as_string(found.index.to_numpy(), "D" if readings.daily else "m")
+    pairs = zip(times.tolist(), found.tolist(), strict=True)
+    return {time.replace("T", " "): None if math.isnan(value) else value for time, value in pairs}

@@ -161,3 +161,26 @@ def test_checking_usual_settings_loads_no_heavy_library():
 
 def test_every_format_module_is_in_the_table():
     assert sorted(FORMATS) == sorted(recognize.FORMATS)
+
+
+def test_a_sites_id_that_ends_like_a_unit_is_left_whole(write):
+    sites = {"path": write("site,lat,lon\nGauge M,47,11\n", "sites.csv")}
+    readings = read(write("date,Gauge M\n2020-01-02,1\n"), "swe", sites, units="mm")
+    assert by_site(readings) == {"Gauge M": {"2020-01-02": 1}}
+
+
+def test_files_named_for_other_sites_do_not_join_the_one_included(write):
+    write("date,value\n2020-01-01,1\n", "a.csv")
+    folder = write("date,value\n2020-01-02,2\n", "b.csv").parent
+    readings = read(folder / "*.csv", "swe", {"include": ["a"]}, units="mm")
+    assert by_site(readings) == {"a": {"2020-01-01": 1}}
+
+
+def test_a_column_that_may_name_sites_is_pointed_out(write):
+    readings = read(write("Pegel,date,value\nKronach,2020-01-01,1\n"), units="mm")
+    assert "if 'Pegel' names sites" in readings.notes[0]
+
+
+def test_a_site_called_max_is_not_a_summary_row(write):
+    readings = read(write("site,date,value,remark\nMax,2020-01-01,1,\n"), units="mm")
+    assert by_site(readings) == {"Max": {"2020-01-01": 1}}

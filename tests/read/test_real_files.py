@@ -6,6 +6,7 @@ import json
 from datetime import datetime, timedelta
 
 import netCDF4
+import numpy as np
 import pandas as pd
 import pyarrow.parquet as pq
 import pytest
@@ -31,6 +32,11 @@ def lines_of(path):
 
 def rows_of(path, skip=0, **dialect):
     return list(csv.DictReader(lines_of(path)[skip:], **dialect))
+
+
+def assert_same(found, expected):
+    assert found.keys() == expected.keys()
+    np.testing.assert_allclose([found[key] for key in expected], list(expected.values()))
 
 
 def known(readings, variable=None, site=None):
@@ -78,7 +84,7 @@ def test_hourly_precipitation(formats):
         for row in rows
         if 0 < float(row["HPCP"]) < 999
     }
-    assert table["value"][table["value"] > 0].to_dict() == approx(wet)
+    assert_same(table["value"][table["value"] > 0].to_dict(), wet)
     hours = (readings.table["time"] - readings.table["start"]) / timedelta(hours=1)
     assert (hours > 1).sum() == sum(row["Measurement Flag"] == "A" for row in rows)
     # The file has an 'a' at 09:00 on the 2nd, its 'A' at 19:00 on the 5th, and a '{ }' before.
@@ -109,9 +115,9 @@ def test_ghcnd_dly(formats):
 def test_ghcnd_access(formats):
     path = formats / "ghcnd_access.csv.gz"
     rows, readings = [row for row in rows_of(path) if row["PRCP"]], read(path, network=True)
-    assert known(readings) == approx({row["DATE"]: int(row["PRCP"]) / 10 for row in rows})
+    assert_same(known(readings), {row["DATE"]: int(row["PRCP"]) / 10 for row in rows})
     traces = sum(row["PRCP_ATTRIBUTES"].startswith("T") for row in rows)
-    assert (series(readings)["flag"] == Flag.TRACE).sum() == traces > 0
+    assert (series(readings)["flag"] == Flag.TRACE.value).sum() == traces > 0
 
 
 def test_nrcs_many_sites(formats):
@@ -121,7 +127,7 @@ def test_nrcs_many_sites(formats):
     for site, name in readings.sites["name"].items():
         column = f"{name} ({site.split(':')[0]}) Snow Water Equivalent (in) Start of Day Values"
         expected = {row["Date"]: float(row[column]) * INCH for row in rows if row[column]}
-        assert known(readings, site=site) == approx(expected)
+        assert_same(known(readings, site=site), expected)
 
 
 def test_nrcs_one_site_and_its_counter_against_its_own_increments(formats):
@@ -157,7 +163,7 @@ def test_rdb(formats, name, kind, variable, column, scale):
         for row in rows_of(path, delimiter="\t")[1:]
         if row[column]
     }
-    assert known(read(path, kind), variable) == approx(expected)
+    assert_same(known(read(path, kind), variable), expected)
 
 
 def test_ogc(formats):

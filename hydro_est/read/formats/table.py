@@ -12,6 +12,7 @@ from hydro_est.config.observations import OBSERVATION_ROLES
 from hydro_est.config.units import is_unit
 from hydro_est.errors import listing
 from hydro_est.read.contents import Channel, Contents, Request, Rows, flags_where
+from hydro_est.read.roster import Roster
 from hydro_est.read.site_table import SITE_NAMES, USUAL_NAMES, sites_in
 from hydro_est.read.tables.containers import read_grid
 from hydro_est.read.tables.grid import Grid, Mask
@@ -60,9 +61,15 @@ def read(request: Request) -> Contents:
     expected = [*source.columns.values(), *OBSERVATION_ROLES, *SITE_NAMES, *_TIME_NAMES, *variables]
     whole = read_grid(request.file, [*expected, *_DATE_NAMES])
     site = whole.role("site", source.columns, SITE_NAMES)
+    if site is not None and "site" not in source.columns and split_units(whole.names[site])[1]:
+        site = None  # 'Gauge (mm)' holds readings
     grid, sites = request.by_site(whole, site)
     stamps, start, time_columns = _when(grid, sites, source.columns)
     keys = _Keys(grid, sites, stamps, start)
+    if site is None and not request.named_site and _holds_remarks(grid, 0):
+        request.file.notes.append(
+            f"Read as one site; if '{grid.names[0]}' names sites, set observations.columns.site."
+        )
 
     # A variable or a site may be called 'x' or 'elevation', and is then no coordinate.
     named = {grid.find(source.columns.get(name, name)) for name in ("value", *variables)}
@@ -87,7 +94,8 @@ def _when(
     """The rows' times, their totals' beginnings if stated, and the columns that hold these."""
     start, used = grid.role("start", columns), _time_columns(grid, columns)
     if start is None:
-        return read_times(grid, *(used or [grid.require("time", role="time")])), None, used
+        used = _with_needed_clock(grid, sites, used or [grid.require("time", role="time")])
+        return read_times(grid, *used), None, used
     begins = read_times(grid, start)
     if used:
         ends = read_times(grid, *used)
@@ -123,6 +131,16 @@ def _time_columns(grid: Grid, columns: Mapping[str, str]) -> list[int]:
     ]
 
 
+def _with_needed_clock(grid: Grid, sites: pd.Categorical | str, used: list[int]) -> list[int]:
+    """A column of dates that is given as `time` still needs its clock times, if dates repeat."""
+    clock = grid.find("time", "hour") if len(used) == 1 else None
+    if clock is None or clock in used or not _holds_clock_times(grid, clock):
+        return used
+    rows = pd.DataFrame({"site": sites, "date": grid.texts(used[0]), "clock": grid.texts(clock)})
+    repeat = rows.drop_duplicates().duplicated(["site", "date"]).any()
+    return [*used, clock] if repeat and not _holds_whole_times(grid, used[0]) else used
+
+
 def _holds_clock_times(grid: Grid, column: int) -> bool:
     return bool(re.match(r"\d\d?[:h]|\d{1,4}$", grid.first_text(column)))
 
@@ -134,7 +152,9 @@ def _holds_whole_times(grid: Grid, column: int) -> bool:
 def _holds_remarks(grid: Grid, column: int) -> bool:
     if grid.file.container == "parquet":
         return False  # to look would be to load it
-    return not grid.matches(column, r"^\W*\d").any() and bool(grid.matches(column, r"\pL{5}").any())
+    return not grid.matches(column, r"^\W*\d|\d{4}").any() and bool(
+        grid.matches(column, r"\pL{5}").any()
+    )
 
 
 def _channel(keys: _Keys, column: int) -> Channel:
@@ -167,17 +187,21 @@ def _with_main_variable(request: Request, channels: list[Channel], one_site: boo
     for name in ("value", *_OTHER_NAMES.get(main, ())):
         if places := best_matches(name, labels):
             return [replace(c, variable=main) if n in places else c for n, c in enumerate(channels)]
-    if one_site and any(request.roster.lists(channel.names[-1]) for channel in channels):
-        return [_as_site(channel, main) for channel in channels]
+    if one_site and any(request.roster.lists(name) for c in channels for name in c.names):
+        return [_as_site(channel, main, request.roster) for channel in channels]
     claimed = [source.columns.get(name, name) for name in request.wanted or ()]
     free = [c for c in channels if not any(best_matches(name, c.names) for name in claimed)]
-    if len(free) == 1 and request.wanted:
+    if len(free) == 1 and (request.wanted or source.units):
         request.file.notes.append(f"The column '{free[0].names[0]}' is taken for {main}.")
         return [replace(c, variable=main) if c is free[0] else c for c in channels]
     return channels
 
 
-def _as_site(channel: Channel, variable: str) -> Channel:
+def _as_site(channel: Channel, variable: str, roster: Roster) -> Channel:
     """A column of a wide table."""
+    label = channel.names[0]
+    if roster.lists(label):  # then the 'M' of 'Gauge M' is no unit
+        in_name = channel.units == split_units(label)[1]
+        channel = replace(channel, names=(label,), units=None if in_name else channel.units)
     site, load = channel.names[-1], channel.load
     return replace(channel, variable=variable, site=site, load=lambda: replace(load(), site=site))

@@ -54,6 +54,8 @@ def _read_parquet(file: InputFile) -> Grid:
 
     @cache
     def load(column: int) -> pa.ChunkedArray:
+        if pa.types.is_nested(parquet.schema_arrow.types[column]):
+            raise file.error(f"column '{stored[column]}' must have one value in each row.")
         try:
             return parquet.read([stored[column]], use_threads=False).column(0)
         except (pa.ArrowException, OSError) as error:

@@ -23,6 +23,7 @@ _MONTHS = (
     *("jun|juin|giu", "jul|juil|lug", "aug|aou|ago", "sep|set", "oct|okt|ott|out", "nov"),
     "dec|dez|dic",
 )
+_EUROPEAN_ZONES = {"cet": "+1", "mez": "+1", "cest": "+2", "mesz": "+2"}
 _WEEKDAY = re.compile(r"^(mon|tue|wed|thu|fri|sat|sun)[a-z]*\W*")
 _COMPACT = re.compile(r"(\d{4})(\d\d)(\d\d)(?:[t _]?(\d\d)(\d\d)?(\d\d)?(z)?)?(?:\.0+)?")
 _SPELT = re.compile(
@@ -60,7 +61,8 @@ def read_clock(text: str) -> Clock:
     if match[4] and hour <= 12:
         hour = hour % 12 + 12 * (match[4] == "p")
     seconds = 3600 * hour + 60 * minute + second
-    offset = fixed_offset(match[5]) if re.match("[-+a-z]", match[5]) else None
+    zone = _EUROPEAN_ZONES.get(match[5], match[5])
+    offset = fixed_offset(zone) if re.match("[-+a-z]", zone) else None
     if minute > 59 or second > 60 or seconds > 86_400 or (match[5] and offset is None):
         return Clock(np.nan)
     return Clock(seconds, np.nan if offset is None else offset.total_seconds())

@@ -17,6 +17,7 @@ HEADER_WITHIN = 2000
 """Rows. Agencies list every site in comments above the header."""
 _LOOKS_LIKE_DATA = re.compile(r"^[-+.]?\d(?!/[a-z])|\d{4}|\d[.,:]\d")
 _SUMMARY = re.compile(r"(grand )?(totals?|sum|summe|mean|average|min|max|count):?", re.IGNORECASE)
+_DATE = re.compile(r"\d+([-/.])\w+\1\d+( |T|$)")
 _MOST_MARGINAL_ROWS = 20
 
 
@@ -104,7 +105,8 @@ def _footer(body: pa.Table, rows: NDArray[np.intp]) -> list[int]:
             r"[^\W\d]+[ :].*[^\W\d]{2}|\W*[^\W\d]+\W*$", filled[0]
         )
         summary = any(map(_SUMMARY.fullmatch, filled)) and len(filled) < max(len(cells), 3)
-        if not (remark or summary or filled[0].lower() == "total"):
+        dated = not remark and any(map(_DATE.match, filled))
+        if dated or not (remark or summary or filled[0].lower() == "total"):
             break
         found.insert(0, int(row))
     return found

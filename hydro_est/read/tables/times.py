@@ -11,7 +11,15 @@ import pyarrow.compute as pc
 from numpy.typing import NDArray
 
 from hydro_est.config.zones import fixed_offset
-from hydro_est.read.tables.dates import ORDERS, Day, fitting_orders, read_clock, read_day
+from hydro_est.read.tables.dates import (
+    FIRST_YEAR,
+    LAST_YEAR,
+    ORDERS,
+    Day,
+    fitting_orders,
+    read_clock,
+    read_day,
+)
 from hydro_est.read.tables.grid import Grid, Mask
 
 Times = NDArray[np.datetime64]
@@ -68,6 +76,8 @@ def _typed(grid: Grid, column: int) -> Stamps:
     cells = grid.cells(column)
     zone = getattr(cells.type, "tz", None)
     times = cells.cast(pa.timestamp("us", zone), safe=False).to_numpy(zero_copy_only=False)
+    plausible = (times >= np.datetime64(str(FIRST_YEAR))) & (times < np.datetime64(str(LAST_YEAR)))
+    times = times if plausible.all() else np.where(plausible, times, np.datetime64("NaT"))
     return Stamps(times, zone is not None, pa.types.is_timestamp(cells.type))
 
 

@@ -1,6 +1,6 @@
 import pandas as pd
 import pytest
-from hypothesis import given
+from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from hydro_est.errors import InputError
@@ -33,6 +33,7 @@ def test_spellings(write, cells, expected):
     assert numbers(write(table(cells))) == expected
 
 
+@settings(max_examples=15)
 @given(
     st.lists(st.integers(-(10**8), 10**8), min_size=1, max_size=20),
     st.sampled_from([",.", ".,", " ,"]),

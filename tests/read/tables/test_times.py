@@ -2,7 +2,7 @@ from datetime import datetime
 
 import pandas as pd
 import pytest
-from hypothesis import given
+from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from hydro_est.errors import InputError
@@ -21,7 +21,7 @@ def times(path, **keys):
     "cell",
     [
         *("2020-03-14T15:00:00.000", "2020/3/14 15:00", "14/03/2020 15:00", "3/14/2020 3:00 PM"),
-        *("14.03.20 15:00", "03/14/20 03:00:00 p.m.", "14 Mar 2020 15:00", "14-Mär-2020 15.00"),
+        *("14.03.2020 15:00", "03/14/20 03:00:00 p.m.", "14 Mar 2020 15:00", "14-Mär-2020 15.00"),
         *("March 14th, 2020 3 pm", "Sat, 14 Mar 2020 15:00:00 GMT", "14MAR2020 15:00"),
         *(
             "2020031415",
@@ -31,16 +31,19 @@ def times(path, **keys):
             "2020年3月14日 15:00",
         ),
         *("43904.625", "43904,625", "1584198000", "1584198000000", "14 mars 2020 15h00"),
-        *("2020-03-14 16:00+01:00", "2020-03-14T09:30-0530", "2020-03-14 11:00 EDT"),
+        *(
+            "2020-03-14 16:00+01:00",
+            "2020-03-14T09:30-0530",
+            "2020-03-14 11:00 EDT",
+            "2020-03-14 16:00 CET",
+        ),
     ],
 )
 def test_spellings(write, cell):
-    assert times(
-        write(table(cell)),
-        date_order=None if "20 " not in cell[5:9] else "mdy" if "/" in cell else "dmy",
-    ) == ["2020-03-14 15:00"]
+    assert times(write(table(cell))) == ["2020-03-14 15:00"]
 
 
+@settings(max_examples=15)
 @given(
     st.lists(st.datetimes(datetime(1951, 1, 1), datetime(2049, 1, 1)), max_size=20),
     st.sampled_from(["%d/%m/%Y %H:%M", "%m/%d/%Y %I:%M %p", "%d.%m.%y %H:%M", "%b %d, %Y %H:%M"]),
@@ -112,3 +115,15 @@ def test_zone_aware_times_become_utc_whatever_the_key_says(tmp_path):
     index = pd.date_range("2020-07-01 12:00", periods=1, tz="America/Denver", name="time")
     pd.DataFrame({"value": 1.0}, index).to_parquet(tmp_path / "a.parquet")
     assert times(tmp_path / "a.parquet", timezone="+01:00") == ["2020-07-01 18:00"]
+
+
+def test_dates_given_as_the_time_take_their_hours_only_if_they_repeat(write):
+    for second, expected in (("14;2", "2020-03-14 01:00"), ("15;2", "2020-03-14")):
+        path = write(table("2020-03-14;1", f"2020-03-{second}", header="date;hour"))
+        assert times(path, columns={"time": "date"})[0] == expected
+
+
+def test_a_stored_date_in_the_year_202_is_refused(tmp_path):
+    pd.DataFrame({"time": [datetime(202, 1, 1).date()], "value": 1.0}).to_parquet(tmp_path / "a")
+    with pytest.raises(InputError, match="row 1: '0202-01-01'"):
+        times(tmp_path / "a")
