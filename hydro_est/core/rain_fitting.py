@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.typing import ArrayLike
+from scipy.spatial.distance import pdist
 
 from hydro_est.core.arrays import Array, Indices, Mask
 from hydro_est.core.blocks import Points
@@ -46,7 +47,7 @@ def fit_rain_field(
     readings = checked_readings(readings, len(gauges))
     given = {"range": 1.0, **(given or {})} if model == "linear" else dict(given or {})
     spread = _spread(readings)
-    extent = float(np.hypot(*np.ptp(gauges.coordinates, axis=0))) or 1.0
+    extent = float(pdist(gauges.coordinates).max(initial=0.0)) or 1.0
     level = spread or _ROUNDING_VARIANCE
     sill = level * given["range"] / extent if model == "linear" else level
     searches = {  # lowest, first guess, highest
@@ -83,8 +84,11 @@ def fit_input_prior(readings: Array, rho: float) -> InputPrior:
     return InputPrior(float(inputs.mean()), max(float(inputs.var()), _ROUNDING_VARIANCE))
 
 
-def fit_intensity(model: RainModel, gauges: Points, readings: ArrayLike) -> IntensityLaw | None:
-    """Leave out gauges in turn, and fit the law to their errors. None if there are none."""
+def fit_intensity(model: RainModel, gauges: Points, readings: ArrayLike) -> IntensityLaw:
+    """Leave out gauges in turn, and fit the law to their errors.
+
+    Without any error to learn from, the variance follows the gauges' unevenness as it stands.
+    """
     readings = checked_readings(readings, len(gauges))
     reporting = np.flatnonzero(np.isfinite(readings).any(axis=0)).tolist()
     left_out = reporting[:: len(reporting) // _MOST_LEFT_OUT + 1]
@@ -103,7 +107,7 @@ def fit_intensity(model: RainModel, gauges: Points, readings: ArrayLike) -> Inte
             cases.append(case[np.isfinite(case).all(axis=1)].T)
     mean, unevenness, error = np.hstack(cases)
     varies = np.abs(error).max(initial=0.0) > 1e-6
-    return fit_intensity_law(mean, unevenness, error) if varies else None
+    return fit_intensity_law(mean, unevenness, error) if varies else IntensityLaw(1.0, 0.0, 1.0)
 
 
 _Group = tuple[Points, Array, Mask]
@@ -145,7 +149,8 @@ def _search(
 def _spread(readings: Array) -> float:
     """The mean variance between gauges, over the steps at which they differ."""
     shared = readings[np.isfinite(readings).sum(axis=1) > 1]
-    differing = shared[np.nanmax(shared, axis=1) > np.nanmin(shared, axis=1)]
+    highest = np.nanmax(shared, axis=1, keepdims=True, initial=-np.inf)
+    differing = shared[(shared < highest).any(axis=1)]
     return float(np.nanvar(differing, axis=1, ddof=1).mean()) if len(differing) else 0.0
 
 

@@ -111,7 +111,7 @@ def _checks(
         ),
     ]
     if not fitted.varies:
-        detail = "They never did in the fitting steps, so the error is only their rounding."
+        detail = "They never did in the fitting steps, so the covariance is a stand-in."
         return [*checks, Check("gauges differ", False, detail)]
     distances = pdist(record.gauges.coordinates)
     spatial = model.field.covariance.semivariance(np.array([distances.min(), distances.max()]))

@@ -98,3 +98,21 @@ def test_storms_are_the_wettest_separate_days():
     rain[100:124], rain[126], rain[300], rain[450] = 2.0, 1.0, 30.0, 1.0
     assert largest_storms(rain, 3600) == [slice(100, 124), slice(288, 312)]
     assert largest_storms(np.zeros(5), 3600) == []
+
+
+@pytest.mark.parametrize("years", [{"fit": 2020}, {"test": 2020}])
+def test_given_parameters_need_no_fitting_steps_and_no_test_steps(years, tmp_path):
+    given = {"covariance": "gaussian", "sill": 1, "range_km": 900, "rho": 0.4, "noise_variance": 0}
+    keys = {"years": years, "season": {"weeks": 2}}
+    keys["models"] = {"kitanidis": {"method": "unknown_input", "parameters": given}}
+    rain = np.random.default_rng(0).gamma(1, 1, (20, 5))
+    paths = run_study(rain_study(tmp_path, rain, PLACES, **keys), tmp_path / "study", "tables")
+    assert basin_rain(paths).notna().all(axis=None)
+    assert len(pd.read_parquet(paths.tables / "held_out.parquet")) == 100 * ("test" in years)
+
+
+def test_dry_fitting_steps_do_not_make_a_later_storm_look_certain(tmp_path):
+    rain = np.zeros((40, 4))
+    rain[30] = [20, 2, 9, 0]
+    paths = run_study(rain_study(tmp_path, rain, PLACES[:4]), tmp_path / "study", "estimate")
+    assert 1 < read_dataset(paths.estimate("kitanidis"))["sd"][0, 30] < 10
