@@ -113,6 +113,11 @@ def test_no_storm_lies_in_both_periods():
     assert by_storm.size().iloc[1:-1].tolist() == [14 * 24] * 4
 
 
+def test_totals_too_long_for_fortnights_halve_the_record():
+    series = series_of(rows(24 * 30 * np.arange(12), np.full(12, 50)), daily=True)
+    assert series["period"].values[series["storm"][0] > 0].tolist() == [1] * 4320 + [2] * 4320
+
+
 def test_years_are_honoured():
     rain = hourly_rows(showers(24 * 800))
     period = series_of(rain, years={"fit": 2021, "test": 2020})["period"].to_series()

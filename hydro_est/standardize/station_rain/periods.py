@@ -12,12 +12,12 @@ _A_MONDAY = pd.Timestamp("1970-01-05")
 _FORTNIGHT = pd.Timedelta(days=14)
 
 
-def periods(ends: pd.DatetimeIndex, years: Years) -> tuple[Indices, str]:
-    """The period of each hour, and the rule in words."""
+def periods(ends: pd.DatetimeIndex, years: Years, total_hours: float) -> tuple[Indices, str]:
+    """The period of each hour, and the rule in words, for totals of up to `total_hours`."""
     middles = ends - pd.Timedelta(minutes=30)
     if years.fit or years.test:
         return _by_years(middles.year.to_numpy(), years)
-    if ends[-1] - ends[0] < 4 * _FORTNIGHT:
+    if ends[-1] - ends[0] < 4 * _FORTNIGHT or pd.Timedelta(hours=total_hours) > _FORTNIGHT / 4:
         calibrates = np.arange(len(ends)) < len(ends) // 2
         rule = "The first half of the record calibrates, and the second half is scored."
     else:

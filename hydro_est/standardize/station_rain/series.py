@@ -120,8 +120,10 @@ def _rain(hourly: list[pd.DataFrame | None], axis: Indices) -> xr.Dataset:
 
 
 def _with_storms(series: xr.Dataset, study: StationRainStudy) -> xr.Dataset:
-    period, rule = periods(series.indexes["time"], study.years)
-    sites = zip(series["precipitation"].data, series["hours"].data, strict=True)
+    lengths = series["hours"].data
+    longest = max(np.median(lengths[lengths > 0]), *map(whole_hours, study.intervals))
+    period, rule = periods(series.indexes["time"], study.years, longest)
+    sites = zip(series["precipitation"].data, lengths, strict=True)
     storms = [_storms(Totals.from_ends(*site), period, study.storms) for site in sites]
     about_period = {
         "long_name": "use of the hour",
