@@ -1,4 +1,4 @@
-"""Print the figures of docs/water-quality.md, from the Logan River record in ../shared.
+"""Print the figures of docs/water-quality.md, from the records in ../shared.
 
 The detector was developed on 2017 and on the temperature, so changes are planted in the other
 variables in 2018 and 2019.
@@ -6,6 +6,7 @@ variables in 2018 and 2019.
 
 from collections.abc import Callable, Iterator
 from functools import partial
+from itertools import product
 from pathlib import Path
 
 import numpy as np
@@ -13,11 +14,15 @@ import pandas as pd
 
 from benchmarks.accuracy.change_peers import DAY, PEERS, Alarms, threshold_for
 from hydro_est.core.arrays import Array, Indices
+from hydro_est.core.changes.filter import Checkpoint, adaptive_filter
+from hydro_est.core.changes.system import Rules, System
 from hydro_est.estimate.water_quality.detect import detect_changes
 from hydro_est.fit.water_quality.detector import Detector
 from hydro_est.fit.water_quality.series import fit_detector
+from hydro_est.simulate.water_quality import BEFORE, NOISE_SD, THETA, draw, harmonics
 
-LOGAN = Path(__file__).parents[3] / "shared" / "data" / "quality" / "logan"
+DATA = Path(__file__).parents[3] / "shared" / "data" / "quality"
+LOGAN = DATA / "logan"
 SETTINGS = {"periods": ["24h", "12h"], "alarms_per_year": 25}
 STEPS = {"ph": (0.03, 0.06, 0.12), "do": (0.1, 0.2, 0.4), "cond": (5, 20, 80)}
 DECIMALS = {"ph": 2, "do": 2, "cond": 1}
@@ -30,6 +35,31 @@ _STEP_DEADLINE = 8
 
 Planted = tuple[Indices, Array]
 """The first changed readings, and the record with the changes."""
+
+
+def paper_row(rules: Rules) -> str:
+    system, start = System(harmonics(), NOISE_SD**2), Checkpoint.start(BEFORE, 4 * np.eye(10) + 1)
+    changed, unchanged = (
+        [adaptive_filter(draw(seed, change), system, start, rules).changes for seed in range(200)]
+        for change in (True, False)
+    )
+    at_58 = sum(first.alarm + 1 - rules.window == 58 for first, *_ in changed)
+    dated = sum(first.onset == THETA for first, *_ in changed)
+    false = sum(map(bool, unchanged))
+    return f"| {rules.window} | `{rules.onset}` | {at_58} | {dated} | {false} |"
+
+
+def salt_pulses() -> str:
+    """How many of Plumtree Run's pulses above 3,000 uS/cm have an onset in the day before."""
+    record = pd.read_parquet(DATA / "plumtree_run.parquet").tz_convert(None)
+    column = "USGS:01581752:00095:00000"
+    readings = record[column][~record[f"{column}_qualifiers"].str.contains("missing")]
+    high = readings.index[readings > 3000]
+    starts = high[~(high.diff() <= pd.Timedelta(days=2))]
+    onsets = detect_changes(readings, fit_detector(readings)).changes["onset"]
+    early, late = pd.Timedelta(days=1), pd.Timedelta(hours=2)
+    found = sum(onsets.between(start - early, start + late).any() for start in starts)
+    return f"Plumtree Run: {found} of {len(starts)} salt pulses, among {len(onsets)} changes"
 
 
 def logan() -> pd.DataFrame:
@@ -63,7 +93,7 @@ def daily_cycle(readings: pd.Series, late_hours: float = 0.0) -> Array:
 
 
 def plantings(readings: pd.Series, variable: str) -> Iterator[tuple[str, int, list[Planted]]]:
-    """Each kind of change: its name, the readings allowed to find it, and a record for each seed."""
+    """Each kind of change: its name, the readings allowed to find it, and its records."""
     values, cycle = readings.to_numpy(), daily_cycle(readings)
     slots = np.arange(_BETWEEN, len(values) - _BETWEEN, _BETWEEN)
     draws = [slots + np.random.default_rng(seed).integers(0, 2 * DAY, len(slots)) for seed in SEEDS]
@@ -135,6 +165,10 @@ def planted_rows(readings: pd.Series, variable: str) -> Iterator[str]:
 
 
 def main() -> None:
+    print(f"| l | Onset | Passes at 58 | Dated at 72 | Alarms with no change |\n{'|---' * 5}|")
+    for window, onset in product((15, 40), ("paper", "compare")):
+        print(paper_row(Rules(window, 7, onset)))
+    print(f"\n{salt_pulses()}")
     record = logan()
     for variable in LOGGED:
         print(logged_steps(record, variable))

@@ -111,6 +111,22 @@ def test_a_short_record_hides_no_plain_step():
     assert detect(readings, alarms_per_year=25).changes["onset"].tolist() == onsets.tolist()
 
 
+def test_a_smooth_pulse_is_one_change_and_a_spike_is_none():
+    readings = sensor(days=20, step="5min", noise=0.01)
+    readings -= daily_wave(readings.index)
+    hours = np.arange(len(readings)) / 12
+    readings += 300 * np.exp(-(((hours - 240) / 4) ** 2))
+    readings.iloc[1000] = 7999
+    detector = fit_detector(readings, threshold=12)
+    found = detect_changes(readings, detector)
+    (onset,) = found.changes["onset"]
+    assert 225 < hours[readings.index.get_loc(onset)] < 238
+    assert found.spikes["time"].tolist() == [readings.index[1000]]
+    first = detect_changes(readings.iloc[:2850], detector)
+    rest = detect_changes(readings.iloc[2850:], first.detector)
+    assert [*first.changes["onset"], *rest.changes["onset"]] == [onset]
+
+
 def test_coarse_rounding_raises_no_alarm():
     readings = (sensor(days=120, step="1h", noise=0.01) / 20).round(1)
     readings.iloc[1500:] += 0.5

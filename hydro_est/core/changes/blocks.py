@@ -26,8 +26,11 @@ class Blocks:
     """In hours."""
     shift: float
     """Puts the blocks' edges between readings."""
-    roughest: float
-    """A block with a larger second difference holds a spike, a step or a storm."""
+    roughest: float | None
+    """A block with a larger second difference holds a spike, a step or a storm.
+
+    With None every block is kept, and its median stands for its mean.
+    """
 
     @classmethod
     def fit(cls, values: Array, step: float, readings: int, resolution: float) -> "Blocks":
@@ -40,6 +43,12 @@ class Blocks:
         """Of the blocks that are complete and smooth."""
         number = np.floor((hours[LEAD_IN:] - self.shift) / self.length)
         edges = np.flatnonzero(np.diff(number, prepend=-np.inf))
+        if self.roughest is None:
+            ranked = values[LEAD_IN:][np.lexsort((values[LEAD_IN:], number))]
+            middle = (edges[:-1] + edges[1:]) // 2
+            return Means(
+                hours[middle + LEAD_IN], ranked[middle], edges[:-1] + LEAD_IN, edges[1:] + LEAD_IN
+            )
         rough = np.abs(np.diff(values, 2)) > self.roughest
         kept = np.flatnonzero(~np.logical_or.reduceat(rough, edges)[:-1])
         count = np.diff(edges)[kept]

@@ -26,6 +26,8 @@ class Change:
     """The step at which the index first passed the threshold."""
     decided: int
     """The step at which the change was dated and the state corrected."""
+    quiet: int
+    """How many steps passed before the onset in which a change could have begun."""
     index: float
     """The largest index from the alarm to the decision."""
     jump: Array

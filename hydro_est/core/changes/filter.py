@@ -211,6 +211,7 @@ class _Run:
             onset=first + best + self.offset,
             alarm=alarm + self.offset,
             decided=now + self.offset,
+            quiet=first + best - self.earliest,
             index=index,
             jump=jump,
             jump_covariance=covariance,

@@ -17,6 +17,8 @@ _BLOCKS_A_CYCLE = 12
 _BLOCK_WITHOUT_CYCLE = 8
 """In readings."""
 _FEWEST_BLOCKS = 36
+_FAINTEST_CYCLE = 0.005
+"""As a share of the record's range."""
 _LONGEST_CYCLE = 3000
 """In readings. A longer cycle, such as the year in hourly readings, passes for a trend."""
 
@@ -29,12 +31,15 @@ def sensor_watch(ordinary: Monitor, hours: Array, values: Array) -> Watch:
         window=_STEP_WINDOW, spread=level_only, fixed=False, wait=_STEP_WAIT
     )
     amplitudes = _amplitudes(ordinary, hours, values)
+    if max(amplitudes.values(), default=0.0) < _FAINTEST_CYCLE * scales.spread:
+        amplitudes = {}
     cycles = [period for period in amplitudes if period <= _LONGEST_CYCLE * scales.step]
-    readings = _BLOCK_WITHOUT_CYCLE
     if cycles:
         main = max(cycles, key=amplitudes.__getitem__)
         readings = max(round(main / scales.step / _BLOCKS_A_CYCLE), 1)
-    blocks = Blocks.fit(values, scales.step, readings, scales.resolution)
+        blocks = Blocks.fit(values, scales.step, readings, scales.resolution)
+    else:  # with no cycle to protect, storms stay in: they build too smoothly for the quick monitor
+        blocks = Blocks(_BLOCK_WITHOUT_CYCLE * scales.step, scales.step / 2, roughest=None)
     means = blocks.means(hours, values)
     if len(means.hours) < _FEWEST_BLOCKS:
         return Watch(quick)

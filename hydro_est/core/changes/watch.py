@@ -114,6 +114,8 @@ def run_on_means(
             decided=int(means.known[change.decided + shift]),
         )
         for change in filtered.changes
+        # A pulse goes on rising and falling for many blocks; only its start is news.
+        if blocks.roughest is not None or change.quiet >= monitor.rules.window
     ]
 
 

@@ -50,7 +50,7 @@ def overview(
     bottom.set_yscale("symlog", linthresh=1)
     bottom.set(ylabel="index / threshold", ylim=(0, None))
     bottom.yaxis.set_major_formatter("{x:g}")
-    bottom.legend(ncols=2, loc="lower right", bbox_to_anchor=(1, 0.95), borderaxespad=0)
+    bottom.legend(ncols=2, loc="lower right", bbox_to_anchor=(1, 1), borderaxespad=0)
     return figure
 
 
@@ -59,7 +59,7 @@ def close_ups(views: Sequence[tuple[str, pd.DataFrame, pd.Series]]) -> Figure:
     columns = min(len(views), 3)
     figure, axes = panels(-(-len(views) // columns), columns, height=2.3)
     for axis, (title, steps, change) in zip(axes, views, strict=False):
-        part = around(steps, change, 200 if change["kind"] == "cycle" else 48)
+        part = around(steps, change, 48 if change["alarm"] == change["onset"] else 200)
         axis.plot(_broken(part["observed"]), ".-", color=INK, linewidth=0.7, markersize=2)
         _mark(axis, change)
         size = f"{change['size']:+.3g} ± {amount(change['size_sd'], digits=2)}"

@@ -38,6 +38,7 @@ def run(job: Job[WaterQualityStudy]) -> None:
     results, model = Results.load(job), next(iter(job.study.models))
     everything, spikes = change_table(results), results.listed("spikes")
     everything["strength"] = everything["index"] / everything["threshold"]
+    everything["rank"] = _rank(everything)
     changes, own_spikes = _of(everything, model=model), _of(spikes, model=model)
     events = event_table(changes)
     sections = [
@@ -57,6 +58,14 @@ def run(job: Job[WaterQualityStudy]) -> None:
         headlines.append(Headline(_duration(delay), "from onset to decision, typically"))
     answer = _answer(results, model, changes, events)
     write_report(Report("Abrupt changes in water quality", answer, headlines, sections), job)
+
+
+def _rank(changes: pd.DataFrame) -> pd.Series:
+    """Each change's place by size within its variable, so that no one variable fills a list."""
+    reach = (changes["extreme"] - changes["before"]).where(
+        changes["kind"] != "cycle", changes["size"]
+    )
+    return reach.abs().groupby([changes["model"], changes["variable"]]).rank(ascending=False)
 
 
 def _of(table: pd.DataFrame, **keys: str) -> pd.DataFrame:
@@ -101,16 +110,17 @@ def _answer(results: Results, model: str, changes: pd.DataFrame, events: pd.Data
 
 
 def _events(events: pd.DataFrame, changes: pd.DataFrame) -> Section:
-    strongest = events.nlargest(_MOST_EVENTS, "strength").sort_values("start")
+    chosen = changes.groupby("event")["rank"].min().nsmallest(_MOST_EVENTS).index
+    largest = events[events["event"].isin(chosen)].sort_values("start")
     listed = pd.DataFrame(
         {
-            "Began (UTC)": strongest["start"].dt.strftime(_UNBROKEN),
-            "Site": strongest["site"],
-            "What happened": strongest["summary"],
-            "Strength": strongest["strength"],
+            "Began (UTC)": largest["start"].dt.strftime(_UNBROKEN),
+            "Site": largest["site"],
+            "What happened": largest["summary"],
+            "Strength": largest["strength"],
         }
     )
-    shown = changes.nlargest(_MOST_ROWS, "strength").sort_values("onset")
+    shown = changes.nsmallest(_MOST_ROWS, "rank").sort_values("onset")
     detail = pd.DataFrame(
         {
             "Onset (UTC)": shown["onset"].dt.strftime(_UNBROKEN),
@@ -131,27 +141,26 @@ def _events(events: pd.DataFrame, changes: pd.DataFrame) -> Section:
             "An event is a run of changes at one site, no more than six hours apart. Its strength "
             "is the detection index over its threshold: 1 is just enough for an alarm. The record "
             "alone cannot say whether the water changed or the sensor did.",
-            Table(listed.drop(columns=unneeded), _strongest(len(listed), len(events), "events")),
+            Table(listed.drop(columns=unneeded), _caption(len(listed), len(events), "events")),
             Table(
                 detail.drop(columns=unneeded),
-                _strongest(len(detail), len(changes), "changes"),
+                _caption(len(detail), len(changes), "changes"),
                 folded=True,
             ),
         ],
     )
 
 
-def _strongest(shown: int, total: int, things: str) -> str:
+def _caption(shown: int, total: int, things: str) -> str:
     if shown == total:
         return f"All {things}"
-    return f"The {shown} strongest of {total:,} {things}; tables/{things}.csv has them all"
+    return f"The {shown} largest of {total:,} {things}; tables/{things}.csv has them all"
 
 
 def _close_ups(results: Results, changes: pd.DataFrame) -> Section:
-    # Each series and kind gets its turn, or the wildest variable would fill the page.
-    ranked = changes.sort_values("strength", ascending=False)
+    ranked = changes.sort_values("rank")
     ranked = ranked.drop_duplicates(["event", "variable"])
-    turn = ranked.groupby(["site", "variable", "kind"]).cumcount()
+    turn = ranked.groupby(["variable", "kind"]).cumcount()
     turn = turn.where(ranked["kind"] != "cycle", 3 * turn + 1)
     chosen = ranked.loc[turn.sort_values(kind="stable").index[:_MOST_CLOSE_UPS]]
     views = [
@@ -159,7 +168,7 @@ def _close_ups(results: Results, changes: pd.DataFrame) -> Section:
         for _, c in chosen.sort_values("onset").iterrows()
     ]
     caption = (
-        "The clearest changes, with each one's size and standard error. The line is the first "
+        "Each variable's largest changes, with each one's size and standard error. The line is the first "
         "changed reading; the shading runs to the decision."
     )
     return Section("Close-ups", [Plot("close_ups", figures.close_ups(views), caption)])
