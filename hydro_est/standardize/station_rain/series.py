@@ -9,6 +9,7 @@ import xarray as xr
 
 from hydro_est.config.base import seconds
 from hydro_est.config.station_rain import COEFFICIENTS, StationRainStudy, Storms, whole_hours
+from hydro_est.config.units import INTERNAL_UNITS
 from hydro_est.core.arrays import Indices
 from hydro_est.core.totals import Totals
 from hydro_est.errors import InputError, listing
@@ -18,7 +19,7 @@ from hydro_est.standardize.station_rain.spans import HOUR, on_hours, spans_of, u
 from hydro_est.standardize.station_rain.weather import hourly_drivers
 from hydro_est.store.flags import FLAG_DTYPE, Flag, flag_attributes
 from hydro_est.store.netcdf import with_notes
-from hydro_est.store.readings import INTERNAL_UNITS, Readings
+from hydro_est.store.readings import Readings
 
 DIMS = ("site", "time")
 _LONGEST_RECORD_YEARS = 200
