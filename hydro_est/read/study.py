@@ -22,7 +22,6 @@ def run(job: Job[Study]) -> None:
 def read_study(study: Study) -> Readings:
     """Read and check a study's observations and sites."""
     wanted, notes = study.wanted_variables(), list[str]()
-    study.observations.check_variables(wanted)
     crs = crs_of(study.sites.crs if study.sites else None)
     listed = read_listed(study.sites, notes)
     roster = roster_of(study.sites, listed)

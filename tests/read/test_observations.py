@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 from pydantic import ValidationError
 
-from hydro_est.config.observations import FORMATS, Observations
+from hydro_est.config.observations import FORMATS
 from hydro_est.errors import InputError
 from hydro_est.read import recognize
 from tests.read.reading import read, series, values
@@ -117,11 +117,7 @@ def test_unequal_repeats_are_named(write):
         ("a,b", {"units": "mm"}, r"no column 'swe'.*observations\.columns\.value"),
         ("wteq,b", {"units": "mm", "columns": {"value": "wteqq"}}, "Did you mean 'wteq'"),
         ("value,value", {"units": "mm"}, "several columns could be 'value'"),
-        ("value,b", {"units": "kg"}, "'kg' is not a unit of swe"),
-        ("value,b", {"variables": {"sw": "mm"}}, "does not use 'sw'. Did you mean 'swe'"),
-        ("value,b", {"columns": {"tme": "date"}}, "unknown key 'tme'. Did you mean 'time'"),
         ("value,b", {"format": "toa5"}, "is not in the format toa5"),
-        ("value,b", {"cumulative": True}, "counters of rain"),
     ],
 )
 def test_nothing_is_guessed(write, header, keys, message):
@@ -143,11 +139,15 @@ def test_one_file_of_many_without_the_column_is_refused(write):
         ({"timezone": "America/Denvr"}, "Did you mean 'America/Denver'"),
         ({"timezone": "../x"}, "is not a time zone"),
         ({"encoding": "klingon"}, "unknown encoding"),
+        ({"units": "kg"}, "'kg' is not a unit of swe"),
+        ({"variables": {"sw": "mm"}}, "does not use 'sw'. Did you mean 'swe'"),
+        ({"columns": {"tme": "date"}}, "unknown key 'tme'. Did you mean 'time'"),
+        ({"cumulative": True}, "counters of rain"),
     ],
 )
 def test_a_slip_in_the_block_fails_before_any_file_is_read(keys, message):
     with pytest.raises(ValidationError, match=message):
-        Observations(path="absent.csv", **keys)
+        read("absent.csv", "swe", **keys)
 
 
 def test_checking_usual_settings_loads_no_heavy_library():

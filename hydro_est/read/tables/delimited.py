@@ -1,8 +1,10 @@
 """Text with commas, semicolons, tabs, bars or spaces between its cells."""
 
 import csv
+import io
 import re
 from collections.abc import Collection
+from itertools import islice
 
 import numpy as np
 import pyarrow as pa
@@ -46,9 +48,13 @@ def read_delimited(file: InputFile, expected: Collection[str], text: bytes, line
 
 def first_lines(text: bytes) -> list[str]:
     """Enough of them to hold the header, however many comments precede it."""
-    lines = text[:_HEAD_BYTES].decode(errors="replace").split("\n")[:HEADER_WITHIN]
-    comments = sum(line.lstrip('"').startswith("#") for line in lines)
-    return lines[: comments + _MOST_LINES_UNCOMMENTED]
+    lines, uncommented = [], 0
+    for line in islice(io.BytesIO(text[:_HEAD_BYTES]), HEADER_WITHIN):
+        lines.append(line.decode(errors="replace").removesuffix("\n"))
+        uncommented += not line.lstrip(b'"').startswith(b"#")
+        if uncommented == _MOST_LINES_UNCOMMENTED:
+            break
+    return lines
 
 
 def _split(lines: list[str], separator: str) -> list[list[str]]:

@@ -79,8 +79,16 @@ class Grid:
         return tidy(str(self.load(column)[0].as_py())) if len(self) else ""
 
     def distinct(self, column: int) -> tuple[NDArray[np.int32], pa.Array]:
-        """Each row's place among the column's different texts, and those texts."""
-        return distinct(self.cells(column))
+        """Each row's place among the column's different texts, and those texts.
+
+        Cells repeat so much that it pays to interpret each different one once.
+        """
+        encoded = pc.dictionary_encode(self.cells(column))
+        texts = pc.utf8_trim_whitespace(encoded.dictionary.cast(pa.string()).fill_null(""))
+        codes = encoded.indices.cast(pa.int32())
+        if codes.null_count:
+            codes, texts = codes.fill_null(len(texts)), pa.concat_arrays([texts, pa.array([""])])
+        return codes.to_numpy(), texts
 
     def texts(self, column: int) -> pd.Categorical:
         codes, texts = self.distinct(column)
@@ -114,13 +122,3 @@ class Grid:
 
 def line_word(file: InputFile) -> str:
     return "line" if file.container == "text" else "row"
-
-
-def distinct(cells: pa.Array) -> tuple[NDArray[np.int32], pa.Array]:
-    """Cells repeat so much that it pays to interpret each different one once."""
-    encoded = pc.dictionary_encode(cells)
-    texts = pc.utf8_trim_whitespace(encoded.dictionary.cast(pa.string()).fill_null(""))
-    codes = encoded.indices.cast(pa.int32())
-    if codes.null_count:
-        codes, texts = codes.fill_null(len(texts)), pa.concat_arrays([texts, pa.array([""])])
-    return codes.to_numpy(), texts

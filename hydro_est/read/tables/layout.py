@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from hydro_est.errors import InputError, listing
 from hydro_est.read.files import InputFile
-from hydro_est.read.tables.grid import Grid, Mask, distinct, line_word
+from hydro_est.read.tables.grid import Grid, Mask, line_word
 from hydro_est.read.tables.names import fold, split_units, tidy
 
 HEADER_WITHIN = 2000
@@ -70,14 +70,10 @@ def _row(body: pa.Table, row: int) -> list[str]:
 
 def _filler(body: pa.Table, names: list[str]) -> Mask:
     """Empty rows, comments, and the header again where files were joined."""
-    codes, texts = distinct(body.column(0).combine_chunks())
-
-    def first_is(test: pa.Array) -> Mask:
-        return np.asarray(test, dtype=bool)[codes]
-
-    filler = first_is(pc.match_substring_regex(texts, r"^(#( |#|-|$)|```)"))
+    first = pc.utf8_trim_whitespace(body.column(0))
+    filler = np.array(pc.match_substring_regex(first, r"^(#( |#|-|$)|```)"), dtype=bool)
     for cells in ([""] * len(names), names):
-        rows = np.flatnonzero(first_is(pc.equal(texts, cells[0])))
+        rows = np.flatnonzero(pc.equal(first, cells[0]))
         for column, cell in zip(body.columns[1:], cells[1:], strict=True):
             if len(rows):
                 same = pc.equal(pc.utf8_trim_whitespace(column.take(rows)), cell)
