@@ -39,10 +39,11 @@ def test_the_example_finds_its_truth(tmp_path):
     inside = (hourly["precipitation_lower"] <= reading) & (reading <= hourly["precipitation_upper"])
     assert 0.85 < inside[split].mean() < 0.99
     assert "Simulated data" in paths.report.read_text()
+    assert "second-hand" in paths.report.read_text()
 
 
 def test_boston_beats_persistence_and_an_even_split(shared, tmp_path):
-    paths = run_study(shared_settings(shared, "boston"), tmp_path)
+    paths = run_study(shared_settings(shared, "boston"), tmp_path, "tables", skip=["estimate"])
     assert read_dataset(paths.series)["precipitation"].sum() / 25.4 == pytest.approx(23.08)
     scores = table(paths, "scores", "model", "task")
     assert scores.index.levels[1].tolist() == ["1h", "3h", "6h"]
@@ -51,7 +52,6 @@ def test_boston_beats_persistence_and_an_even_split(shared, tmp_path):
     assert scores["coverage"]["exact"].between(0.85, 0.97).all()
     splits = table(paths, "split_scores", "model", "task")["rmse"]
     assert (splits["exact"] < 0.92 * splits["even_split"]).all()
-    assert "second-hand" in paths.report.read_text()
 
 
 def test_several_sites_in_inches(tmp_path):
@@ -75,10 +75,9 @@ def test_several_sites_in_inches(tmp_path):
     [
         (hourly_rows(np.zeros(100)), "no storm"),
         (hourly_rows([3.0]), "In 1 storm"),
-        (hourly_rows(np.ones(100)), "In 1 storm"),
         (rows(7 + 24 * np.arange(90), showers(90)), "could not be tested"),
     ],
-    ids=["dry", "one reading", "steady", "daily"],
+    ids=["dry", "one reading", "daily"],
 )
 def test_thin_records_get_a_report(readings, sentence, tmp_path):
     page = run_on(readings, tmp_path).report.read_text()

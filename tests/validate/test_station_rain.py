@@ -124,9 +124,10 @@ def test_estimates_keep_readings_and_gaps_and_split_the_rest():
     assert (split["precipitation"] <= split["precipitation_upper"]).all()
 
 
-def test_a_dry_record_forecasts_no_rain():
-    series = series_of(hourly_rows(np.zeros(200)))
-    assert estimate(series, fitted(series))["forecast"].max() < 1e-9
+@pytest.mark.parametrize("rate", [0.0, 2.0])
+def test_a_steady_record_forecasts_its_own_rate(rate):
+    series = series_of(hourly_rows(np.full(200, rate)), intervals=["1h"])
+    np.testing.assert_allclose(estimate(series, fitted(series))["forecast"], rate, atol=0.01)
 
 
 def test_errors_count_storms_and_not_hours():
