@@ -1,9 +1,9 @@
 """What the four kinds of study share."""
 
 from collections.abc import Mapping
-from typing import Any, ClassVar, Literal
+from typing import Any, ClassVar, Literal, Self
 
-from pydantic import Field
+from pydantic import Field, model_validator
 
 from hydro_est.config.base import Name, Settings, Years
 from hydro_est.config.geography import Basins, Grid, Terrain
@@ -30,6 +30,7 @@ class Study(Settings):
     sites: Sites | None = None
     """Needed for maps, unless the observations' format carries the coordinates."""
     years: Years = Years()
+    """By default the later part of the record is for testing; see the page of each kind."""
     models: Mapping[Name, Any]
     """The models to fit and compare, by names of your choice."""
     output_units: Literal["mm", "cm", "m", "in"] = "mm"
@@ -55,6 +56,11 @@ class Study(Settings):
     """Which of the optional steps, `baselines` and `maps`, this kind has."""
     simulated_files: ClassVar[tuple[str, ...]] = ()
     """The raw files that `hydro_est.simulate.<kind>` writes for the bundled example."""
+
+    @model_validator(mode="after")
+    def _check_variables(self) -> Self:
+        self.observations.check_variables(self.wanted_variables())
+        return self
 
     def wanted_variables(self) -> dict[str, bool] | None:
         """The variables to read, each with whether it is required; None for all there are."""

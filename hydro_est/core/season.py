@@ -25,6 +25,10 @@ class SiteState:
     uncertain: Indices
     factor: Array
 
+    @classmethod
+    def exact(cls, mean: Array) -> "SiteState":
+        return cls(mean, np.arange(0), np.zeros((0, 0)))
+
     @property
     def variance(self) -> Array:
         variance = np.zeros(len(self.mean))

@@ -5,7 +5,7 @@ weights that never change. By the tower rule this equals conditioning each place
 """
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Protocol
 
@@ -83,6 +83,22 @@ class Surface:
         mean[gaps] = -root.T @ (root @ (self.precision[gaps] @ mean))
         return SiteState(mean, np.flatnonzero(gaps), root.T)
 
+    def extend(self, states: Sequence[SiteState], present: Mask) -> list[SiteState]:
+        """States of the `present` sites as states of all, the others being kriged from them."""
+        if present.all():
+            return list(states)
+        absent, known = np.flatnonzero(~present), np.flatnonzero(present)
+        root = whitener(self.precision[np.ix_(absent, absent)])
+        weights = -root.T @ (root @ self.precision[np.ix_(absent, known)])
+        extended = []
+        for state in states:
+            mean = np.empty(len(present))
+            mean[known], mean[absent] = state.mean, weights @ state.mean
+            apart = np.zeros((len(state.uncertain), len(absent)))
+            factor = np.block([[state.factor, apart], [state.carried(weights), root.T]])
+            extended.append(SiteState(mean, np.r_[known[state.uncertain], absent], factor))
+        return extended
+
     def leave_one_out(self, values: Array) -> Prediction:
         """Each of one week's values from the rest; NaN at gaps, and where too few remain."""
         present, result = np.isfinite(values), np.full((2, len(values)), np.nan)
@@ -127,6 +143,10 @@ class Layer:
                 variance[week] += np.square(state.carried(weights)).sum(axis=1)
         trend = self.trend(places) if self.trend else 0.0
         return Prediction(trend + self._means @ weights.T, variance)
+
+    def settled(self) -> "Layer":
+        """As if the sites were known exactly, which is much quicker where only means matter."""
+        return replace(self, states=[SiteState.exact(state.mean) for state in self.states])
 
     def variance_of_sums(self, places: Array, shares: Array) -> Array:
         """Each week's error variance of the sum over the places, with (weeks, places) weights."""

@@ -70,11 +70,11 @@ def _check(swe: Array, flags: np.ndarray) -> list[str]:
     swe[negative] = 0.0
     jumps = np.diff(swe, axis=1, prepend=np.nan, append=np.nan)
     rise, fall = jumps[:, :-1], -jumps[:, 1:]
-    spike = (np.minimum(rise, fall) > _SPIKE_MM) | (np.maximum(rise, fall) < -_SPIKE_MM)
+    spike = (np.fmin(rise, fall) > _SPIKE_MM) | (np.fmax(rise, fall) < -_SPIKE_MM)
     findings = (
         (impossible, Flag.IMPOSSIBLE, f"below -{_DRIFT_MM:g} or above {_DEEPEST_MM:g} mm; dropped"),
         (negative, Flag.NEGATIVE, "slightly below zero; read as zero"),
-        (spike, Flag.SPIKE, f"over {_SPIKE_MM:g} mm from both neighbouring days; flagged and kept"),
+        (spike, Flag.SPIKE, f"over {_SPIKE_MM:g} mm from the days beside them; flagged and kept"),
     )
     for found, flag, _ in findings:
         flags[found] |= flag.value

@@ -8,18 +8,6 @@ import pandas as pd
 
 from hydro_est.store.tables import read_about, read_parquet, write_parquet
 
-INTERNAL_UNITS = {
-    "swe": "mm",
-    "precipitation": "mm",
-    "temperature": "K",
-    "dew_point": "K",
-    "pressure": "Pa",
-    "f": "mm/h",
-    "h": "1/h",
-    "phi": "1/h",
-}
-"""The units of the variables that a kind of study asks for by name."""
-
 _SITE_ATTRIBUTES = {
     "name": {"long_name": "site name"},
     "lat": {"standard_name": "latitude", "units": "degrees_north"},

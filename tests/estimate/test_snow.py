@@ -72,7 +72,9 @@ def test_bands_share_out_each_basin():
 
 
 def test_the_kalman_map_is_the_filter_at_ungauged_places():
-    cube = cube_of(*snowpack(gaps=0.15))
+    swe, xy, elevation = snowpack(gaps=0.15)
+    swe[:2, :, -1] = np.nan
+    cube = cube_of(swe, xy, elevation)
     winters = Winters.of(cube).in_years([-1])
     details = fit_model(MODELS["case2"], Winters.of(cube, cube["is_fit"])).details
     model = SpaceTimeModel(details["alpha"], Covariance(**details["covariance"]), 0.01)

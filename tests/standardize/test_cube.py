@@ -81,11 +81,19 @@ def test_years_without_data_are_refused():
 
 
 def test_daily_readings_are_checked():
-    values = [10, -3, 12, 900, 14, -9999, 15]
+    values = [457, -3, 12, 900, 14, 15, -9999]
     table = pd.DataFrame(
         {"site": pd.Categorical(["a"] * 7), "time": pd.date_range("2020-01-01", periods=7)}
     ).assign(value=np.array(values, float), flag=0)
     sites = pd.DataFrame(0.0, ["a"], ["name", "lat", "lon", "elevation", "x_km", "y_km"])
     series = daily_series(Readings(table, sites, {"swe": "mm"}, None, True, []))
-    np.testing.assert_array_equal(series["swe"][0], [10, 0, 12, 900, 14, np.nan, 15])
-    assert list(series["flag"][0]) == [0, Flag.NEGATIVE, 0, Flag.SPIKE, 0, Flag.IMPOSSIBLE, 0]
+    np.testing.assert_array_equal(series["swe"][0], [457, 0, 12, 900, 14, 15, np.nan])
+    assert list(series["flag"][0]) == [
+        Flag.SPIKE,
+        Flag.NEGATIVE,
+        0,
+        Flag.SPIKE,
+        0,
+        0,
+        Flag.IMPOSSIBLE,
+    ]

@@ -2,7 +2,6 @@
 
 from collections import deque
 from collections.abc import Sequence
-from functools import cached_property
 from typing import Protocol
 
 import numpy as np
@@ -90,10 +89,8 @@ class FilteredWeeks:
         noise = settings.parameters.noise_variance
         self._model = SpaceTimeModel(fit.details["alpha"], innovation, noise)
         self._settings, self._xy = settings, training.xy
-
-    @cached_property
-    def _filter(self) -> SpaceTimeFilter:
-        return SpaceTimeFilter(self._model, self._xy)
+        self._own = self.surface(Heights(training.xy, None))
+        self._filters: dict[bytes, SpaceTimeFilter] = {}
 
     def surface(self, heights: Heights) -> Surface:
         return Surface(Planar(self._model.field), known_mean, heights.sites)
@@ -101,14 +98,15 @@ class FilteredWeeks:
     def offset(self, season: Array) -> float:
         return year_effect(season).item() if self._settings.year_effect else 0.0
 
-    def states(
-        self, season: Array, weeks: Sequence[int], surface: Surface | None
-    ) -> list[SiteState]:
-        adjusted = season[: max(weeks) + 1] - self.offset(season)
+    def states(self, season: Array, weeks: Sequence[int], surface: Surface) -> list[SiteState]:
+        engine, seen = self._for_reporting_sites(season)
+        adjusted = season[: max(weeks) + 1, seen] - self.offset(season)
         if self._settings.window:
-            return [self._last(adjusted[: week + 1])[0] for week in weeks]
-        steps = enumerate(self._filter.run(adjusted))
-        return [self._filter.at_sites(filtered) for week, (filtered, _) in steps if week in weeks]
+            states = [_last(engine, self._window(adjusted[: week + 1]))[0] for week in weeks]
+        else:
+            steps = enumerate(engine.run(adjusted))
+            states = [engine.at_sites(filtered) for week, (filtered, _) in steps if week in weeks]
+        return surface.extend(states, seen)
 
     def at_sites(self, season: Array, smooth: bool) -> Prediction:
         offset = self.offset(season)
@@ -116,15 +114,14 @@ class FilteredWeeks:
             engine, seen = self._for_reporting_sites(season)
             signal = engine.smooth(season[:, seen] - offset, self._xy)
         else:
-            signal = _stack(self.states(season, range(len(season)), None))
+            signal = _stack(self.states(season, range(len(season)), self._own))
         return Prediction(signal.mean + offset, signal.variance)
 
     def forecast(self, season: Array) -> Prediction:
         known = season if len(season) else np.full((1, season.shape[1]), np.nan)
-        ahead = self._last(known - self.offset(known))[1]
-        return Prediction(
-            ahead.mean + self.offset(known), ahead.variance + self._model.noise_variance
-        )
+        (engine, seen), offset = self._for_reporting_sites(known), self.offset(known)
+        (ahead,) = self._own.extend([_last(engine, self._window(known[:, seen]) - offset)[1]], seen)
+        return Prediction(ahead.mean + offset, ahead.variance + self._model.noise_variance)
 
     def hide_each_site(self, season: Array, weeks: int, leaky: bool) -> Prediction:
         recent = self._window(season)
@@ -143,16 +140,19 @@ class FilteredWeeks:
     def _window(self, season: Array) -> Array:
         return season[-(self._settings.window or len(season)) :]
 
-    def _last(self, season: Array) -> tuple[SiteState, SiteState]:
-        filtered, ahead = deque(self._filter.run(self._window(season)), maxlen=1)[0]
-        return self._filter.at_sites(filtered), self._filter.at_sites(ahead)
-
     def _for_reporting_sites(self, season: Array) -> tuple[SpaceTimeFilter, Mask]:
-        """Leaving out the sites that never report is cheaper than a gap for each of their weeks."""
+        """A site that is silent all season is just another ungauged place, outside the state."""
         seen = np.isfinite(season).any(axis=0)
-        if seen.all() or not seen.any():
-            return self._filter, np.ones_like(seen)
-        return SpaceTimeFilter(self._model, self._xy[seen]), seen
+        seen |= not seen.any()
+        if seen.tobytes() not in self._filters:
+            self._filters[seen.tobytes()] = SpaceTimeFilter(self._model, self._xy[seen])
+        return self._filters[seen.tobytes()], seen
+
+
+def _last(engine: SpaceTimeFilter, readings: Array) -> tuple[SiteState, SiteState]:
+    """The last week's filtered state, and the forecast from it."""
+    filtered, ahead = deque(engine.run(readings), maxlen=1)[0]
+    return engine.at_sites(filtered), engine.at_sites(ahead)
 
 
 def _year_effects_without(season: Array, weeks: int) -> Array:

@@ -20,10 +20,10 @@ def area_means(field: Field, places: Array, cover: sparse.csr_array) -> Predicti
 
     The mean takes every cell. Its error takes an even sample of them, as it needs every pair.
     """
-    weeks, sites = len(field.layers[0].states), len(field.layers[0].surface.sites)
-    totals, by_cell = np.zeros((weeks, cover.shape[0])), cover.tocsc()
-    for part in chunks(len(places), max(weeks, sites)):
-        totals += field.at(places[part]).mean @ by_cell[:, part].T
+    settled, sites = field.settled(), len(field.layers[0].surface.sites)
+    totals, by_cell = np.zeros((field.weeks, cover.shape[0])), cover.tocsc()
+    for part in chunks(len(places), max(field.weeks, sites)):
+        totals += settled.at(places[part]).mean @ by_cell[:, part].T
     sd = [field.sd_of_mean(places[_sample(cover, row)]) for row in range(cover.shape[0])]
     return Prediction(totals / cover.sum(axis=1), np.reshape(sd, totals.T.shape).T ** 2)
 

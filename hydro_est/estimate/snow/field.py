@@ -47,12 +47,19 @@ class Field:
     layers: Sequence[Layer]
     combine: Combine
 
+    @property
+    def weeks(self) -> int:
+        return len(self.layers[0].states)
+
+    def settled(self) -> "Field":
+        return Field([layer.settled() for layer in self.layers], self.combine)
+
     def at(self, places: Array) -> Estimate:
         """(weeks, places)."""
         return self.combine([layer.at(places) for layer in self.layers])[0]
 
     def sensitivities(self, places: Array) -> Sequence[Array]:
-        return self.combine([layer.at(places) for layer in self.layers])[1]
+        return self.combine([layer.settled().at(places) for layer in self.layers])[1]
 
     def sd_of_mean(self, places: Array) -> Array:
         """Each week's error in the mean over some places, to first order in the layers."""

@@ -95,7 +95,7 @@ def _settle(
     """One week at the sites, and the posterior mean of the scale of its covariance."""
     known = np.isfinite(residuals).sum()
     if not known:
-        return SiteState(residuals, np.arange(0), np.zeros((0, 0))), np.nan
+        return SiteState.exact(residuals), np.nan
     state = surface.complete(residuals)
     centred = state.mean - state.mean.mean()
     evidence = centred @ surface.precision @ centred

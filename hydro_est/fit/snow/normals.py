@@ -66,6 +66,6 @@ def _residual_covariance(sites: Array, residuals: Array) -> Covariance:
 
 def _complete(surface: Surface, means: Array, scale: float) -> SiteState:
     if not np.isfinite(means).any():
-        return SiteState(means, np.arange(0), np.zeros((0, 0)))
+        return SiteState.exact(means)
     state = surface.complete(means)
     return SiteState(state.mean, state.uncertain, state.factor * np.sqrt(scale))

@@ -94,6 +94,9 @@ def suspect_frame(estimates: xr.Dataset) -> pd.DataFrame:
     names = {"swe": "observed", "expected": "expected", "expected_sd": "sd"}
     observed, expected, sd = (estimates[name].to_numpy() for name in names)
     found = np.abs(observed - expected) > np.maximum(_SUSPECT_SD * sd, _SUSPECT_MM)
+    # The return to normal after a one-week spike is no fault of its own.
+    reverses = np.diff(np.sign(observed - expected), axis=1) != 0
+    found[:, 1:] &= ~(found[:, :-1] & reverses)
     sites, weeks, years = np.nonzero(found)
     values = (estimates["site"].to_numpy()[sites], estimates["time"].to_numpy()[weeks, years])
     values += (
