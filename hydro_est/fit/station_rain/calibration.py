@@ -46,7 +46,7 @@ def calibration_storms(series: xr.Dataset, hours: int) -> Storms:
     for offset, whole in enumerate(records(series)):
         record = whole.for_calibration()
         blocks = record.blocks(hours)
-        rain += np.nansum(blocks.values)
+        rain += float(np.nansum(blocks.values))
         hours_read += blocks.lengths[blocks.known].sum()
         chosen = (record.storm > 0) & ((record.storm + offset) % every == 0)
         so_far = np.append(0, np.cumsum(chosen))
