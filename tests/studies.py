@@ -4,8 +4,8 @@ from importlib import import_module
 
 from hydro_est.config.document import read_document
 from hydro_est.config.kinds import study_class
-from hydro_est.config.load import SIMULATED_DATA
 from hydro_est.pipeline.execute import run_step
+from hydro_est.pipeline.load import SIMULATED_DATA
 from hydro_est.pipeline.steps import STEPS, steps_of
 from hydro_est.store.layout import Layout
 from tests.places import PROJECT

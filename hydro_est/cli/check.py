@@ -8,11 +8,11 @@ from pathlib import Path
 
 import pandas as pd
 
-from hydro_est.config.load import load_batch
 from hydro_est.config.study import NetworkStudy, Study
 from hydro_est.download.cache import path_of, requests_of
 from hydro_est.errors import InputError, listing
 from hydro_est.pipeline.execute import run_step
+from hydro_est.pipeline.load import load_batch
 from hydro_est.store.domain import Domain, read_domain
 from hydro_est.store.layout import Layout
 from hydro_est.store.netcdf import notes_of, read_dataset

@@ -6,8 +6,8 @@ from pathlib import Path
 
 from hydro_est.cli.packaged import PROJECT
 from hydro_est.config.kinds import study_class
-from hydro_est.config.load import SIMULATED_DATA
 from hydro_est.errors import InputError
+from hydro_est.pipeline.load import SIMULATED_DATA
 from hydro_est.store.atomic import write_text
 
 

@@ -10,8 +10,8 @@ _ROUTINE = re.compile(
 )
 _COMPLAINT = re.compile(r"\w*(Error|Exception)( in file .*)?:|__main__.py: error:")
 _LOCKED = (
-    "Error: another run is using this folder, or one was killed. If none is running, repeat the "
-    "command once with --unlock, then again without."
+    "Error: another run is using this folder, or one was killed on another host. If none is "
+    "running, repeat the command once with --unlock, then again without."
 )
 
 

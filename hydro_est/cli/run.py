@@ -14,8 +14,8 @@ from typing import Any
 from hydro_est.cli.packaged import PROJECT
 from hydro_est.cli.progress import Progress
 from hydro_est.config.document import read_document
-from hydro_est.config.load import load_batch
 from hydro_est.errors import InputError
+from hydro_est.pipeline.load import load_batch
 from hydro_est.pipeline.plan import Plan
 from hydro_est.store.atomic import write_text
 

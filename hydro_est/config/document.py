@@ -52,7 +52,7 @@ class Document:
 
 def read_document(path: str | Path) -> Document:
     try:
-        loader = _Loader(_decode(Path(path).read_bytes()))
+        loader = _Loader(_decode(Path(path).read_bytes(), path))
         root = loader.get_single_node()
         if not isinstance(root, yaml.MappingNode):
             raise InputError(f"{path}: holds no settings. A study file starts with 'studies:'.")
@@ -72,12 +72,18 @@ def read_document(path: str | Path) -> Document:
         raise InputError(f"{path}: is not a text file. Save it as UTF-8 YAML.") from None
 
 
-def _decode(raw: bytes) -> str:
+def _decode(raw: bytes, path: str | Path) -> str:
     if raw.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
         return raw.decode("utf-16", errors="replace")
     try:
         return raw.decode("utf-8-sig")
     except UnicodeDecodeError:
+        # Western text has its accents one or two at a time; longer runs are another alphabet.
+        if foreign := re.search(rb"^[^#\n]*[\x80-\xff]{3}", raw, re.MULTILINE):
+            line = raw.count(b"\n", 0, foreign.start()) + 1
+            raise InputError(
+                f"{path}, line {line}: is in an unknown encoding. Save it as UTF-8."
+            ) from None
         return raw.decode("cp1252", errors="replace")
 
 

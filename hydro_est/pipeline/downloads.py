@@ -5,10 +5,10 @@ import sys
 from dataclasses import dataclass
 from pathlib import Path
 
-from hydro_est.config.load import Batch
 from hydro_est.download.cache import basins_of, path_of, question_of, requests_of
 from hydro_est.errors import InputError
 from hydro_est.pipeline.execute import FAILURE, load_settings
+from hydro_est.pipeline.load import Batch
 from hydro_est.store.layout import Layout
 
 

@@ -8,11 +8,11 @@ from pathlib import Path
 from typing import Any
 
 from hydro_est import __version__
-from hydro_est.config.load import Batch
 from hydro_est.config.source import Source
 from hydro_est.config.study import NetworkStudy, Study
 from hydro_est.pipeline.execute import DISK_FULL, FAILURE, save_settings
 from hydro_est.pipeline.fingerprint import code_digest
+from hydro_est.pipeline.load import Batch
 from hydro_est.pipeline.recovery import disk_is_full
 from hydro_est.pipeline.resources import Size
 from hydro_est.pipeline.steps import module_of, visible_part

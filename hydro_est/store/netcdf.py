@@ -29,7 +29,9 @@ def write_dataset(dataset: xr.Dataset, path: Path, provenance: Mapping[str, Any]
 
 def read_dataset(path: Path, variables: Iterable[str] | None = None) -> xr.Dataset:
     """Load into memory and close at once: shared file systems often lack HDF5's locks."""
-    with xr.open_dataset(path, engine="netcdf4", decode_timedelta=False) as dataset:
+    # Given a name and not a class, xarray would first import every backend that is installed.
+    engine = xr.backends.NetCDF4BackendEntrypoint
+    with xr.open_dataset(path, engine=engine, decode_timedelta=False) as dataset:
         check_version(dataset.attrs.get("format_version"), path)
         return (dataset if variables is None else dataset[list(variables)]).load()
 

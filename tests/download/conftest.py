@@ -3,10 +3,10 @@ from pathlib import Path
 
 import pytest
 
-from hydro_est.config.load import load_batch
 from hydro_est.download import client
 from hydro_est.download.fetch import fetch
 from hydro_est.pipeline.downloads import pending_downloads
+from hydro_est.pipeline.load import load_batch
 from tests.services import serving
 
 

@@ -8,9 +8,9 @@ from pathlib import Path
 import pytest
 import shapely
 
-from hydro_est.config.load import load_batch
 from hydro_est.errors import InputError
 from hydro_est.pipeline.downloads import pending_downloads
+from hydro_est.pipeline.load import load_batch
 from tests.places import PROJECT
 from tests.services import BASIN, GAUGE
 

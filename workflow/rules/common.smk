@@ -5,7 +5,7 @@ import subprocess
 import sys
 from pathlib import Path
 
-from hydro_est.config.load import SIMULATED_DATA, load_batch
+from hydro_est.pipeline.load import SIMULATED_DATA, load_batch
 from hydro_est.config.study import NetworkStudy
 from hydro_est.errors import InputError
 from hydro_est.pipeline.execute import SUMMARY_MODULE

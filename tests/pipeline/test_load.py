@@ -1,7 +1,7 @@
 import pytest
 
-from hydro_est.config.load import load_batch
 from hydro_est.errors import InputError
+from hydro_est.pipeline.load import load_batch
 
 STUDY = """\
 studies:
@@ -63,6 +63,11 @@ def test_a_mistake_gets_one_message_with_its_place(old, new, message):
 def test_encodings(encoding):
     batch = load(STUDY + "    title: Zürich\n", encoding=encoding)
     assert batch.studies["alps"].title == "Zürich"
+
+
+def test_another_code_page_is_refused_and_not_garbled():
+    with pytest.raises(InputError, match="line 9: is in an unknown encoding"):
+        load(STUDY + "    title: Волга\n", encoding="cp1251")
 
 
 def test_yaml_keeps_site_ids_as_written():
