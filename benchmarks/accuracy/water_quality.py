@@ -46,7 +46,7 @@ def paper_row(rules: Rules) -> str:
     at_58 = sum(first.alarm + 1 - rules.window == 58 for first, *_ in changed)
     dated = sum(first.onset == THETA for first, *_ in changed)
     false = sum(map(bool, unchanged))
-    return f"| {rules.window} | `{rules.onset}` | {at_58} | {dated} | {false} |"
+    return f"| {rules.window} | `{rules.onset}` | {at_58 or '–'} | {dated} | {false} |"
 
 
 def salt_pulses() -> str:

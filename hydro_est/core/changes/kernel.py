@@ -7,20 +7,15 @@ Nothing here allocates, so numba's reference counting is off: it would take most
 """
 
 from math import isnan, nan, sqrt
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from numba import njit
 
 from hydro_est.core.arrays import Array, Indices
 
-_entry = njit(cache=True, error_model="numpy", _nrt=False, no_cfunc_wrapper=True)
-_inner = njit(
-    error_model="numpy",
-    _nrt=False,
-    no_cfunc_wrapper=True,
-    no_cpython_wrapper=True,
-    forceinline=True,
-)
+_OPTIONS: dict[str, Any] = {"error_model": "numpy", "_nrt": False, "no_cfunc_wrapper": True}
+_entry = njit(cache=True, **_OPTIONS)
+_inner = njit(forceinline=True, **dict(_OPTIONS, no_cpython_wrapper=True))
 
 NEGLIGIBLE = 1e-11
 """A direction of mu with less than this share of its information left is taken as unobserved."""

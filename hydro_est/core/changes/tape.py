@@ -9,7 +9,7 @@ from hydro_est.errors import InputError
 
 
 def blank_tape(rows: int, m: int, n: int) -> Tape:
-    shapes = dict.fromkeys(Tape._fields, (m,))
+    shapes: dict[str, tuple[int, ...]] = dict.fromkeys(Tape._fields, (m,))
     shapes |= dict.fromkeys(("design", "independent_design", "gain"), (m, n))
     shapes |= dict.fromkeys(("transition", "process_noise", "covariance"), (n, n))
     shapes |= {"state": (n,), "scale": (), "detection": ()}

@@ -53,8 +53,9 @@ class Watch:
         both = np.hstack([self.recent, [hours, values]])
         slow, changes, index, reach = self._run_slow(*both)
         loosened = np.zeros((len(hours), self.quick.model.states))
-        for change in changes if slow else ():
-            loosened[change.decided - held] = _doubt(change, slow.model, self.quick.model)
+        if slow:
+            for change in changes:
+                loosened[change.decided - held] = _doubt(change, slow.model, self.quick.model)
         filtered = self.quick.run(hours, values, loosened)
         quick = _placed(filtered, held - self.quick.checkpoint.steps)
         decisions = np.array([self.last_decision, *(both[0, c.decided] for c in quick.changes)])

@@ -81,14 +81,15 @@ def _monitor_record(monitor: Monitor) -> dict[str, Any]:
 
 def _monitor_from(record: dict[str, Any]) -> Monitor:
     rules, saved = _with_tuples(record["rules"]), record["checkpoint"]
+    rules["volatility"] = Volatility(**rules["volatility"])
     tape = {
         name: np.array(values, dtype=float).reshape(shape)
         for name, (shape, values) in saved["tape"].items()
     }
     return Monitor(
         CycleModel(**_with_tuples(record["model"])),
-        Rules(**rules | {"volatility": Volatility(**rules["volatility"])}),
-        Checkpoint(**saved | {"tape": Tape(**tape)}),
+        Rules(**rules),
+        Checkpoint(Tape(**tape), saved["steps"], saved["earliest"], saved["alarm"]),
         record["hour"],
     )
 

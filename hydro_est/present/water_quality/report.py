@@ -168,8 +168,8 @@ def _close_ups(results: Results, changes: pd.DataFrame) -> Section:
         for _, c in chosen.sort_values("onset").iterrows()
     ]
     caption = (
-        "Each variable's largest changes, with each one's size and standard error. The line is the first "
-        "changed reading; the shading runs to the decision."
+        "Each variable's largest changes, with their sizes and standard errors. The line is the "
+        "first changed reading; the shading runs to the decision."
     )
     return Section("Close-ups", [Plot("close_ups", figures.close_ups(views), caption)])
 
