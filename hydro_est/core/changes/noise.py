@@ -5,7 +5,6 @@ from dataclasses import dataclass, replace
 from math import lgamma, log, pi
 
 import numpy as np
-from scipy.optimize import minimize
 
 from hydro_est.core.arrays import Array, Indices
 from hydro_est.core.changes.cycles import CycleModel
@@ -67,6 +66,8 @@ def fit_noise(
 
     The likelihood is that of the ordinary filter's innovations.
     """
+    from scipy.optimize import minimize  # slow to import, and only fitting needs it
+
     scales = Scales.of(hours, values)
     variance, step = scales.move**2, scales.step
     units = dict.fromkeys(_SEARCH, variance / step) | {

@@ -62,8 +62,8 @@ def close_ups(views: Sequence[tuple[str, pd.DataFrame, pd.Series]]) -> Figure:
         part = around(steps, change, 48 if change["alarm"] == change["onset"] else 200)
         axis.plot(_broken(part["observed"]), ".-", color=INK, linewidth=0.7, markersize=2)
         _mark(axis, change)
-        size = f"{change['size']:+.3g} ± {amount(change['size_sd'], digits=2)}"
-        axis.set_title(f"{title}\n{change['onset']:%Y-%m-%d %H:%M}, {size}", size=9)
+        size = f"{amount(change['size'], digits=3)} ± {amount(change['size_sd'], digits=2)}"
+        axis.set_title(f"{title}\n{change['onset']:%Y-%m-%d %H:%M}, by {size}", size=9)
         locator = AutoDateLocator(minticks=2, maxticks=5)
         axis.xaxis.set_major_locator(locator)
         axis.xaxis.set_major_formatter(ConciseDateFormatter(locator, show_offset=False))
