@@ -99,10 +99,12 @@ def fit_intensity_law(estimate: Array, unevenness: Array, error: Array) -> Inten
         return float(weights @ (np.log(factor) + 2 * size)), slope
 
     fitted = units * np.exp(minimize(cost, np.full(3, -2.0), jac=True, bounds=[(-9, 3)] * 3).x)
+    # By rain alone: one shower between dry gauges would otherwise inflate every interval.
+    by_rain = estimate if (estimate * error).any() else None
+    fitted *= np.average(error**2 / (terms @ fitted), weights=by_rain)
     calm = (unevenness < 1e-12) & (estimate == 0)
-    if calm.any():  # nearly all these errors are zero, but a shower can fall between dry gauges
+    if calm.any():  # nearly all these errors are zero, so the Laplace fit understates them
         fitted[0] = max(fitted[0], np.mean(error[calm] ** 2))
-    fitted *= weights @ (error**2 / (terms @ fitted))
     dry, rate, uneven = fitted.tolist()
     return IntensityLaw(
         dry, rate, uneven, _interval_ends(estimate, error / np.sqrt(terms @ fitted))

@@ -45,8 +45,11 @@ def checked_readings(readings: ArrayLike, gauges: int) -> Array:
 def gap_patterns(readings: Array) -> tuple[Mask, Indices]:
     """The distinct (patterns, gauges) masks of who reports, and the pattern of each step."""
     present = np.isfinite(readings)
-    patterns, labels = [], np.empty(len(readings), dtype=int)
-    for label, (pattern, steps) in enumerate(by_pattern(present)):
+    changed = np.ones(len(present), dtype=bool)
+    changed[1:] = (present[1:] != present[:-1]).any(axis=1)
+    patterns, labels = [], np.empty(changed.sum(), dtype=int)
+    for label, (pattern, runs) in enumerate(by_pattern(present[changed])):
         patterns.append(pattern)
-        labels[steps] = label
-    return np.array(patterns, dtype=bool).reshape(-1, present.shape[1]), labels
+        labels[runs] = label
+    masks = np.array(patterns, dtype=bool).reshape(-1, present.shape[1])
+    return masks, labels[np.cumsum(changed) - 1]

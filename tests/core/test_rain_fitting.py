@@ -8,6 +8,7 @@ from scipy.stats import multivariate_normal
 
 from hydro_est.core.blocks import Areas, Points
 from hydro_est.core.gauge_filter import GaugeFilter
+from hydro_est.core.intensity import fit_intensity_law
 from hydro_est.core.rain_fitting import fit_input_prior, fit_intensity, fit_rain_field
 from hydro_est.core.rain_model import RainEstimator, RainModel
 from tests.rain import FIELD, gaussian_field, showers
@@ -80,3 +81,12 @@ def test_intervals_that_follow_the_storm_hold_where_constant_ones_fail():
     whole, first = estimator.run(test[:, :10]), estimator.run(test[:1234, :10])
     assert_allclose(estimator.run(test[1234:, :10], first.state).upper, whole.upper[1234:])
     assert not whole.mean[(test[:, :10] == 0).all(axis=1)].any()
+
+
+def test_one_shower_between_dry_gauges_does_not_widen_every_interval():
+    rng = np.random.default_rng(0)
+    estimate = np.r_[np.zeros(5000), rng.gamma(1, 2, 1000)]
+    error = np.sqrt(estimate) * rng.standard_normal(6000)
+    error[0] = 3.0
+    law = fit_intensity_law(estimate, estimate + 1e-6, error)
+    assert_allclose(law.factor(4.0, 4.0), 4.0, rtol=0.2)

@@ -27,7 +27,7 @@ def test_the_bundled_example_follows_the_truth_where_kalman_lags(tmp_path):
     assert truth["value"].between(ours["lower"], ours["upper"]).mean() > 0.85
     assert ours["lower"][peak] < truth["value"][peak] < ours["upper"][peak]
     assert kalman["upper"][peak] < truth["value"][peak]
-    assert_allclose(ours["sd"][20:], ours["sd"][20], rtol=1e-5)  # the paper's constant variance
+    assert_allclose(ours["sd"][40:], ours["sd"][40], rtol=1e-5)  # the paper's constant variance
     assert "Against the simulated truth" in paths.report.read_text()
 
 

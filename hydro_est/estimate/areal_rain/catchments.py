@@ -11,7 +11,7 @@ from hydro_est.core.arrays import Array
 from hydro_est.core.blocks import Areas, Points
 from hydro_est.store.domain import Domain
 
-WHOLE_NETWORK = "gauge network"
+_WHOLE_NETWORK = "the gauged area"
 
 
 @dataclass(frozen=True)
@@ -22,7 +22,7 @@ class Catchments:
     @classmethod
     def of(cls, domain: Domain, gauges: Points) -> Self:
         """The basins or, without any, the area that the gauges enclose."""
-        shapes = domain.basins or {WHOLE_NETWORK: _enclosed(gauges)}
+        shapes = domain.basins or {_WHOLE_NETWORK: _enclosed(gauges)}
         areas = Areas(shapes.values())
         if domain.elevation is None:
             return cls(list(shapes), areas)

@@ -1,11 +1,14 @@
 """The report's gauges: when they reported, what each is worth, and where to add more."""
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 import pandas as pd
 from matplotlib.dates import date2num
 
+from hydro_est.core.blocks import Points
+from hydro_est.estimate.areal_rain.catchments import Catchments
 from hydro_est.present.areal_rain.results import Results
 from hydro_est.present.maps import draw_basin_values
 from hydro_est.present.page import Block, Plot, Section, Table, percent
@@ -46,7 +49,7 @@ def _availability(results: Results) -> Plot:
     starts = np.unique(np.linspace(0, len(times), _MOST_COLUMNS, endpoint=False).astype(int))
     counts = np.add.reduceat(present.to_numpy(), starts, axis=1, dtype=np.int32)
     shares, sites = counts / np.diff(starts, append=len(times)), present["site"].to_numpy()
-    figure, (axes,) = panels(height=1.2 + 0.14 * min(len(sites), _MOST_NAMES))
+    figure, (axes,) = panels(height=1.2 + 0.14 * len(sites) if len(sites) <= _MOST_NAMES else 4.0)
     extent = (*date2num([times[0] - results.step, times[-1]]), len(sites) - 0.5, -0.5)
     image = axes.imshow(
         100 * shares,
@@ -84,7 +87,12 @@ def _design_plot(results: Results, worth: pd.DataFrame, additions: pd.DataFrame)
         "vmin": 0,
         "vmax": 1.5 * relative.fillna(0).max().item(),
     }
-    draw_basin_values(chart, results.domain, values, places, label=label, **scale)
+    reporting = results.series["precipitation"].notnull().any("time").to_numpy()
+    catchments = Catchments.of(results.domain, Points(results.places[reporting]))
+    outlines = dict(zip(catchments.names, catchments.areas.shapes, strict=True))
+    draw_basin_values(
+        chart, replace(results.domain, basins=outlines), values, places, label=label, **scale
+    )
     for site in additions.itertuples():
         badge = {"boxstyle": "circle,pad=0.2", "fc": ORANGE, "ec": "white"}
         style = {"color": "white", "size": 8, "weight": "bold", "ha": "center", "va": "center"}
