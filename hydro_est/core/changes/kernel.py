@@ -14,8 +14,9 @@ from numba import njit
 from hydro_est.core.arrays import Array, Indices
 
 _OPTIONS: dict[str, Any] = {"error_model": "numpy", "_nrt": False, "no_cfunc_wrapper": True}
+_INNER_OPTIONS: dict[str, Any] = {**_OPTIONS, "no_cpython_wrapper": True}
 _entry = njit(cache=True, **_OPTIONS)
-_inner = njit(forceinline=True, **dict(_OPTIONS, no_cpython_wrapper=True))
+_inner = njit(forceinline=True, **_INNER_OPTIONS)
 
 NEGLIGIBLE = 1e-11
 """A direction of mu with less than this share of its information left is taken as unobserved."""
