@@ -3,8 +3,8 @@
 import numpy as np
 import pandas as pd
 
+from hydro_est.core.areal.rain_field import RainField
 from hydro_est.core.covariance import Covariance
-from hydro_est.core.rain_field import RainField
 from hydro_est.store.readings import Readings
 
 FIELD = RainField(Covariance("exponential", sill=2.0, range=15.0), rho=0.6, noise_variance=0.3)

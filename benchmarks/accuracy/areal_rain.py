@@ -15,10 +15,10 @@ import shapely
 from scipy.spatial.distance import cdist
 
 from hydro_est.config.areal_rain import ArealRainStudy, GaugeModel
+from hydro_est.core.areal.blocks import Areas
+from hydro_est.core.areal.interpolation import THIESSEN, Interpolator
+from hydro_est.core.areal.rain_model import RainEstimator
 from hydro_est.core.arrays import Z90, Indices
-from hydro_est.core.blocks import Areas
-from hydro_est.core.interpolation import THIESSEN, Interpolator
-from hydro_est.core.rain_model import RainEstimator
 from hydro_est.fit.areal_rain import fit_rain_model
 from hydro_est.read.study import read_study
 from hydro_est.standardize.areal_rain.record import GaugeRecord

@@ -5,8 +5,8 @@ They are learnt from the calibration fortnights of the JFK record, with and with
 
 from benchmarks.accuracy.station_rain import jfk_study, series_of
 from hydro_est.config.station_rain import COEFFICIENTS, WEATHER, BaselineModel, FilterModel
-from hydro_est.core.rain_signs import HINDSIGHT_SIGNS, SHAPE_SIGNS, WEATHER_SIGNS
-from hydro_est.core.splitting import SplitRule
+from hydro_est.core.station.rain_signs import HINDSIGHT_SIGNS, SHAPE_SIGNS, WEATHER_SIGNS
+from hydro_est.core.station.splitting import SplitRule
 from hydro_est.fit.station_rain.calibration import calibrate, calibration_storms
 from hydro_est.fit.station_rain.splitter import SPLIT_HOURS, learn_splitter
 

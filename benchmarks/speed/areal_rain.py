@@ -9,11 +9,11 @@ from statsmodels.tsa.statespace import kalman_filter
 from benchmarks.speed.race import Race
 from hydro_est.config.areal_rain import ArealRainStudy
 from hydro_est.config.document import read_document
+from hydro_est.core.areal.blocks import Areas, Points
+from hydro_est.core.areal.gauge_filter import GaugeFilter
+from hydro_est.core.areal.rain_field import RainField
 from hydro_est.core.arrays import Array
-from hydro_est.core.blocks import Areas, Points
 from hydro_est.core.covariance import Covariance
-from hydro_est.core.gauge_filter import GaugeFilter
-from hydro_est.core.rain_field import RainField
 from hydro_est.read.study import read_study
 from hydro_est.standardize.areal_rain.record import GaugeRecord
 from hydro_est.standardize.areal_rain.series import build_series

@@ -11,10 +11,15 @@ from hydro_est.config.areal_rain import (
     InverseDistanceModel,
     WeeklyModel,
 )
-from hydro_est.core.gauge_filter import InputPrior, fixes_drift
-from hydro_est.core.interpolation import THIESSEN
-from hydro_est.core.rain_fitting import FieldFit, fit_input_prior, fit_intensity, fit_rain_field
-from hydro_est.core.rain_model import RainModel
+from hydro_est.core.areal.gauge_filter import InputPrior, fixes_drift
+from hydro_est.core.areal.interpolation import THIESSEN
+from hydro_est.core.areal.rain_fitting import (
+    FieldFit,
+    fit_input_prior,
+    fit_intensity,
+    fit_rain_field,
+)
+from hydro_est.core.areal.rain_model import RainModel
 from hydro_est.errors import InputError
 from hydro_est.fit.snow import fit_model
 from hydro_est.standardize.areal_rain.record import GaugeRecord

@@ -8,10 +8,10 @@ import pandas as pd
 import pyproj
 import shapely
 
+from hydro_est.core.areal.blocks import Areas
+from hydro_est.core.areal.rain_field import RainField
 from hydro_est.core.arrays import Array
-from hydro_est.core.blocks import Areas
 from hydro_est.core.covariance import Covariance
-from hydro_est.core.rain_field import RainField
 from hydro_est.store.atomic import write_text
 from hydro_est.store.tables import write_csv
 

@@ -10,8 +10,8 @@ import numpy as np
 import pandas as pd
 
 from hydro_est.core.arrays import Array
-from hydro_est.core.cloud_dynamics import Coefficients, step_moments
-from hydro_est.core.station_model import station_model
+from hydro_est.core.station.cloud_dynamics import Coefficients, step_moments
+from hydro_est.core.station.station_model import station_model
 from hydro_est.store.tables import write_csv
 
 TRUTH = {"q": 4.0, "r0": 0.05, "cr": 0.1}

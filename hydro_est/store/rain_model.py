@@ -5,12 +5,12 @@ from pathlib import Path
 
 import numpy as np
 
+from hydro_est.core.areal.gauge_filter import InputPrior
+from hydro_est.core.areal.intensity import IntensityLaw
+from hydro_est.core.areal.rain_field import RainField
+from hydro_est.core.areal.rain_model import RainModel
+from hydro_est.core.areal.unknown_input import FilterState
 from hydro_est.core.covariance import Covariance
-from hydro_est.core.gauge_filter import InputPrior
-from hydro_est.core.intensity import IntensityLaw
-from hydro_est.core.rain_field import RainField
-from hydro_est.core.rain_model import RainModel
-from hydro_est.core.unknown_input import FilterState
 from hydro_est.errors import InputError
 from hydro_est.store.fits import Check, Fit, read_fit
 from hydro_est.store.json_file import read_json, write_json

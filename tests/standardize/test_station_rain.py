@@ -4,7 +4,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from hydro_est.core.station_model import station_model
+from hydro_est.core.station.station_model import station_model
 from hydro_est.errors import InputError
 from hydro_est.standardize.station_rain.periods import CALIBRATION, SCORING
 from hydro_est.standardize.station_rain.record import records, tasks

@@ -5,8 +5,8 @@ import pandas as pd
 import pytest
 
 from hydro_est.config.station_rain import FilterModel
-from hydro_est.core.aggregate_filter import Noise, aggregate_filter
-from hydro_est.core.cloud_dynamics import Coefficients
+from hydro_est.core.station.aggregate_filter import Noise, aggregate_filter
+from hydro_est.core.station.cloud_dynamics import Coefficients
 from hydro_est.estimate.station_rain import estimate
 from hydro_est.fit.station_rain import fit_model
 from hydro_est.fit.station_rain.model import StationFit

@@ -7,8 +7,8 @@ import numpy as np
 import shapely
 from scipy.spatial import KDTree
 
+from hydro_est.core.areal.blocks import Areas, Points
 from hydro_est.core.arrays import Array
-from hydro_est.core.blocks import Areas, Points
 from hydro_est.store.domain import Domain
 
 _WHOLE_NETWORK = "the gauged area"

@@ -4,10 +4,10 @@ import numpy as np
 import pandas as pd
 import pyproj
 
-from hydro_est.core.blocks import Points
-from hydro_est.core.gauge_filter import fixes_drift
-from hydro_est.core.network_design import NetworkDesign
-from hydro_est.core.rain_model import RainModel
+from hydro_est.core.areal.blocks import Points
+from hydro_est.core.areal.gauge_filter import fixes_drift
+from hydro_est.core.areal.network_design import NetworkDesign
+from hydro_est.core.areal.rain_model import RainModel
 from hydro_est.estimate.areal_rain.catchments import Catchments, elevation_at
 from hydro_est.standardize.areal_rain.record import GaugeRecord
 from hydro_est.store.domain import Domain

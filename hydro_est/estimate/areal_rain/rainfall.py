@@ -5,10 +5,10 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
+from hydro_est.core.areal.blocks import Points
+from hydro_est.core.areal.gauge_filter import fixes_drift
+from hydro_est.core.areal.rain_model import RainEstimator, RainModel
 from hydro_est.core.arrays import Array, Indices
-from hydro_est.core.blocks import Points
-from hydro_est.core.gauge_filter import fixes_drift
-from hydro_est.core.rain_model import RainEstimator, RainModel
 from hydro_est.errors import InputError
 from hydro_est.estimate.areal_rain.catchments import Catchments
 from hydro_est.estimate.areal_rain.storms import largest_storms

@@ -8,7 +8,7 @@ import xarray as xr
 from hydro_est.config.station_rain import COEFFICIENTS, BaselineModel, FilterModel
 from hydro_est.core.arrays import Array, Mask
 from hydro_est.core.minimum import minimum
-from hydro_est.core.rain_distributions import gauge_resolution
+from hydro_est.core.station.rain_distributions import gauge_resolution
 from hydro_est.fit.station_rain.forecaster import NOISE, Forecaster
 from hydro_est.standardize.station_rain.periods import CALIBRATION
 from hydro_est.standardize.station_rain.record import Record, records

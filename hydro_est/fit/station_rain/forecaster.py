@@ -5,11 +5,11 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from hydro_est.config.station_rain import COEFFICIENTS
-from hydro_est.core.aggregate_filter import Filtered, Noise, ObservedSystem
 from hydro_est.core.arrays import Z90, Array, Mask
-from hydro_est.core.cloud_dynamics import Coefficients
-from hydro_est.core.rain_distributions import Gamma, interval_90
-from hydro_est.core.totals import Totals
+from hydro_est.core.station.aggregate_filter import Filtered, Noise, ObservedSystem
+from hydro_est.core.station.cloud_dynamics import Coefficients
+from hydro_est.core.station.rain_distributions import Gamma, interval_90
+from hydro_est.core.station.totals import Totals
 from hydro_est.standardize.station_rain.record import Record
 
 NOISE = ("q", "r0", "cr")

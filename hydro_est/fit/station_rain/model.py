@@ -5,7 +5,7 @@ from typing import Any, Self
 
 import numpy as np
 
-from hydro_est.core.splitting import SplitRule
+from hydro_est.core.station.splitting import SplitRule
 from hydro_est.fit.station_rain.forecaster import Forecaster
 from hydro_est.fit.station_rain.splitter import Splitter
 

@@ -1,11 +1,11 @@
 """The splitting rules of a record that has no hourly rain, and the prior of one that has.
 
 `./run python -m benchmarks.accuracy.station_rain_rules` learns them from alternate fortnights of
-NOAA's 2010-2018 record at New York (JFK). The weights follow the signs of core/rain_signs.py:
+NOAA's 2010-2018 record at New York (JFK). The weights follow the signs of core/station/rain_signs.py:
 shape, then weather, then hindsight.
 """
 
-from hydro_est.core.splitting import SplitRule
+from hydro_est.core.station.splitting import SplitRule
 
 DEFAULT_RULES = {
     "even": {

@@ -7,10 +7,10 @@ import numpy as np
 import xarray as xr
 
 from hydro_est.core.arrays import Array, Mask
-from hydro_est.core.rain_distributions import Part, interval_90
-from hydro_est.core.rain_signs import hindsight_signs, shape_signs
-from hydro_est.core.splitting import SplitRule, fit_rule, split
-from hydro_est.core.totals import Totals
+from hydro_est.core.station.rain_distributions import Part, interval_90
+from hydro_est.core.station.rain_signs import hindsight_signs, shape_signs
+from hydro_est.core.station.splitting import SplitRule, fit_rule, split
+from hydro_est.core.station.totals import Totals
 from hydro_est.fit.station_rain.forecaster import Forecaster
 from hydro_est.fit.station_rain.split_defaults import DEFAULT_RULES
 from hydro_est.standardize.station_rain.periods import CALIBRATION

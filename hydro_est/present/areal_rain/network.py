@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 from matplotlib.dates import date2num
 
-from hydro_est.core.blocks import Points
+from hydro_est.core.areal.blocks import Points
 from hydro_est.estimate.areal_rain.catchments import Catchments
 from hydro_est.present.areal_rain.results import Results
 from hydro_est.present.maps import draw_basin_values

@@ -10,7 +10,7 @@ from matplotlib.dates import AutoDateLocator, ConciseDateFormatter
 from matplotlib.figure import Figure
 
 from hydro_est.config.station_rain import whole_hours
-from hydro_est.core.totals import Totals
+from hydro_est.core.station.totals import Totals
 from hydro_est.present.style import BLUE, INK, colours, panels
 
 _OBSERVED = "#9aa5b1"

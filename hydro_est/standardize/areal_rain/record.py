@@ -7,8 +7,8 @@ from typing import Self
 import numpy as np
 import xarray as xr
 
+from hydro_est.core.areal.blocks import Points
 from hydro_est.core.arrays import Array, Indices
-from hydro_est.core.blocks import Points
 from hydro_est.errors import InputError, listing
 from hydro_est.standardize.areal_rain.stuck import StuckTest
 from hydro_est.store.flags import Flag

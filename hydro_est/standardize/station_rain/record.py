@@ -10,8 +10,8 @@ import xarray as xr
 
 from hydro_est.config.station_rain import COEFFICIENTS, WEATHER, whole_hours
 from hydro_est.core.arrays import Array, Indices, Mask
-from hydro_est.core.rain_signs import weather_signs
-from hydro_est.core.totals import Totals
+from hydro_est.core.station.rain_signs import weather_signs
+from hydro_est.core.station.totals import Totals
 from hydro_est.standardize.station_rain.periods import CALIBRATION, SCORING
 
 

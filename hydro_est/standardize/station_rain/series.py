@@ -11,7 +11,7 @@ from hydro_est.config.base import seconds
 from hydro_est.config.station_rain import COEFFICIENTS, StationRainStudy, Storms, whole_hours
 from hydro_est.config.units import INTERNAL_UNITS
 from hydro_est.core.arrays import Indices
-from hydro_est.core.totals import Totals
+from hydro_est.core.station.totals import Totals
 from hydro_est.errors import InputError, listing
 from hydro_est.standardize.station_rain.periods import CALIBRATION, SCORING, periods
 from hydro_est.standardize.station_rain.record import records

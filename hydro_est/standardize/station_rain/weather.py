@@ -7,7 +7,7 @@ import pandas as pd
 
 from hydro_est.config.station_rain import COEFFICIENTS, WEATHER
 from hydro_est.core.arrays import Array
-from hydro_est.core.station_model import PRESSURE_RANGE, TEMPERATURE_RANGE, station_model
+from hydro_est.core.station.station_model import PRESSURE_RANGE, TEMPERATURE_RANGE, station_model
 from hydro_est.errors import InputError
 from hydro_est.standardize.station_rain.spans import DAY, HOUR, epoch_seconds, local_steps
 

@@ -3,8 +3,8 @@
 import numpy as np
 import pandas as pd
 
-from hydro_est.core.gauge_filter import fixes_drift
-from hydro_est.core.rain_model import RainEstimator, RainModel, gauges_around
+from hydro_est.core.areal.gauge_filter import fixes_drift
+from hydro_est.core.areal.rain_model import RainEstimator, RainModel, gauges_around
 from hydro_est.standardize.areal_rain.record import GaugeRecord
 from hydro_est.validate.scores import DEPTH_COLUMNS
 

@@ -11,9 +11,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.special import exprel
 
-from hydro_est.core.aggregate_recursions import backward, forward
 from hydro_est.core.arrays import Array
-from hydro_est.core.cloud_dynamics import Coefficients, per_step, step_moments
+from hydro_est.core.station.aggregate_recursions import backward, forward
+from hydro_est.core.station.cloud_dynamics import Coefficients, per_step, step_moments
 from hydro_est.errors import InputError
 
 _SPIN_UP_STEPS = 48

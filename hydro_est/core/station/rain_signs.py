@@ -3,7 +3,7 @@
 import numpy as np
 
 from hydro_est.core.arrays import Array
-from hydro_est.core.totals import Totals
+from hydro_est.core.station.totals import Totals
 
 WEATHER_SIGNS = ("dryness", "cooling", "warming", "pressure_fall", "pressure_rise")
 HINDSIGHT_SIGNS = ("next_dryness", "unsteady_pressure")

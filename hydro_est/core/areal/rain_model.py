@@ -6,14 +6,14 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.spatial.distance import cdist
 
+from hydro_est.core.areal.blocks import Points, Targets
+from hydro_est.core.areal.gauge_filter import GaugeFilter, InputPrior
+from hydro_est.core.areal.intensity import IntensityLaw, Neighbourhood
+from hydro_est.core.areal.interpolation import Interpolator
+from hydro_est.core.areal.rain_field import RainField, checked_readings
+from hydro_est.core.areal.unknown_input import FilterState
 from hydro_est.core.arrays import Z90, Array, Indices, Mask
-from hydro_est.core.blocks import Points, Targets
-from hydro_est.core.gauge_filter import GaugeFilter, InputPrior
-from hydro_est.core.intensity import IntensityLaw, Neighbourhood
-from hydro_est.core.interpolation import Interpolator
 from hydro_est.core.kriging import Prediction
-from hydro_est.core.rain_field import RainField, checked_readings
-from hydro_est.core.unknown_input import FilterState
 
 _NEAREST_GAUGES = 32
 _ROUNDING = 1e-10

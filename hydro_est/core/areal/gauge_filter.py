@@ -13,11 +13,11 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.linalg import block_diag
 
+from hydro_est.core.areal.blocks import Points, Targets
+from hydro_est.core.areal.rain_field import RainField, checked_readings
+from hydro_est.core.areal.unknown_input import Filtered, FilterState, checked_state
 from hydro_est.core.arrays import Array
-from hydro_est.core.blocks import Points, Targets
 from hydro_est.core.kriging import KrigingSystem, chunks
-from hydro_est.core.rain_field import RainField, checked_readings
-from hydro_est.core.unknown_input import Filtered, FilterState, checked_state
 from hydro_est.errors import InputError
 
 _LEAST_NOISE = 1e-11
@@ -99,7 +99,7 @@ class GaugeFilter:
     def _recurse(
         self, readings: ArrayLike, state: FilterState | None
     ) -> tuple[Array, Array, Array, FilterState]:
-        from hydro_est.core.gauge_recursion import run_recursion  # numba is slow to import
+        from hydro_est.core.areal.gauge_recursion import run_recursion  # numba is slow to import
 
         readings = checked_readings(readings, len(self._gauges))
         state = checked_state(state or self.start(), len(self._gauges) + 1)

@@ -7,13 +7,13 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.spatial.distance import pdist
 
+from hydro_est.core.areal.blocks import Points
+from hydro_est.core.areal.gauge_filter import GaugeFilter, InputPrior, fixes_drift
+from hydro_est.core.areal.intensity import IntensityLaw, Neighbourhood, fit_intensity_law
+from hydro_est.core.areal.rain_field import RainField, checked_readings
+from hydro_est.core.areal.rain_model import RainEstimator, RainModel, gauges_around
 from hydro_est.core.arrays import Array, Indices, Mask
-from hydro_est.core.blocks import Points
 from hydro_est.core.covariance import Covariance, CovarianceModel
-from hydro_est.core.gauge_filter import GaugeFilter, InputPrior, fixes_drift
-from hydro_est.core.intensity import IntensityLaw, Neighbourhood, fit_intensity_law
-from hydro_est.core.rain_field import RainField, checked_readings
-from hydro_est.core.rain_model import RainEstimator, RainModel, gauges_around
 from hydro_est.errors import InputError, suggest
 
 _LARGEST_GROUP = 20

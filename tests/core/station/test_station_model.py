@@ -4,7 +4,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy.integrate import quad
 
-from hydro_est.core.station_model import station_model, through_base, through_top, to_ground
+from hydro_est.core.station.station_model import station_model, through_base, through_top, to_ground
 from hydro_est.errors import InputError
 
 

@@ -10,8 +10,8 @@ import numpy as np
 
 from hydro_est.core.arrays import Array
 from hydro_est.core.minimum import minimum
-from hydro_est.core.rain_distributions import Part
-from hydro_est.core.totals import Totals
+from hydro_est.core.station.rain_distributions import Part
+from hydro_est.core.station.totals import Totals
 
 _PRIOR_WEIGHT = 2.0
 _CHANCE_OF_A_BLUNDER = 1e-7

@@ -5,7 +5,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 
-from hydro_est.core.blocks import Areas
+from hydro_est.core.areal.blocks import Areas
 from hydro_est.core.covariance import Covariance
 from hydro_est.errors import InputError
 

@@ -6,7 +6,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose, assert_array_equal
 
-from hydro_est.core.unknown_input import FilterState, UnknownInputModel, filter_unknown_input
+from hydro_est.core.areal.unknown_input import FilterState, UnknownInputModel, filter_unknown_input
 from hydro_est.errors import InputError
 from hydro_est.store.rain_model import read_filter_state, write_filter_state
 

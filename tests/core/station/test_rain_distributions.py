@@ -3,7 +3,7 @@ import pytest
 from scipy import special
 from scipy.integrate import quad
 
-from hydro_est.core.rain_distributions import Gamma, Part, gauge_resolution, interval_90
+from hydro_est.core.station.rain_distributions import Gamma, Part, gauge_resolution, interval_90
 
 CASES = [
     (Gamma(np.array(2.0), np.array(4.0)), lambda x: special.gammainc(0.25, x / 8), 400),

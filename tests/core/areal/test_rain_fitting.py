@@ -6,11 +6,11 @@ import shapely
 from numpy.testing import assert_allclose
 from scipy.stats import multivariate_normal
 
-from hydro_est.core.blocks import Areas, Points
-from hydro_est.core.gauge_filter import GaugeFilter
-from hydro_est.core.intensity import fit_intensity_law
-from hydro_est.core.rain_fitting import fit_input_prior, fit_intensity, fit_rain_field
-from hydro_est.core.rain_model import RainEstimator, RainModel
+from hydro_est.core.areal.blocks import Areas, Points
+from hydro_est.core.areal.gauge_filter import GaugeFilter
+from hydro_est.core.areal.intensity import fit_intensity_law
+from hydro_est.core.areal.rain_fitting import fit_input_prior, fit_intensity, fit_rain_field
+from hydro_est.core.areal.rain_model import RainEstimator, RainModel
 from tests.rain import FIELD, gaussian_field, showers
 
 

@@ -3,10 +3,10 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from hydro_est.core.rain_distributions import interval_90
-from hydro_est.core.rain_signs import shape_signs, weather_signs
-from hydro_est.core.splitting import SplitRule, fit_rule, split
-from hydro_est.core.totals import Totals
+from hydro_est.core.station.rain_distributions import interval_90
+from hydro_est.core.station.rain_signs import shape_signs, weather_signs
+from hydro_est.core.station.splitting import SplitRule, fit_rule, split
+from hydro_est.core.station.totals import Totals
 
 RULES = {3: SplitRule((1.0, 0.0), (0, 0.2, 0)), 24: SplitRule((2.0, -1.0), (-1, 0.5, -0.5))}
 

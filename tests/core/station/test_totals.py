@@ -2,7 +2,7 @@ import numpy as np
 from hypothesis import given
 from hypothesis import strategies as st
 
-from hydro_est.core.totals import Totals
+from hydro_est.core.station.totals import Totals
 
 NAN = np.nan
 pieces = st.lists(st.tuples(st.just(NAN) | st.floats(0, 50), st.integers(1, 30)), min_size=1)

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from hydro_est.core.arrays import Array, Indices
-from hydro_est.core.cloud_dynamics import StepMoments
+from hydro_est.core.station.cloud_dynamics import StepMoments
 
 _STEPS_BEFORE_COMPILING = 60_000
 

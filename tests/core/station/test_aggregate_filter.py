@@ -4,13 +4,13 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy.integrate import quad
 
-from hydro_est.core.aggregate_filter import (
+from hydro_est.core.station.aggregate_filter import (
     Noise,
     ObservedSystem,
     aggregate_filter,
     instantaneous_filter,
 )
-from hydro_est.core.cloud_dynamics import Coefficients
+from hydro_est.core.station.cloud_dynamics import Coefficients
 from hydro_est.errors import InputError
 
 NOISE = Noise(q=1.3, r0=0.05, cr=0.2)

@@ -3,8 +3,8 @@ import pytest
 import shapely
 from numpy.testing import assert_allclose
 
-from hydro_est.core.blocks import Areas, Points
-from hydro_est.core.interpolation import THIESSEN, Interpolator
+from hydro_est.core.areal.blocks import Areas, Points
+from hydro_est.core.areal.interpolation import THIESSEN, Interpolator
 from tests.rain import FIELD, gaussian_field
 
 PLACES = np.array([[3, 4], [20, 9], [11, 25], [28, 30.0]])

@@ -8,11 +8,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from hydro_est.core.areal.blocks import Areas, Points
+from hydro_est.core.areal.gauge_filter import drift_at
+from hydro_est.core.areal.rain_field import RainField
 from hydro_est.core.arrays import Array, Indices
-from hydro_est.core.blocks import Areas, Points
-from hydro_est.core.gauge_filter import drift_at
 from hydro_est.core.kriging import KrigingSystem
-from hydro_est.core.rain_field import RainField
 
 
 @dataclass(frozen=True)

@@ -7,10 +7,10 @@ from hypothesis import given
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose, assert_array_equal
 
-from hydro_est.core.blocks import Areas, Points
-from hydro_est.core.gauge_filter import GaugeFilter, InputPrior
+from hydro_est.core.areal.blocks import Areas, Points
+from hydro_est.core.areal.gauge_filter import GaugeFilter, InputPrior
+from hydro_est.core.areal.unknown_input import FilterState, UnknownInputModel, filter_unknown_input
 from hydro_est.core.kriging import krige_block
-from hydro_est.core.unknown_input import FilterState, UnknownInputModel, filter_unknown_input
 from hydro_est.simulate.areal_rain import FIELD as PAPER
 from hydro_est.simulate.areal_rain import GAUGES, SQUARE, simulate_storm
 from tests.rain import FIELD

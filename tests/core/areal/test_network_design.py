@@ -4,9 +4,9 @@ import numpy as np
 import shapely
 from numpy.testing import assert_allclose
 
-from hydro_est.core.blocks import Areas, Points
-from hydro_est.core.gauge_filter import GaugeFilter
-from hydro_est.core.network_design import NetworkDesign
+from hydro_est.core.areal.blocks import Areas, Points
+from hydro_est.core.areal.gauge_filter import GaugeFilter
+from hydro_est.core.areal.network_design import NetworkDesign
 from tests.rain import FIELD
 
 AREAS = Areas([shapely.box(0, 0, 10, 20), shapely.box(10, 0, 40, 20)], [300, 800])

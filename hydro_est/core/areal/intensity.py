@@ -9,10 +9,10 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.spatial.distance import cdist
 
+from hydro_est.core.areal.blocks import Points, Targets
+from hydro_est.core.areal.interpolation import inverse_distance
+from hydro_est.core.areal.rain_field import RainField, gap_patterns
 from hydro_est.core.arrays import Z90, Array
-from hydro_est.core.blocks import Points, Targets
-from hydro_est.core.interpolation import inverse_distance
-from hydro_est.core.rain_field import RainField, gap_patterns
 
 _POINTS_IN_AN_AREA = 12
 _MOST_CLASSES, _FEWEST_IN_A_CLASS = 5, 200

@@ -1,0 +1,1 @@
+"""Mean areal rain: Kitanidis's filter, block integrals, and errors that follow the storm."""
