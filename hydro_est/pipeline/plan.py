@@ -15,7 +15,7 @@ from hydro_est.pipeline.fingerprint import code_digest
 from hydro_est.pipeline.load import Batch
 from hydro_est.pipeline.recovery import disk_is_full
 from hydro_est.pipeline.resources import Size
-from hydro_est.pipeline.steps import module_of, visible_part
+from hydro_est.pipeline.steps import module_of, steps_of, visible_part
 from hydro_est.store.json_file import write_json
 from hydro_est.store.layout import Layout, SummaryLayout
 
@@ -87,6 +87,11 @@ class Plan:
 
     def tables(self, name: str) -> list[Path]:
         return [self.paths(name).tables / table for table in COMMON_TABLES]
+
+    def modules(self) -> list[str]:
+        """The modules that this run's steps are in."""
+        studies = self.batch.studies.values()
+        return sorted({module_of(step, study) for study in studies for step in steps_of(study)})
 
     def recipe(self, step: str) -> Callable[[Any], dict[str, str]]:
         """A `params` function. Its value changes when the step's settings or code do."""

@@ -8,6 +8,7 @@ from pathlib import Path
 from hydro_est.pipeline.load import SIMULATED_DATA, load_batch
 from hydro_est.config.study import NetworkStudy
 from hydro_est.errors import InputError
+from hydro_est.pipeline import warm
 from hydro_est.pipeline.execute import SUMMARY_MODULE
 from hydro_est.pipeline.fingerprint import code_digest
 from hydro_est.pipeline.plan import COMMON_TABLES, Plan
@@ -79,6 +80,8 @@ onstart:
         plan.start()
     except OSError as error:
         sys.exit(f"Error: cannot write in '{plan.batch.results_dir}': {error.strerror}.")
+    if workflow.local_exec and sys.platform == "linux":  # elsewhere a fork is not safe
+        warm.start(plan.modules())
 
 
 onerror:

@@ -2,6 +2,11 @@
 
 import sys
 
-from hydro_est.pipeline.execute import main
+from hydro_est.pipeline.warm import hand_over
 
-sys.exit(main())
+status = hand_over(sys.argv[1:])
+if status is None:
+    from hydro_est.pipeline.execute import main
+
+    status = main()
+sys.exit(status)
