@@ -25,9 +25,9 @@ def _matern(lag: Array, smoothness: float) -> Array:
     return 2 ** (1 - smoothness) / gamma(smoothness) * scaled**smoothness * kv(smoothness, scaled)
 
 
-# Correlation as a function of (distance / range, smoothness).
+# Correlation as a function of (distance / range, smoothness). It may overwrite the first.
 _SHAPES: dict[str, Callable[[Array, float], Array]] = {
-    "exponential": lambda lag, _: np.exp(-lag),
+    "exponential": lambda lag, _: np.exp(np.negative(lag, out=lag), out=lag),
     "spherical": _spherical,
     "gaussian": lambda lag, _: np.exp(-lag * lag),
     "matern": _matern,
@@ -72,7 +72,8 @@ class Covariance:
 
     def continuous(self, distance: Array) -> Array:
         """K(d) without the nugget."""
-        values = _SHAPES[self.model](np.asarray(distance) * (1 / self.range), self.smoothness)
+        lag = np.asarray(np.multiply(distance, 1 / self.range))
+        values = _SHAPES[self.model](lag, self.smoothness)
         values *= self.sill
         return values
 

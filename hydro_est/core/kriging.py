@@ -5,14 +5,12 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy.linalg import blas
 
 from hydro_est.core.arrays import Array, Indices, Mask
+from hydro_est.core.chunks import chunks, for_each_chunk
 from hydro_est.core.covariance import Covariance
-from hydro_est.core.linalg import whitener
+from hydro_est.core.linalg import times_triangle, whitener
 from hydro_est.errors import InputError
-
-_CHUNK_ENTRIES = 2**18  # of a (targets, sites) matrix: 2 MB, which stays in the cache
 
 
 @dataclass(frozen=True)
@@ -42,7 +40,7 @@ class KrigingSystem:
         # Adding a constant changes no estimate when the weights sum to one, and makes a
         # generalized covariance positive definite.
         self._shift = -4 * float(covariance.min(initial=0.0)) if _has_constant(drift) else 0.0
-        self._whitener = np.asfortranarray(whitener(covariance + self._shift))
+        self._whitener = whitener(covariance + self._shift)
         self._basis, triangle = np.linalg.qr(self._whitener @ drift)
         self._unmix = np.linalg.inv(triangle)
 
@@ -89,12 +87,11 @@ class KrigingSystem:
 
     def _whiten(self, cross: Array, drift: Array) -> tuple[Array, Array]:
         shifted = cross + self._shift if self._shift else cross
-        white = blas.dtrmm(1.0, self._whitener, shifted.T, lower=True).T
+        white = times_triangle(shifted, self._whitener, transposed=True)
         return white, drift @ self._unmix - white @ self._basis
 
     def _weights(self, white: Array, excess: Array) -> Array:
-        total = (white + excess @ self._basis.T).T
-        return blas.dtrmm(1.0, self._whitener, total, lower=True, trans_a=True, overwrite_b=True).T
+        return times_triangle(white + excess @ self._basis.T, self._whitener, transposed=False)
 
     def _unexplained(self, white: Array, excess: Array, prior: Array | float) -> Array:
         explained = np.einsum("ij,ij->i", white, white) - np.einsum("ij,ij->i", excess, excess)
@@ -120,15 +117,21 @@ def krige(
     problem = _Problem.of(covariance, sites, values, mean, drift and drift[0], noise_variance)
     targets = as_points(targets)
     target_drift = _design(len(targets), mean, drift and drift[1])
-    estimate = np.full((len(targets), problem.values.shape[1]), np.nan)
-    variance = estimate.copy()
-    for present, fields, system in problem.systems():
+    estimate, variance = np.full((2, len(targets), problem.values.shape[1]), np.nan)
+
+    def krige_fields(present: Mask, fields: Indices, system: KrigingSystem) -> None:
         dual, coefficients = system.solve(problem.values[present][:, fields])
-        for part in chunks(len(targets), len(dual)):
+
+        def krige_part(part: slice) -> None:
             cross = covariance.between(targets[part], problem.sites[present])
             estimate[part, fields] = cross @ dual + target_drift[part] @ coefficients
             error = system.variance(cross, target_drift[part], covariance.variance)
             variance[part, fields] = error[:, None]
+
+        for_each_chunk(krige_part, len(targets), len(dual))
+
+    for pattern in problem.systems():
+        krige_fields(*pattern)
     return problem.result(estimate, variance)
 
 
@@ -177,12 +180,6 @@ def krige_leave_one_out(
         estimate[np.ix_(present, fields)] = left_out.mean
         variance[np.ix_(present, fields)] = left_out.variance[:, None]
     return problem.result(estimate, variance)
-
-
-def chunks(targets: int, sites: int) -> Iterator[slice]:
-    """Slices of the targets small enough that memory does not grow with the grid."""
-    size = max(_CHUNK_ENTRIES // max(sites, 1), 256)
-    return (slice(start, start + size) for start in range(0, targets, size))
 
 
 def by_pattern(present: Mask) -> Iterator[tuple[Mask, Indices]]:

@@ -13,13 +13,12 @@ from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy.linalg import blas
 
 from hydro_est.core.arrays import Array
 from hydro_est.core.autoregression import autocovariance, companion, is_stationary, toeplitz
 from hydro_est.core.covariance import Covariance
 from hydro_est.core.kriging import Prediction, as_points
-from hydro_est.core.linalg import eigenmodes, whitener
+from hydro_est.core.linalg import eigenmodes, times_triangle, whitener
 from hydro_est.core.season import Season, SiteState
 from hydro_est.errors import InputError
 
@@ -126,10 +125,12 @@ class SpaceTimeFilter:
 
     def _propagate(self, state: _State) -> _State:
         """(2.11) and (2.13)."""
-        transition = self._transition
-        blocks = transition @ np.tensordot(transition, state.blocks, 1)
+        blocks = self._transition @ self._advance(state.blocks)
         blocks[0, 0] += self.strengths
-        return _State(transition @ state.mean, blocks, np.tensordot(transition, state.columns, 1))
+        return _State(self._advance(state.mean), blocks, self._advance(state.columns))
+
+    def _advance(self, weeks: Array) -> Array:
+        return (self._transition @ weeks.reshape(len(weeks), -1)).reshape(weeks.shape)
 
     def _update(self, state: _State, reading: Array, gap_loadings: Array) -> _State:
         """(2.9) and (2.10), with F from (2.14) and G from (2.16)."""
@@ -150,8 +151,8 @@ class SpaceTimeFilter:
         root = whitener(information)
         effect = -gain[..., None] * design
         effect[..., :rank] += state.columns
-        flat = effect.reshape(-1, len(root)).T
-        columns = blas.dtrmm(1.0, root, flat, lower=True, overwrite_b=True).T.reshape(effect.shape)
+        flat = effect.reshape(-1, len(root))
+        columns = times_triangle(flat, root, transposed=True).reshape(effect.shape)
         return _State(mean + columns @ (root @ (innovation / variance @ design)), blocks, columns)
 
     def _compress(self, state: _State) -> _State:

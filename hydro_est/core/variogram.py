@@ -104,19 +104,24 @@ def fit_variogram(
         curve = np.maximum(top - covariance.continuous(empirical.distance), 1e-9 * level)
         return np.sqrt(empirical.pairs) * (empirical.semivariance / curve - 1)
 
-    point = _best_of_starts(misfit, sill=0.8 if variance is None else 0.8 * variance / level)
+    point = _search(misfit, total=1.0 if variance is None else variance / level)
     covariance = candidate(point)
     on_bound = model != "linear" and np.isclose(point[1], np.log(_RANGE_LIMITS), atol=0.02).any()
     nearest, farthest = covariance.semivariance(empirical.distance[[0, -1]])
     return VariogramFit(covariance, bool(on_bound), bool(nearest > 0.98 * farthest))
 
 
-def _best_of_starts(misfit: Callable[[Array], Array], sill: float) -> Array:
-    """Search over (sill, log range, nugget), each relative to the data's own scale."""
+def _search(misfit: Callable[[Array], Array], total: float) -> Array:
+    """Over (sill, log range, nugget), relative to the data's scale: a coarse grid, then descent."""
     from scipy.optimize import least_squares
 
     lowest, highest = np.log(_RANGE_LIMITS)
+    grid = (
+        np.array([(1 - share) * total * rise, np.log(reach), share])
+        for reach in (0.05, 0.15, 0.4, 1.0, 3.0, 10.0)
+        for share in (0.05, 0.3, 0.7)
+        for rise in (1.0, 1 + 2 * reach)
+    )
+    start = min(grid, key=lambda point: float(np.square(misfit(point)).sum()))
     bounds = ([0.0, lowest, 0.0], [np.inf, highest, np.inf])
-    starts = ([sill, np.log(reach), 0.3] for reach in (0.1, 0.5, 3.0))
-    results = [least_squares(misfit, start, bounds=bounds) for start in starts]
-    return min(results, key=lambda result: result.cost).x
+    return least_squares(misfit, start, bounds=bounds, ftol=1e-6).x

@@ -2,7 +2,6 @@
 
 import argparse
 import errno
-import os
 import sys
 import traceback
 from importlib import import_module
@@ -32,8 +31,8 @@ def load_settings(paths: Layout) -> Study:
     return study_class(settings["kind"]).model_validate(settings)
 
 
-def run_step(step: str, study: Study, paths: Layout, model: str = "", threads: int = 1) -> None:
-    job = Job(paths.root.name, visible_part(study, step, model), paths, model, threads)
+def run_step(step: str, study: Study, paths: Layout, model: str = "") -> None:
+    job = Job(paths.root.name, visible_part(study, step, model), paths, model)
     import_module(module_of(step, study)).run(job)
 
 
@@ -42,12 +41,11 @@ def main(arguments: list[str] | None = None) -> int:
     parser.add_argument("step", choices=[*STEPS, "simulate", "summary"])
     parser.add_argument("folder", type=Path, help="the folder that the step writes in")
     parser.add_argument("--model", default="")
-    parser.add_argument("--threads", type=int, default=1)
+    parser.add_argument("--threads", help="as set by Snakemake for the linear algebra")
     job = parser.parse_args(arguments)
-    os.environ["NUMBA_NUM_THREADS"] = str(job.threads)  # Snakemake sets only the BLAS's
     try:
         with sole_writer(job.folder / ".locks" / f"{job.step}.{job.model}"):
-            _dispatch(job.step, job.folder, job.model, job.threads)
+            _dispatch(job.step, job.folder, job.model)
     except Exception as error:
         subject = f"study '{job.folder.name}'" + (f", model '{job.model}'" if job.model else "")
         print(f"{FAILURE}{subject}: {_explain(error, job.step, job.folder)}", file=sys.stderr)
@@ -55,13 +53,13 @@ def main(arguments: list[str] | None = None) -> int:
     return 0
 
 
-def _dispatch(step: str, folder: Path, model: str, threads: int) -> None:
+def _dispatch(step: str, folder: Path, model: str) -> None:
     if step == "simulate":
         import_module(f"hydro_est.simulate.{folder.name}").write(folder)
     elif step == "summary":
         import_module(SUMMARY_MODULE).write(folder)
     else:
-        run_step(step, load_settings(Layout(folder)), Layout(folder), model, threads)
+        run_step(step, load_settings(Layout(folder)), Layout(folder), model)
 
 
 def _explain(error: Exception, step: str, folder: Path) -> str:

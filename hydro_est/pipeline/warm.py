@@ -33,7 +33,7 @@ def start(modules: Iterable[str]) -> None:
         [sys.executable, "-P", "-m", __name__, address, *modules],
         stdin=subprocess.PIPE,
         stdout=subprocess.DEVNULL,
-        stderr=subprocess.DEVNULL,  # a job that then runs cold meets any error again, and reports it
+        stderr=subprocess.DEVNULL,  # a job that runs cold meets any error again, and reports it
         env=os.environ | {f"{library}_NUM_THREADS": "1" for library in _THREAD_LIMITS},
     )
     atexit.register(warm.communicate)

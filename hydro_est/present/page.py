@@ -105,7 +105,7 @@ def write_report(report: Report, job: Job[Study]) -> None:
         "settings": json.dumps(job.study.model_dump(mode="json", exclude_none=True), indent=2),
         "checksums": job.checksums(),
     }
-    title = job.study.title or job.name.replace("_", " ").capitalize()
+    title = job.study.title or " ".join(word[:1].upper() + word[1:] for word in job.name.split("_"))
     write_json({"subject": report.subject, "answer": report.answer[0]}, job.paths.answer)
     write_page(report, title, job.study.simulated, job.paths.report, job.paths.figures, provenance)
 
@@ -136,6 +136,9 @@ def write_page(
 def _save(plot: Plot, folder: Path, simulated: bool) -> str:
     if simulated:
         plot.figure.supxlabel("Simulated data", x=0.995, ha="right", size=8, color=ORANGE)
+    if layout := plot.figure.get_layout_engine():
+        layout.execute(plot.figure)  # savefig would draw the figure one more time to do this
+        plot.figure.set_layout_engine(None)
     path = folder / f"{plot.name}.png"
     plot.figure.savefig(path, metadata={"Software": f"hydro_est, format {FORMAT_VERSION}"})
     return base64.b64encode(path.read_bytes()).decode()

@@ -40,11 +40,15 @@ def parameter_table(job: Job[Study]) -> pd.DataFrame:
 
 
 def write_common_tables(
-    job: Job[Study], held_out: pd.DataFrame, scores: pd.DataFrame, parameters: pd.DataFrame
+    job: Job[Study],
+    held_out: pd.DataFrame,
+    scores: pd.DataFrame,
+    parameters: pd.DataFrame,
+    units: str | None = None,
 ) -> None:
     """Write the three shared tables. about.json carries the format version for the CSV files."""
     folder = job.paths.tables
-    about = {"units": job.study.output_units, "simulated": job.study.simulated}
+    about = {"units": units or job.study.output_units, "simulated": job.study.simulated}
     write_parquet(held_out, folder / "held_out.parquet", about)
     write_csv(scores, folder / "scores.csv")
     write_csv(parameters, folder / "parameters.csv")

@@ -79,10 +79,13 @@ class Climatology:
         mean = np.where(enough, mean_of_known(values, 0), np.nan)
         sd = np.sqrt(mean_of_known((values - mean) ** 2, 0) * count / np.maximum(count - 1, 1))
         sd[sd < 1e-9 * np.abs(mean)] = 0.0
-        if (varies := sd > 0).any():
-            # A site that once saw a trace would turn its first real snow into hundreds of sd.
-            sd[varies] = np.maximum(sd[varies], _SMALLEST_SD * np.median(sd[varies]))
         return cls(mean, sd)
+
+    def floored(self) -> Self:
+        """For the models: a site that once saw a trace would read real snow as hundreds of sd."""
+        varies = self.sd > 0
+        floor = _SMALLEST_SD * np.median(self.sd[varies]) if varies.any() else 0.0
+        return replace(self, sd=np.maximum(self.sd, floor * varies))
 
     def standardize(self, values: Array) -> Array:
         """NaN where sd is zero: a site that is always bare says nothing about the year."""

@@ -23,7 +23,6 @@ class Job(Generic[StudyT]):
     paths: Layout
     model_name: str = ""
     """Set for `fit`, `estimate` and `validate`."""
-    threads: int = 1
 
     @property
     def model(self) -> Any:

@@ -5,7 +5,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from pykrige import OrdinaryKriging, UniversalKriging
 
-from hydro_est.core import kriging
+from hydro_est.core.chunks import chunks
 from hydro_est.core.covariance import Covariance
 from hydro_est.core.kriging import krige, krige_block, krige_leave_one_out
 from hydro_est.errors import InputError
@@ -98,9 +98,16 @@ def test_equal_readings_give_that_value(count, model):
 
 
 def test_a_million_cells_go_in_small_chunks():
-    sizes = [len(range(10**6)[part]) for part in kriging.chunks(10**6, 500)]
+    sizes = [len(range(10**6)[part]) for part in chunks(10**6, 500)]
     assert sum(sizes) == 10**6
     assert max(sizes) * 500 * 8 < 10e6
+
+
+def test_a_large_network_and_grid_agree_with_pykrige():
+    sites, targets = RANDOM.uniform(0, 200, (300, 2)), RANDOM.uniform(0, 200, (5000, 2))
+    values, parameters = RANDOM.normal(size=300), {"psill": 2, "range": 45, "nugget": 0.3}
+    peer = OrdinaryKriging(*sites.T, values, "exponential", parameters)
+    assert_matches(krige(EXPONENTIAL, sites, values, targets), *peer.execute("points", *targets.T))
 
 
 def test_bad_arguments_say_what_is_needed():

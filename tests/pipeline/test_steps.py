@@ -37,7 +37,14 @@ def test_imports_point_only_backwards():
 
 def test_the_core_knows_no_files_tables_or_plots():
     used = {name.split(".")[0] for path in PACKAGE.glob("core/**/*.py") for name in imports(path)}
-    assert used - sys.stdlib_module_names <= {"hydro_est", "numpy", "scipy", "numba", "shapely"}
+    assert used - sys.stdlib_module_names <= {
+        "hydro_est",
+        "numpy",
+        "scipy",
+        "numba",
+        "shapely",
+        "threadpoolctl",
+    }
     assert "pathlib" not in used
 
 

@@ -11,8 +11,8 @@ from scipy.spatial.distance import cdist
 from shapely.geometry.base import BaseGeometry
 
 from hydro_est.core.arrays import Array
+from hydro_est.core.chunks import chunks
 from hydro_est.core.covariance import Covariance
-from hydro_est.core.kriging import chunks
 from hydro_est.errors import InputError
 
 _MOST_VERTICES = 400

@@ -17,7 +17,8 @@ from hydro_est.core.areal.blocks import Points, Targets
 from hydro_est.core.areal.rain_field import RainField, checked_readings
 from hydro_est.core.areal.unknown_input import Filtered, FilterState, checked_state
 from hydro_est.core.arrays import Array
-from hydro_est.core.kriging import KrigingSystem, chunks
+from hydro_est.core.chunks import chunks
+from hydro_est.core.kriging import KrigingSystem
 from hydro_est.errors import InputError
 
 _LEAST_NOISE = 1e-11

@@ -7,7 +7,8 @@ from scipy.spatial.distance import cdist
 from hydro_est.core.areal.blocks import Points, Targets
 from hydro_est.core.areal.rain_field import RainField, checked_readings, gap_patterns
 from hydro_est.core.arrays import Array, Mask
-from hydro_est.core.kriging import Prediction, chunks
+from hydro_est.core.chunks import chunks
+from hydro_est.core.kriging import Prediction
 from hydro_est.errors import InputError
 
 THIESSEN = np.inf

@@ -6,7 +6,8 @@ import numpy as np
 from scipy import sparse
 
 from hydro_est.core.arrays import Array, Indices
-from hydro_est.core.kriging import Prediction, chunks
+from hydro_est.core.chunks import chunks
+from hydro_est.core.kriging import Prediction
 from hydro_est.estimate.snow.field import Field
 
 BAND_M = 250

@@ -15,7 +15,6 @@ from hydro_est.standardize.winters import Winters
 
 _SITES_AROUND = 16
 _LEEWAY_KM = 0.15  # how far above the highest site nearby a trend with elevation is followed
-_MOST_EXCESS_KM = 0.6
 
 
 @dataclass(frozen=True)
@@ -111,7 +110,7 @@ class Heights:
             [
                 xy,
                 (elevation - self.elevation.mean()) / 1000 - excess,
-                np.minimum(excess, _MOST_EXCESS_KM),
+                excess,
             ]
         )
 

@@ -21,8 +21,8 @@ class PaperModel:
 
     def __init__(self, anomalies: Anomalies, fit: Fit, training: Winters) -> None:
         self._anomalies, self._season = anomalies, training.season
-        self._normals = Climatology.of(training.in_season)
-        self._whole_winter = Climatology.of(training.values)
+        self._normals = Climatology.of(training.in_season).floored()
+        self._whole_winter = Climatology.of(training.values).floored()
         self._c1, self._c2 = fit.parameters["c1"], fit.parameters["c2"]
 
     def at_sites(self, winters: Winters, *, smooth: bool) -> Prediction:

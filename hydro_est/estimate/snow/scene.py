@@ -7,7 +7,7 @@ import numpy as np
 import xarray as xr
 
 from hydro_est.core.arrays import Array, Mask
-from hydro_est.core.kriging import chunks
+from hydro_est.core.chunks import for_each_chunk
 from hydro_est.estimate.snow.field import Field, Heights, SeasonalModel
 from hydro_est.standardize.winters import Winters, mean_of_known
 from hydro_est.store.domain import Domain
@@ -75,9 +75,12 @@ class Scene:
     def on_grid(self, field: Field) -> Array:
         """Mean, sd and whether the mean was clipped, each (weeks, cells)."""
         result = np.empty((3, field.weeks, len(self.places)), np.float32)
-        for part in chunks(len(self.places), max(len(self.winters.xy), field.weeks)):
+
+        def estimate_part(part: slice) -> None:
             estimate = field.at(self.places[part])
             result[..., part] = estimate.mean, estimate.sd, estimate.clipped
+
+        for_each_chunk(estimate_part, len(self.places), max(len(self.winters.xy), field.weeks))
         return result
 
     def as_cube(self, values: Array) -> Array:

@@ -119,15 +119,19 @@ def _together(errors: Array, share_filled: float) -> Array:
 
 
 def _square(layers: Sequence[Prediction]) -> tuple[Estimate, Sequence[Array]]:
-    """The moments and bounds of max(u, 0)^2 for a Gaussian u; u below zero is bare ground."""
+    """max(u, 0)^2 for a Gaussian u, where u below zero is bare ground.
+
+    The estimate is the median: the mean would lay snow on every desert, out of mere doubt. `sd`
+    is the root mean square error about it.
+    """
     root, spread = layers[0].mean, layers[0].sd
     z = root / np.maximum(spread, 1e-12)
     snowy, edge = ndtr(z), spread * np.exp(-0.5 * np.minimum(z * z, 1400)) / np.sqrt(2 * np.pi)
     square, variance = root * root, spread * spread
-    mean = np.maximum((square + variance) * snowy + root * edge, 0.0)
+    median, second = np.maximum(root, 0.0) ** 2, (square + variance) * snowy + root * edge
     fourth = (square * (square + 6 * variance) + 3 * variance * variance) * snowy
     fourth += root * (square + 5 * variance) * edge
     lower, upper = (np.maximum(root + side * Z90 * spread, 0.0) ** 2 for side in (-1, 1))
-    sd = np.sqrt(np.maximum(fourth - mean * mean, 0.0))
-    estimate = Estimate(mean, sd, lower, np.maximum(upper, mean), np.zeros(mean.shape, bool))
+    sd = np.sqrt(np.maximum(fourth - median * (2 * second - median), 0.0))
+    estimate = Estimate(median, sd, lower, upper, np.zeros(root.shape, bool))
     return estimate, [2 * (root * snowy + edge)]

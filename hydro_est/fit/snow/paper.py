@@ -30,7 +30,7 @@ _ALL_ALIKE = Covariance(sill=1.0, range=1e9)
 
 
 def fit_kriging(settings: KrigingModel, training: Winters) -> Fit:
-    climatology = Climatology.of(training.in_season)
+    climatology = Climatology.of(training.in_season).floored()
     standardized = climatology.standardize(training.in_season)
     if settings.method == "drift_kriging":
         standardized = _without_elevation_trend(standardized, training)
@@ -50,7 +50,7 @@ def fit_kriging(settings: KrigingModel, training: Winters) -> Fit:
 
 
 def fit_kalman(settings: KalmanModel, training: Winters) -> Fit:
-    climatology = Climatology.of(training.in_season)
+    climatology = Climatology.of(training.in_season).floored()
     standardized = climatology.standardize(training.in_season)
     if settings.year_effect:
         standardized = standardized - year_effect(standardized)

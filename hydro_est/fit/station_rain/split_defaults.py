@@ -1,8 +1,8 @@
 """The splitting rules of a record that has no hourly rain, and the prior of one that has.
 
 `./run python -m benchmarks.accuracy.station_rain_rules` learns them from alternate fortnights of
-NOAA's 2010-2018 record at New York (JFK). The weights follow the signs of core/station/rain_signs.py:
-shape, then weather, then hindsight.
+NOAA's 2010-2018 record at New York (JFK). The weights follow the signs of
+core/station/rain_signs.py: shape, then weather, then hindsight.
 """
 
 from hydro_est.core.station.splitting import SplitRule

@@ -52,8 +52,8 @@ def run(job: Job[SnowStudy]) -> None:
 def _basin_answer(results: Results) -> tuple[str, list[Headline]]:
     latest, top = results.latest, results.latest.iloc[0]
     water = (
-        f"{results.depth(top['mean'])} of water on average, or {volume(top['volume_m3'])} "
-        f"(90% interval: {number(top['lower'])} to {results.depth(top['upper'])})"
+        f"{results.depth(top['mean'])} of water on average (90% interval: {number(top['lower'])} "
+        f"to {results.depth(top['upper'])}), or {volume(top['volume_m3'])}"
     )
     of_normal = _of_normal(
         (latest["mean"] * latest["area_km2"]).sum(), (latest["normal"] * latest["area_km2"]).sum()

@@ -18,7 +18,7 @@ def run(job: Job[WaterQualityStudy]) -> None:
     held_out = load_held_out(job)
     scores = score(held_out, by=("model", "task", "variable"))
     scores["units"] = scores["variable"].map(results.units)
-    write_common_tables(job, held_out, scores, _parameters(results))
+    write_common_tables(job, held_out, scores, _parameters(results), "those of each variable")
     changes = change_table(results)
     write_csv(changes, job.paths.tables / "changes.csv")
     write_csv(event_table(changes), job.paths.tables / "events.csv")
