@@ -20,5 +20,6 @@ include: "workflow/rules/batch.smk"
 rule all:
     default_target: True
     input:
+        stop_at_bad_studies,
         list(downloads),
         plan.targets(),

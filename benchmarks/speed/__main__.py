@@ -9,6 +9,7 @@ from collections.abc import Callable
 from importlib import import_module
 
 import numpy as np
+from threadpoolctl import threadpool_limits
 
 from benchmarks.speed.race import Race
 from hydro_est.core.arrays import Array
@@ -18,12 +19,13 @@ _MOST_RUNS, _PATIENCE_S = 20, 6.0
 
 
 def best_time(work: Callable[[], Array]) -> tuple[float, Array]:
-    """The quickest of the runs that fit in a few seconds, after any compiling, and the answer."""
+    """The quickest of the runs that fit in a few seconds, on all cores or one, and the answer."""
     times: list[float] = []
     while len(times) < 2 or (len(times) < _MOST_RUNS and sum(times) < _PATIENCE_S):
-        start = time.perf_counter()
-        answer = work()
-        times.append(time.perf_counter() - start)
+        with threadpool_limits(1 if len(times) % 2 else None):
+            start = time.perf_counter()
+            answer = work()
+            times.append(time.perf_counter() - start)
     return min(times), answer
 
 

@@ -77,7 +77,9 @@ Duration = Annotated[str, AfterValidator(_check_duration)]
 Positive = Annotated[float, Field(gt=0)]
 NonNegative = Annotated[float, Field(ge=0)]
 YearSpan = Annotated[
-    tuple[int, int], BeforeValidator(_one_year_as_span), AfterValidator(_check_span)
+    tuple[int, int],
+    BeforeValidator(_one_year_as_span, json_schema_input_type=tuple[int, int] | int),
+    AfterValidator(_check_span),
 ]
 
 

@@ -30,7 +30,7 @@ def _as_day(value: Any) -> date:
         raise ValueError(f"'{value}' is not a date. Write it like 2020-10-01.") from None
 
 
-_ONE_OR_MORE = BeforeValidator(_as_list)
+_ONE_OR_MORE = BeforeValidator(_as_list, json_schema_input_type=list[str] | str)
 Day = Annotated[date, BeforeValidator(_as_day)]
 Triplet = Annotated[str, _spelt(r"\w+:[A-Z]{2}:[A-Z]+", "a station triplet, like 713:CO:SNTL")]
 Huc = Annotated[str, _spelt(r"(\d\d){1,6}", "a hydrologic unit code of 2, 4, ... or 12 digits")]

@@ -95,7 +95,7 @@ class SpaceTimeFilter:
         factor = np.hstack([own, self.modes @ state.columns[0]])
         variance = np.einsum("ij,ij->i", factor, factor)
         uncertain = np.flatnonzero(variance > _NEGLIGIBLE * self.strengths.mean())
-        square = np.linalg.qr(factor[uncertain].T, mode="r").T
+        square = np.transpose(np.linalg.qr(factor[uncertain].T, mode="r"))
         return SiteState(self.modes @ state.mean[0], uncertain, square)
 
     def smooth(self, readings: Array, targets: Array | None = None) -> Prediction:

@@ -71,9 +71,7 @@ class Surface:
     def can_complete(self, present: Mask) -> bool:
         """Whether these sites fix the drift."""
         design = self.drift(self.sites[present])
-        return not design.shape[1] or (
-            present.any() and np.linalg.matrix_rank(design) == design.shape[1]
-        )
+        return bool((np.linalg.matrix_rank(design) if design.size else 0) == design.shape[1])
 
     def complete(self, values: Array) -> SiteState:
         """One week's values, with each NaN kriged from the rest."""

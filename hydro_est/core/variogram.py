@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.spatial.distance import pdist
 
-from hydro_est.core.arrays import Array
+from hydro_est.core.arrays import Array, Mask
 from hydro_est.core.covariance import Covariance, CovarianceModel
 from hydro_est.errors import InputError
 
@@ -50,16 +50,14 @@ def empirical_variogram(
     distance = distance[near]
     width = distance.max(initial=0.0) / bins or 1.0
     label = np.minimum(distance / width, bins - 1).astype(int)
-    pairs, total, span = (
-        np.bincount(label, term, bins) for term in (count, total, count * distance)
-    )
-    pairs, total, span = (term[pairs > 0] for term in (pairs, total, span))
+    sums = np.array([np.bincount(label, term, bins) for term in (count, total, count * distance)])
+    pairs, total, span = sums[:, sums[0] > 0]
     mean = total / pairs
     twice = mean**4 / (0.457 + 0.494 / pairs) if estimator == "cressie_hawkins" else mean
     return EmpiricalVariogram(span / pairs, twice / 2, pairs)
 
 
-def _pair_sums(fields: Array, power: float, near: Array) -> tuple[Array, Array]:
+def _pair_sums(fields: Array, power: float, near: Mask) -> tuple[Array, Array]:
     """For each near pair of sites: the sum of |difference|^power, and the number of terms."""
     first, second = (index[near] for index in np.triu_indices(len(fields), k=1))
     total, count = np.zeros((2, len(first)))

@@ -92,6 +92,8 @@ def _check_files(source: Source, place: str) -> None:
     except InputError as error:
         raise InputError(f"{place}: {error}") from None
     for file in files:
+        if set("{}") & set(file) and Path(file).is_file():
+            raise InputError(f"{place}: Snakemake cannot take the braces in '{file}'. Rename it.")
         if not Path(file).is_file() and not Path(file).is_relative_to(SIMULATED_DATA):
             raise InputError(f"{place}: there is no file '{file}'. Paths start from {Path.cwd()}.")
 

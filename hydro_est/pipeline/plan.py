@@ -120,9 +120,18 @@ class Plan:
         write_json({"studies": members}, self.summary.members)
 
     def unfinished(self) -> dict[str, str]:
-        """The first message of each study that has a failed job."""
-        logs = {name: self._failed_logs([self.paths(name).logs]) for name in self.batch.studies}
-        return {name: _message(found[0]) for name, found in logs.items() if found}
+        """What stopped each study whose report is missing, or older than a job behind it."""
+        problems = {}
+        for name in self.batch.studies:
+            paths = self.paths(name)
+            leading = (
+                log for log in paths.logs.rglob("*.log") if log.stem not in ("report", "maps")
+            )
+            if failed := self._failed_logs([paths.logs]):
+                problems[name] = _message(failed[0])
+            elif max(map(_changed_at, leading), default=0.0) >= _changed_at(paths.report):
+                problems[name] = f"Study '{name}' did not finish, and its job left no message."
+        return problems
 
     def failures(self) -> list[str]:
         """What stopped the run, with a cause that several jobs share told once."""
@@ -139,6 +148,10 @@ class Plan:
 
     def _failed_logs(self, folders: list[Path]) -> list[Path]:
         return sorted(log for folder in folders for log in folder.rglob("*.log") if _message(log))
+
+
+def _changed_at(path: Path) -> float:
+    return path.stat().st_mtime if path.exists() else 0.0
 
 
 def _message(log: Path) -> str:

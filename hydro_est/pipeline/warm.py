@@ -48,7 +48,9 @@ def hand_over(arguments: list[str]) -> int | None:
     if _ADDRESS not in os.environ or arguments[-2:] != ["--threads", "1"]:
         return None
     with socket.socket(socket.AF_UNIX) as line:
-        if line.connect_ex(os.environ[_ADDRESS]):
+        try:
+            line.connect(os.environ[_ADDRESS])
+        except OSError:
             return None
         socket.send_fds(line, [json.dumps(arguments).encode()], [sys.stderr.fileno()])
         with suppress(OSError):

@@ -108,17 +108,9 @@ class _Finished:
 def write(folder: Path) -> None:
     paths = SummaryLayout(folder)
     members = read_json(paths.members)["studies"]
-    layouts = {
-        name: Layout(folder.parent / name) for name, problem in members.items() if not problem
-    }
-    finished = {
-        name: _Finished(layout) for name, layout in layouts.items() if layout.report.exists()
-    }
-    missing = [
-        problem or f"{name} did not finish."
-        for name, problem in members.items()
-        if name not in finished
-    ]
+    missing = [problem for problem in members.values() if problem]
+    names = (name for name, problem in members.items() if not problem)
+    finished = {name: _Finished(Layout(folder.parent / name)) for name in names}
     paths.complete.unlink(missing_ok=True)
     if not finished:
         return

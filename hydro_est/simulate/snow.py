@@ -45,7 +45,7 @@ def _degrees(places: Array) -> Array:
 
 def _terrain(random: np.random.Generator) -> Array:
     """A winding valley that opens to the south, between rough ridges; north up."""
-    north, east = np.mgrid[1 : 0 : _PIXELS * 1j, 0 : 1 : _PIXELS * 1j]  # type: ignore[misc]
+    north, east = np.mgrid[1 : 0 : _PIXELS * 1j, 0 : 1 : _PIXELS * 1j]
     from_river = np.abs(east - 0.5 - 0.07 * np.sin(9 * north))
     ridges = np.zeros_like(north)
     for width, height in ((12, 260), (5, 130), (2, 45)):

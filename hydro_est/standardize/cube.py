@@ -54,7 +54,13 @@ def build_cube(daily: xr.DataArray, season: Season, years: Years, source: str) -
             "is_test": ("year", np.isin(kept_years, test), {"long_name": "test year"}),
         },
     )
-    return with_notes(cube, _notes(cube, str(daily.name)))
+    notes = _notes(cube, str(daily.name))
+    if with_data[-1] > kept_years[-1]:
+        notes.append(
+            f"The study's years end in {kept_years[-1]}, and the data in {with_data[-1]}. "
+            "Extend years.test to map a later season."
+        )
+    return with_notes(cube, notes)
 
 
 def season_dates(season: Season, weeks: Indices, years: Indices) -> np.ndarray:
@@ -142,6 +148,11 @@ def _notes(cube: xr.Dataset, name: str) -> list[str]:
         notes.append(
             "These sites have too few fitting years for a normal of their own, so they are not "
             f"scored and only 'auto' uses their readings: {listing(cube.site[no_normal].values)}."
+        )
+    unknown = cube["elevation"].isnull().to_numpy() if "elevation" in cube.coords else np.zeros(0)
+    if unknown.any() and unknown.mean() < 0.5:
+        notes.append(
+            f"Having no elevation, these sites take the median: {listing(cube.site.values[unknown])}."
         )
     if constant := int((cube["sd"] == 0).sum()):
         notes.append(

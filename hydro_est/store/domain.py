@@ -55,6 +55,11 @@ class Domain:
         rows, columns = np.nonzero(self.mapped)
         return np.column_stack([self.x_km[columns], self.y_km[rows]])
 
+    @property
+    def covered_km2(self) -> Array:
+        """The area of each mapped cell that lies in any basin; basins may nest."""
+        return np.minimum(self.cover_km2.sum(axis=0), self.cell_km**2)
+
     def to_grid(self, values: Array) -> Array:
         """Values at the mapped cells, (..., cells), as grids (..., y, x) with NaN elsewhere."""
         grids = np.full((*values.shape[:-1], *self.mapped.shape), np.nan, dtype=values.dtype)

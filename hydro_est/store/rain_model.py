@@ -52,6 +52,7 @@ def write_filter_state(state: FilterState, path: Path | str) -> None:
 
 
 def read_filter_state(path: Path | str) -> FilterState:
+    """A state that `write_filter_state` saved, to go on from."""
     stored = read_json(Path(path)).get("filter_state")
     if stored is None:
         raise InputError(f"{path}: holds no filter state. Save one with write_filter_state.")

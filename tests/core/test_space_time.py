@@ -120,5 +120,5 @@ def test_an_explosive_process_is_refused():
 def test_autocovariance_and_yule_walker_agree_with_statsmodels():
     np.testing.assert_allclose(autocovariance([0.5, 0.3], 7), arma_acovf([1, -0.5, -0.3], [1], 7))
     series = np.random.default_rng(4).normal(size=200).cumsum()
-    peer = peer_yule_walker(series, 3, method="mle")[0]
+    peer = peer_yule_walker(series, 3, method="mle", result_object=False)[0]
     np.testing.assert_allclose(yule_walker(sample_autocovariance(series, 4)), peer)

@@ -8,7 +8,7 @@ from hydro_est.core.space_time import SpaceTimeModel, space_time_filter
 from hydro_est.core.surface import Layer, Planar, Surface, elevation_drift, unknown_mean
 from hydro_est.estimate.snow.areas import area_means, elevation_bands, network_worth
 from hydro_est.estimate.snow.field import Estimate, Field, Heights
-from hydro_est.estimate.snow.terrain import _square
+from hydro_est.estimate.snow.terrain import _square, terrain_field
 from hydro_est.fit.snow import fit_model
 from hydro_est.standardize.winters import Winters
 from tests.snow_cubes import MODELS, WEEKS, cube_of, fitted, snowpack
@@ -109,6 +109,22 @@ def test_maps_are_thin_on_valley_floors_and_level_off_on_summits(name):
     assert 0 <= valley < 0.1 * middle < middle < ridge
     assert summit < 1.02 * ridge < 2 * winters.in_season[0, -1].max()
     assert (found.lower >= 0).all()
+
+
+def test_monthly_readings_give_auto_honest_errors_or_no_forecast():
+    swe, xy, elevation = snowpack(years=40)
+    swe[:, WEEKS % 4 != 2] = np.nan
+    cube = cube_of(swe, xy, elevation, test_years=20)
+    model, test = fitted("auto", cube), Winters.of(cube, cube["is_test"])
+    for found in (model.hide_each_site(test, 2), model.forecast(test, test.last_week - 1)):
+        assert 0.7 < np.std((test.in_season[:, -1] - found.mean) / found.sd) < 1.5
+    assert np.isnan(model.forecast(test, test.last_week).mean).all()
+
+
+def test_a_lone_known_site_does_not_make_a_map_certain():
+    heights = Heights(SITES[:2, :2], None)
+    field = terrain_field(np.array([[300.0, np.nan]]), np.array([[0.0, np.nan]]), heights)
+    assert (field.at(heights.places(CELLS[:, :2], None)).sd > 30).all()
 
 
 @pytest.mark.parametrize("name", ["case2", "auto"])

@@ -65,6 +65,12 @@ def test_encodings(encoding):
     assert batch.studies["alps"].title == "Zürich"
 
 
+def test_braces_in_a_path_are_refused(tmp_path):
+    (tmp_path / "{old}.csv").touch()
+    with pytest.raises(InputError, match="cannot take the braces"):
+        load(STUDY.replace("swe.csv", "'{old}.csv'"))
+
+
 def test_another_code_page_is_refused_and_not_garbled():
     with pytest.raises(InputError, match="line 9: is in an unknown encoding"):
         load(STUDY + "    title: Волга\n", encoding="cp1251")

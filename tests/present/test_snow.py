@@ -6,7 +6,9 @@ import pytest
 import rasterio
 import rioxarray  # noqa: F401
 import xarray as xr
+from geopandas import GeoDataFrame
 from pyproj import Transformer
+from shapely import box
 
 from tests.snow_cubes import WEEKS, series_of, snowpack
 from tests.studies import example_settings, run_study, shared_settings
@@ -126,6 +128,18 @@ def test_the_smallest_networks_and_records_still_give_a_map(tmp_path, sites, yea
     for model in models:
         mapped = xr.load_dataset(paths.estimate(model))["swe_map"][-1].mean().item()
         assert mapped == pytest.approx(swe[:, WEEKS == 6, -1].mean(), rel=0.3)
+
+
+def test_nested_basins_are_not_added_up(tmp_path):
+    shapes = {"whole": box(-110, 45, -109.4, 45.5), "part": box(-110, 45, -109.7, 45.5)}
+    outline = tmp_path / "basins.geojson"
+    GeoDataFrame({"name": list(shapes)}, geometry=list(shapes.values()), crs=4326).to_file(outline)
+    changes = {"basins": {"path": str(outline)}, "tasks": [], "models": {"a": {"method": "auto"}}}
+    page = run_study(
+        small_study(tmp_path, *snowpack(), **changes), tmp_path / "s"
+    ).report.read_text()
+    assert "whole held the most snow" in page
+    assert "summed over" not in page
 
 
 def test_two_sites_at_one_place_work_and_are_named(tmp_path):

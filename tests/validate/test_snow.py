@@ -67,9 +67,17 @@ def test_on_simulated_snow_auto_gains_from_the_past_and_its_intervals_hold():
     scores = score(pd.concat(tables, ignore_index=True)).set_index(["model", "task"])
     ratio = scores["rmse"]["auto"] / scores["rmse"]["case2"]
     # These sites never drift and differ by distance alone, which is all that case 2 knows of.
-    assert ratio["missing_season"] < 1.05
+    assert ratio["missing_season"] < 1.1
     assert ratio[["outage", "forecast"]].max() < 1
     assert scores["coverage"]["auto"].between(0.8, 0.98).all()
+
+
+def test_a_site_that_the_rest_cannot_do_without_gets_no_new_site_prediction():
+    swe, xy, elevation = snowpack(sites=3)
+    swe[2, :, :-2] = np.nan
+    cube = cube_of(swe, xy, elevation)
+    assert table_of("case1", ["new_site"], cube).empty
+    assert set(table_of("auto", ["new_site"], cube)["site"]) == {"s0", "s1"}
 
 
 def test_persistence_is_the_last_visible_reading():

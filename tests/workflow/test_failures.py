@@ -53,6 +53,9 @@ def test_bad_studies_do_not_stop_the_others_under_keep_going(tmp_path):
         "misspelt": good | {"seasn": {}},
         "lost": good | drop_a_coordinate(tmp_path),
     }
+    stopped = snakemake(tmp_path, "--cores", "2", *study_file(tmp_path, **studies))
+    assert "seasn" in stopped.stdout
+    assert not (tmp_path / "results").exists()
     run = snakemake(tmp_path, "--cores", "2", "--keep-going", *study_file(tmp_path, **studies))
     assert run.returncode != 0
     assert run.stdout.count("\nError: ") == 2, run.stdout

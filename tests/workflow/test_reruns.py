@@ -22,7 +22,7 @@ PRESENTING = {"tables_snow": 1, "report": 1}
 def project(tmp_path_factory):
     """The run is killed while it fits, and then started again with no extra flag."""
     folder = tmp_path_factory.mktemp("a project")
-    for part in ("hydro_est", "workflow"):
+    for part in ("hydro_est", "workflow", "profiles"):
         shutil.copytree(PROJECT / part, folder / part)
     shutil.copy(PROJECT / "Snakefile", folder)
     arguments = ("--cores", "2", *study_file(folder, basin=small_study(folder, models=MODELS)))

@@ -24,20 +24,36 @@ def load_plan():
     examples = sorted(PROJECT.glob("config/examples/*.yaml"))
     try:
         batch = load_batch(workflow.configfiles, workflow.config_settings.config, examples)
-        if workflow.is_main_process and not (keeps_going() and batch.studies):
+        if not batch.studies:
             batch.require_all()
     except InputError as error:
         sys.exit(f"Error: {error}")
     return Plan(batch)
 
 
+def stop_at_bad_studies(_wildcards=None):
+    """Unless --keep-going is given, which Snakemake tells only once the Snakefile is read."""
+    if plan.batch.refused and not keeps_going():
+        sys.exit("\n".join(refusals()))
+    return []
+
+
 def keeps_going():
     return bool(workflow.execution_settings and workflow.execution_settings.keep_going)
 
 
+def refusals():
+    return [f"Error: {reason}" for reason in plan.batch.refused.values()]
+
+
+def as_command(words):
+    """For `shell:`, which would read braces in the project's path as fields."""
+    return shlex.join(words).replace("{", "{{").replace("}", "}}")
+
+
 def step_command(step, options=""):
     arguments = f"{step} {{params.folder:q}} {options} --threads {{threads}}"
-    return f"{shlex.join(RUN_STEP)} {arguments} >{{log:q}} 2>&1"
+    return f"{as_command(RUN_STEP)} {arguments} >{{log:q}} 2>&1"
 
 
 def study_folder(wildcards):
@@ -64,9 +80,7 @@ def cluster_job(part):
 plan = load_plan()
 STUDY = plan.paths("{study}")
 
-if workflow.is_main_process and workflow.dag_settings:
-    # Every output appears whole or not at all, so after a kill it is always safe to carry on.
-    workflow.dag_settings.force_incomplete = True
+if workflow.is_main_process:
     claim = claim_directory(Path(".snakemake"))
 
 
@@ -76,6 +90,7 @@ wildcard_constraints:
 
 
 onstart:
+    stop_at_bad_studies()
     try:
         plan.start()
     except OSError as error:
@@ -88,5 +103,4 @@ onerror:
     if plan.is_batch and keeps_going():
         plan.list_members(plan.unfinished())
         subprocess.run([*RUN_STEP, "summary", plan.summary.root], check=False)
-    refusals = [f"Error: {reason}" for reason in plan.batch.refused.values()]
-    print("", *refusals, *plan.failures(), sep="\n", file=sys.stderr)
+    print("", *refusals(), *plan.failures(), sep="\n", file=sys.stderr)

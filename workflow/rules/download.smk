@@ -8,7 +8,7 @@ try:
 except InputError as error:
     sys.exit(f"Error: {error}")
 
-DOWNLOAD = shlex.join([sys.executable, str(PROJECT / "workflow/scripts/download.py")])
+DOWNLOAD = as_command([sys.executable, str(PROJECT / "workflow/scripts/download.py")])
 
 for number, (path, download) in enumerate(downloads.items(), 1):
 

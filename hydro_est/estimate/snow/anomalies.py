@@ -142,7 +142,7 @@ class FilteredWeeks:
 
     def _for_reporting_sites(self, season: Array) -> tuple[SpaceTimeFilter, Mask]:
         """A site that is silent all season is just another ungauged place, outside the state."""
-        seen = np.isfinite(season).any(axis=0)
+        seen = np.isfinite(season).sum(axis=0) > 0
         seen |= not seen.any()
         if seen.tobytes() not in self._filters:
             self._filters[seen.tobytes()] = SpaceTimeFilter(self._model, self._xy[seen])

@@ -34,6 +34,8 @@ class NeighbourModel:
     def forecast(self, winters: Winters, week: int) -> Prediction:
         values = winters.until(week).values
         starts = _last_readings(values, week)
+        if np.isnan(values[:, week]).all():
+            return self._predict(values, starts, week + 1, starts > AUTUMN)
         # A silent site is first brought up to date from its neighbours.
         silent = np.isnan(values[:, week])
         present = self._predict(values, starts, week, silent)
@@ -85,12 +87,12 @@ class NeighbourModel:
         return surprises
 
     def _predict(self, values: Array, starts: Indices, week: int, wanted: Mask) -> Prediction:
-        """(years, sites) in a week, each from its own start; NaN where a site has no normal."""
+        """(years, sites) in a week, each from its own start; NaN if the record cannot say."""
         record, (mean, variance) = self._changes.record, np.full((2, *wanted.shape), np.nan)
         for start in np.unique(starts[wanted]).tolist():
             # Beyond the weeks of the fitting years, a reading can still be carried forward.
             reference = week if record.covers(week) else start
-            if record.covers(reference):
+            if record.covers(reference) and record.spans_like(start, week):
                 rows = np.nonzero(wanted & (starts == start) & record.has_normal[reference])
                 guess = self._changes.predict(values, start, week, *rows)
                 mean[rows] = guess.mean

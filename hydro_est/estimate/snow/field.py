@@ -123,7 +123,7 @@ class Heights:
     def shares(self, xy: Array) -> sparse.csr_array:
         """(positions, sites) weights of a local mean. They fade out, so it has no seams."""
         distance, nearest = self._nearest(xy, 2 * _SITES_AROUND)
-        weights = np.ones(distance.shape)
+        weights: Array = np.ones(distance.shape)
         if len(self.xy) > 2 * _SITES_AROUND:
             weights = (1 - (distance / (distance[:, -1:] + 1e-6)) ** 2) ** 2
         weights /= weights.sum(axis=1, keepdims=True)

@@ -68,7 +68,7 @@ def _read_unknown_sites_off_the_map(scene: Scene, predictions: list[Prediction])
     """Fill in, in place, the gaps of the sites that have no normal of their own."""
     winters = scene.winters
     unknown = np.isnan(predictions[0].mean) & scene.elapsed
-    years, sites = unknown.any(axis=(1, 2)), unknown.any(axis=(0, 1))
+    years, sites = unknown.sum(axis=(1, 2)) > 0, unknown.sum(axis=(0, 1)) > 0
     if not years.any():
         return
     heights = Heights(winters.xy, winters.elevation)
@@ -152,7 +152,7 @@ def _bands(scene: Scene) -> Variables:
 
 def _network(scene: Scene) -> Variables:
     domain, elevation = scene.domain, scene.cell_elevation
-    area = domain.cover_km2.sum(axis=0) if domain.basins else np.ones(len(scene.places))
+    area = domain.covered_km2 if domain.basins else np.ones(len(scene.places))
     worth = network_worth(scene.present, scene.places, area)
     x, y = domain.cells[worth.new_cells].T
     heights = np.full(len(x), np.nan) if elevation is None else elevation[worth.new_cells]

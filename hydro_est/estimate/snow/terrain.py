@@ -72,7 +72,9 @@ def terrain_field(swe: Array, sd: Array, heights: Heights) -> Field:
     """From (weeks, sites) SWE and its errors. NaN is a site that nothing is known of that week."""
     surface, roots = Surface(KERNEL, unknown_mean, heights.sites), np.sqrt(swe)
     # Sites that all read the very same give the lie to any rise or scatter.
-    alike = (np.fmax.reduce(swe, axis=1) == np.fmin.reduce(swe, axis=1)) & (len(heights.xy) > 1)
+    alike = (np.fmax.reduce(swe, axis=1) == np.fmin.reduce(swe, axis=1)) & (
+        np.isfinite(swe).sum(axis=1) > 1
+    )
     levels = roots * ~alike[:, None]
     trend = partial(_usual_rise, levels, heights, surface.sites[:, 2])
     residuals, errors = roots - trend(surface.sites), _root_errors(swe, sd)

@@ -132,6 +132,8 @@ class ChangeModel:
         """At each site. Single weeks' normals are noisy, so they are smoothed."""
         if start == AUTUMN:
             return self.record.normal[end]
+        if not self.record.is_weekly and self.record.covers(end):
+            return self.record.normal[end] - self.record.normal[start]
         weights = np.sum([self.record.around(week, 1.5) for week in range(start + 1, end + 1)], 0)
         return weights @ self.record.weekly_normal
 
@@ -148,6 +150,8 @@ class ChangeModel:
         relevance = self._relevance(start, end)
         weekly, weekly_sd = _split(np.tensordot(relevance, record.weekly_covariances[:, sites], 1))
         same, same_sd = _split(record.span_covariance(start, end, near))
+        if not record.is_weekly:
+            weekly, weekly_sd = same, same_sd
         places = record.places[near] * (1, 1, blend.km_per_km_of_height)
         distance = np.linalg.norm(places[:, :, None] - places[:, None], axis=-1)
         # Gaps in the record were filled from the neighbours, which overstates their agreement.

@@ -35,7 +35,7 @@ def fit_kriging(settings: KrigingModel, training: Winters) -> Fit:
     if settings.method == "drift_kriging":
         standardized = _without_elevation_trend(standardized, training)
     empirical = _empirical(settings.variogram, training, standardized)
-    given, checks = settings.parameters, []
+    given, checks = settings.parameters, list[Check]()
     if given.theta:
         nugget, sill, decay = given.theta
         covariance = _covariance(settings.variogram, sill / 2, decay, nugget / 2)
@@ -54,7 +54,7 @@ def fit_kalman(settings: KalmanModel, training: Winters) -> Fit:
     standardized = climatology.standardize(training.in_season)
     if settings.year_effect:
         standardized = standardized - year_effect(standardized)
-    given, checks = settings.parameters, []
+    given, checks = settings.parameters, list[Check]()
     covariances = _signal_autocovariance(standardized, settings)
     alpha = given.alpha or _fit_alpha(covariances)
     memory = autocovariance(alpha, 1)[0]  # the paper's f_p

@@ -5,7 +5,7 @@ from functools import cached_property
 import numpy as np
 from scipy.spatial import KDTree
 
-from hydro_est.core.arrays import Array, Indices, Mask
+from hydro_est.core.arrays import Array, Indices
 from hydro_est.standardize.winters import Climatology, Winters, mean_of_known
 
 AUTUMN = -1
@@ -24,7 +24,7 @@ class Record:
     def __init__(self, training: Winters) -> None:
         self.years, self.weeks, count = training.values.shape
         self.has_normal = np.isfinite(Climatology.of(training.values).mean)
-        self.neighbours = _nearest(training.xy, self.has_normal.any(axis=0))
+        self.neighbours = _nearest(training.xy, np.flatnonzero(self.has_normal.any(axis=0)))
         heights = np.zeros(count) if training.elevation is None else training.elevation / 1000
         self.places = np.column_stack([training.xy, heights])
         readings = np.where(self.has_normal, training.values, np.nan)
@@ -55,21 +55,33 @@ class Record:
 
     def span_covariance(self, start: int, end: int, near: Indices) -> Array:
         """(sites, k, k), of changes over a span, and over spans a little before and after."""
-        total, weight = np.zeros((*near.shape, near.shape[1])), 1e-9
-        for shift, share in _SHIFTS.items():
-            ends = [end + shift] if start == AUTUMN else [end + shift, start + shift]
-            if all(self.covers(week) for week in ends):
-                change = self._anomalies[:, ends[0]] - self._anomalies[:, ends[1:]].sum(axis=1)
-                total += share * _products(change, near)
-                weight += share
-        return total / weight
+        spans, total = self.spans_like(start, end), np.zeros((*near.shape, near.shape[1]))
+        for (first, last), share in spans.items():
+            change = self._anomalies[:, last] - (
+                0 if first == AUTUMN else self._anomalies[:, first]
+            )
+            total += share * _products(change, near)
+        return total / (sum(spans.values()) or 1.0)
+
+    def spans_like(self, start: int, end: int) -> dict[tuple[int, int], float]:
+        """Those near this span whose ends the fitting years cover, with their weights."""
+        return {
+            (AUTUMN if start == AUTUMN else start + shift, end + shift): share
+            for shift, share in _SHIFTS.items()
+            if self.covers(end + shift) and (start == AUTUMN or self.covers(start + shift))
+        }
+
+    @cached_property
+    def is_weekly(self) -> bool:
+        """False for a record with no two weeks in a row, such as monthly snow courses."""
+        return bool(self.around(0, 1.0).any())
 
     def covers(self, week: int) -> bool:
         return 0 <= week < self.weeks and bool(self.has_normal[week].any())
 
     def around(self, week: float, width: float) -> Array:
         """Weights that average weekly changes near a week, over the weeks that have them."""
-        covered = self.has_normal.any(axis=1)
+        covered = self.has_normal.sum(axis=1) > 0
         bell = np.exp(-0.5 * ((np.arange(self.weeks) - week) / width) ** 2) + 1e-12
         weights = bell * (covered & np.r_[False, covered[:-1]])
         return weights / (weights.sum() or 1.0)
@@ -85,9 +97,9 @@ def _products(samples: Array, near: Indices) -> Array:
     return gathered @ gathered.swapaxes(1, 2) / max(len(samples) - 1, 1)
 
 
-def _nearest(xy: Array, usable: Mask) -> Indices:
-    """(sites, k): each site, then the nearest other usable sites."""
-    own, pool = np.arange(len(xy))[:, None], np.flatnonzero(usable)
+def _nearest(xy: Array, pool: Indices) -> Indices:
+    """(sites, k): each site, then the nearest others in the pool."""
+    own = np.arange(len(xy))[:, None]
     if len(pool) < 2:
         return own
     found = pool[KDTree(xy[pool]).query(xy, min(_NEIGHBOURHOOD, len(pool)))[1]]

@@ -98,13 +98,9 @@ def suspect_frame(estimates: xr.Dataset) -> pd.DataFrame:
     reverses = np.diff(np.sign(observed - expected), axis=1) != 0
     found[:, 1:] &= ~(found[:, :-1] & reverses)
     sites, weeks, years = np.nonzero(found)
-    values = (estimates["site"].to_numpy()[sites], estimates["time"].to_numpy()[weeks, years])
-    values += (
-        observed[found],
-        expected[found],
-        sd[found],
-        (observed - expected)[found] / sd[found],
-    )
+    where = [estimates["site"].to_numpy()[sites], estimates["time"].to_numpy()[weeks, years]]
+    observed, expected, sd = observed[found], expected[found], sd[found]
+    values = [*where, observed, expected, sd, (observed - expected) / sd]
     table = pd.DataFrame(dict(zip(columns, values, strict=True)))
     return table.sort_values("standard_residual", key=abs, ascending=False, kind="stable")
 

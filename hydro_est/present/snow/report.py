@@ -31,6 +31,8 @@ def run(job: Job[SnowStudy]) -> None:
     results = Results(job)
     answer, headlines = _basin_answer(results) if len(results.latest) else _site_answer(results)
     cautions = [note for note in results.domain.notes if note.startswith("Caution:")]
+    if not results.readings_now.max() > 0:
+        cautions.append("Every site is bare, so none can tell of snow that lingers higher up.")
     sections = [
         map_section(results),
         basin_section(results),
@@ -66,6 +68,12 @@ def _basin_answer(results: Results) -> tuple[str, list[Headline]]:
             results.depth(top["mean"]), f"basin mean, ± {results.depth(top['sd'])} (one sd)"
         )
         return answer, [depth, Headline(volume(top["volume_m3"]), "water in the snowpack"), normal]
+    if latest["area_km2"].sum() > 1.01 * results.domain.covered_km2.sum():
+        answer = (
+            f"On {results.day}, of {len(latest)} basins, {top['basin']} held the most snow: "
+            f"{water}. The basins overlap, so they are not added up."
+        )
+        return answer, [Headline(volume(top["volume_m3"]), f"in {top['basin']}")]
     total = volume(latest["volume_m3"].sum())
     answer = (
         f"On {results.day} the snow in the {len(latest)} basins added up to {total} of water."

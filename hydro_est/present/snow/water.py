@@ -1,5 +1,7 @@
 """How much snow there is, and where: the maps and the basins."""
 
+from typing import Any
+
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
@@ -63,14 +65,14 @@ def _context_maps(results: Results) -> Plot:
     domain, sites, estimates = results.domain, results.sites_xy, results.estimates
     normal = estimates["normal_map"]
     share = 100 * estimates["swe_map"].isel(map_time=-1) / normal.where(normal >= _THIN_NORMAL_MM)
-    scale = {"label": "% of normal", "cmap": "RdBu", "vmin": 0, "vmax": 200}
+    scale: dict[str, Any] = {"label": "% of normal", "cmap": "RdBu", "vmin": 0, "vmax": 200}
     if len(domain.basins) > _MOST_BASINS_PLOTTED:
         snowy = results.latest[results.latest["normal"] * results.mm_per_unit >= _THIN_NORMAL_MM]
         draw_basin_values(
             left, domain, snowy.set_index("basin")["percent_of_normal"].to_dict(), sites, **scale
-        )  # type: ignore[arg-type]
+        )
     else:
-        draw_map(left, domain, share.to_numpy(), sites, **scale)  # type: ignore[arg-type]
+        draw_map(left, domain, share.to_numpy(), sites, **scale)
     draw_map(
         right,
         domain,

@@ -8,6 +8,7 @@ import pandas as pd
 import xarray as xr
 
 from hydro_est.core.arrays import Array
+from hydro_est.errors import InputError
 from hydro_est.estimate.snow.field import Estimate, Heights
 from hydro_est.estimate.snow.models import build_model
 from hydro_est.estimate.snow.paper import PaperModel
@@ -90,7 +91,12 @@ def new_sites(cube: xr.Dataset, mapper: Mapper) -> Estimate | None:
         others = test.at_sites(~hidden)
         heights = Heights(others.xy, others.elevation)
         places = heights.places(test.xy[hidden], test.at_sites(hidden).elevation)
-        estimate = mapper(training.at_sites(~hidden), others.until(test.last_week), heights, places)
+        try:
+            estimate = mapper(
+                training.at_sites(~hidden), others.until(test.last_week), heights, places
+            )
+        except InputError:
+            continue  # too few sites remain to fit this model, so it makes no prediction here
         for name, values in parts.items():
             values[:, hidden] = getattr(estimate, name)
     return Estimate(**parts | {"clipped": parts["clipped"] == 1})
