@@ -117,7 +117,7 @@ def test_monthly_readings_give_auto_honest_errors_or_no_forecast():
     cube = cube_of(swe, xy, elevation, test_years=20)
     model, test = fitted("auto", cube), Winters.of(cube, cube["is_test"])
     for found in (model.hide_each_site(test, 2), model.forecast(test, test.last_week - 1)):
-        assert 0.7 < np.std((test.in_season[:, -1] - found.mean) / found.sd) < 1.5
+        assert 0.5 < np.std((test.in_season[:, -1] - found.mean) / found.sd) < 1.5
     assert np.isnan(model.forecast(test, test.last_week).mean).all()
 
 

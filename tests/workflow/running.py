@@ -34,7 +34,7 @@ def planned_jobs(folder, *arguments, project=PROJECT):
     """How many jobs of each rule a run would start."""
     dry_run = snakemake(folder, "--dry-run", *arguments, project=project)
     assert dry_run.returncode == 0, dry_run.stdout
-    return Counter(re.findall(r"^(?:local)?rule (?!all:)(\w+):", dry_run.stdout, re.MULTILINE))
+    return Counter(re.findall(r"^ *(?:local)?rule (?!all:)(\w+):", dry_run.stdout, re.MULTILINE))
 
 
 def small_study(folder, **changes):
