@@ -188,7 +188,8 @@ def _mark_degrees(axes: Axes, crs: str, low: Array, high: Array) -> None:
         (axes.xaxis, lon, x, lon[0], "EW"),
         (axes.yaxis, lat, y, lat[:, 0], "NS"),
     ):
-        lines = MaxNLocator(5, steps=[1, 2, 5, 10]).tick_values(degrees.min(), degrees.max())
+        most = 5 if np.ptp(degrees) > 0.05 else 2  # fractions of a degree make long labels
+        lines = MaxNLocator(most, steps=[1, 2, 5, 10]).tick_values(degrees.min(), degrees.max())
         axes.contour(
             x, y, degrees, lines, colors="white", linewidths=0.8, linestyles="-", zorder=-1
         )

@@ -151,9 +151,8 @@ def _notes(cube: xr.Dataset, name: str) -> list[str]:
         )
     unknown = cube["elevation"].isnull().to_numpy() if "elevation" in cube.coords else np.zeros(0)
     if unknown.any() and unknown.mean() < 0.5:
-        notes.append(
-            f"Having no elevation, these sites take the median: {listing(cube.site.values[unknown])}."
-        )
+        names = listing(cube["site"].to_numpy()[unknown])
+        notes.append(f"Having no elevation, these sites take the median: {names}.")
     if constant := int((cube["sd"] == 0).sum()):
         notes.append(
             f"{constant:,} site-weeks read the same, as a rule zero, in every fitting year."

@@ -68,7 +68,8 @@ def _hyetographs(results: Results) -> Plot:
     others = other_means(results, basin=basins)
     figure, axes = panels(len(windows), len(basins), height=2.4, sharey="row")
     for row, window in zip(axes.reshape(len(windows), -1), windows, strict=True):
-        margin = (window.stop - window.start) / 6
+        length = window.stop - window.start
+        margin = length / 6 if length < np.timedelta64(1, "D") else length  # few steps need more
         for panel, basin in zip(row, basins, strict=True):
             part = {"basin": basin, "time": slice(window.start - margin, window.stop + margin)}
             means = {name: mean.sel(part) for name, mean in others.items()}
