@@ -11,7 +11,9 @@ import shutil
 import signal
 import subprocess
 import tempfile
+import time
 from contextlib import suppress
+from itertools import islice
 from pathlib import Path
 
 from tests.places import PROJECT
@@ -29,24 +31,31 @@ def finish(folder: Path) -> dict[str, str]:
     return tables(folder / STUDY)
 
 
-def killed_again_and_again(folder: Path, clean: dict[str, str]) -> str:
-    """Each run picks up from the last. One that reaches the end is checked and starts afresh."""
-    moments, kills, finishes = random.Random(0), 0, 0
-    while kills < KILLS:
-        with subprocess.Popen(
-            command(*ARGUMENTS), cwd=folder, stderr=subprocess.DEVNULL, start_new_session=True
-        ) as run:
-            with suppress(subprocess.TimeoutExpired):
-                run.wait(moments.uniform(2, 11))
-            if run.poll() is None:
+def run_until_killed(folder: Path, moments: random.Random) -> int:
+    """Kill the run a random time after a random job starts. Returns its exit status."""
+    with subprocess.Popen(
+        command(*ARGUMENTS), cwd=folder, stderr=subprocess.PIPE, text=True, start_new_session=True
+    ) as run:
+        starts = (line for line in run.stderr if line.startswith("localrule"))
+        if next(islice(starts, moments.randrange(1, 7), None), None):
+            time.sleep(moments.uniform(0, 2))
+            with suppress(ProcessLookupError):
                 os.killpg(run.pid, signal.SIGKILL)
-                kills += 1
-                continue
-        _require(run.returncode == 0 and tables(folder / STUDY) == clean)
-        finishes += 1
-        shutil.rmtree(folder / "results")
+    return run.returncode
+
+
+def killed_again_and_again(folder: Path, clean: dict[str, str]) -> str:
+    """Each run picks up from the last. One that reaches the end is checked, and all starts anew."""
+    moments, kills, finishes = random.Random(0), 0, 1
+    while kills < KILLS:
+        if (status := run_until_killed(folder, moments)) == -signal.SIGKILL:
+            kills += 1
+        else:
+            _require(status == 0 and tables(folder / STUDY) == clean)
+            finishes += 1
+            shutil.rmtree(folder / "results")
     _require(finish(folder) == clean)
-    return f"{kills} kills in {finishes + 1} runs: the same tables as a clean run"
+    return f"{kills} kills over {finishes} whole studies: the same tables as a clean run"
 
 
 def out_of_space(folder: Path, clean: dict[str, str]) -> str:

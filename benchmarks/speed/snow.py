@@ -1,4 +1,7 @@
-"""Kriging against PyKrige, and the space-time filter against statsmodels, on simulated fields."""
+"""Kriging against PyKrige, and the space-time filter against statsmodels, on simulated fields.
+
+PyKrige's C and loop backends, and statsmodels' univariate and Chandrasekhar filters, are no faster.
+"""
 
 import numpy as np
 from pykrige import OrdinaryKriging
