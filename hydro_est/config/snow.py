@@ -39,7 +39,9 @@ class Variogram(Settings):
     """How a variogram is estimated and fitted."""
 
     model: Literal["exponential", "spherical", "gaussian", "matern", "linear"] = "exponential"
+    """The curve that is fitted."""
     estimator: Literal["cressie_hawkins", "classical"] = "cressie_hawkins"
+    """The paper's robust estimator, or the mean squared difference."""
     bins: int = Field(default=10, ge=3, le=200)
     """How many classes of distance."""
     max_km: Positive = 300.0
@@ -49,6 +51,8 @@ class Variogram(Settings):
 
 
 class KrigingParameters(Settings):
+    """Values to use as given. What is left out is fitted."""
+
     theta: tuple[NonNegative, NonNegative, NonNegative] | None = None
     """2 gamma(d) = theta1 + theta2 (1 - exp(-theta3 d)), with d in km."""
     noise_variance: NonNegative = 0.0
@@ -71,6 +75,8 @@ class KrigingModel(Settings):
 
 
 class KalmanParameters(Settings):
+    """Values to use as given. What is left out is fitted."""
+
     alpha: list[float] | None = Field(default=None, min_length=1)
     """The autoregressive coefficients, last week's first."""
     phi: tuple[NonNegative, NonNegative, NonNegative] | None = None

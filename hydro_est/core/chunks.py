@@ -5,7 +5,7 @@ from concurrent.futures import ThreadPoolExecutor
 
 from threadpoolctl import ThreadpoolController
 
-_ENTRIES = 2**18  # of a (targets, sites) matrix: 2 MB, which stays in the cache
+_ENTRIES = 2**17  # of a (targets, sites) matrix: 1 MB, which stays in the cache
 
 
 def chunks(targets: int, sites: int) -> Iterator[slice]:

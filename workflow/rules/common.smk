@@ -5,12 +5,12 @@ import subprocess
 import sys
 from pathlib import Path
 
-from hydro_est.pipeline.load import SIMULATED_DATA, load_batch
 from hydro_est.config.study import NetworkStudy
 from hydro_est.errors import InputError
 from hydro_est.pipeline import warm
 from hydro_est.pipeline.execute import SUMMARY_MODULE
 from hydro_est.pipeline.fingerprint import code_digest
+from hydro_est.pipeline.load import SIMULATED_DATA, load_batch
 from hydro_est.pipeline.plan import COMMON_TABLES, Plan
 from hydro_est.pipeline.recovery import claim_directory
 
@@ -73,7 +73,7 @@ def cores(wildcards):
 
 
 def cluster_job(part):
-    """On a cluster a small study is one job; a large one is its data, each model, and its report."""
+    """A small study is one cluster job; a large one is its data, each model, and its report."""
     return lambda wildcards: "study" if plan.size(wildcards.study).is_small else part
 
 
