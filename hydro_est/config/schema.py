@@ -21,7 +21,7 @@ _INTRODUCTION = """\
 # The keys of a study file
 
 Made from the code by `./run python -m hydro_est.config.schema config`, as is `schema.json`.
-Each table is one block. A key without a default is required, and one that holds a block links to its table.
+Each table is one block. A key without a default is required.
 """
 
 
