@@ -149,7 +149,7 @@ def _notes(cube: xr.Dataset, name: str) -> list[str]:
             "These sites have too few fitting years for a normal of their own, so they are not "
             f"scored and only 'auto' uses their readings: {listing(cube.site[no_normal].values)}."
         )
-    unknown = cube["elevation"].isnull().to_numpy() if "elevation" in cube.coords else np.zeros(0)
+    unknown = np.isnan(cube.coords.get("elevation", 0.0 * no_normal).to_numpy())
     if unknown.any() and unknown.mean() < 0.5:
         names = listing(cube["site"].to_numpy()[unknown])
         notes.append(f"Having no elevation, these sites take the median: {names}.")
