@@ -25,3 +25,8 @@ def shared():
     if not (SHARED / "data").is_dir():
         pytest.skip("needs the real data in ../shared, which is not part of the project")
     return SHARED
+
+
+def pytest_make_parametrize_id(val, argname):
+    """Packed bytes hold the time of packing, and every worker must give a test the same name."""
+    return argname if isinstance(val, bytes) else None
