@@ -13,7 +13,7 @@ from hydro_est.config.downloads import Request
 from hydro_est.config.geography import Basins
 from hydro_est.config.study import Study
 from hydro_est.errors import InputError
-from hydro_est.store.job import checksums_of
+from hydro_est.store.job import checksums_of, sha256_of
 from hydro_est.store.json_file import read_json, write_json
 
 CACHE = Path("data/downloads")
@@ -63,7 +63,7 @@ def write_record(study: Study, block: str, content: Path) -> None:
         "request": question_of(study, request),
         "address": request.address(),
         "downloaded": datetime.now(UTC).isoformat(timespec="seconds"),
-        "sha256": _sha256(content),
+        "sha256": sha256_of(content),
     }
     write_json(record, record_path(path_of(study, block)))
 
@@ -99,10 +99,6 @@ def _verify(path: Path, question: dict[str, Any]) -> None:
         raise InputError(f"{path}: has no record of its download beside it. {ways_out}") from None
     if record["request"] != question:
         raise InputError(f"{path}: was downloaded for another request. {ways_out}")
-    if record["sha256"] != _sha256(path):
+    if record["sha256"] != sha256_of(path):
         day = record["downloaded"][:10]
         raise InputError(f"{path}: has changed since its download on {day}. {ways_out}")
-
-
-def _sha256(path: Path) -> str:
-    return hashlib.sha256(path.read_bytes()).hexdigest()

@@ -44,9 +44,9 @@ class Job(Generic[StudyT]):
 
 
 def checksums_of(sources: Iterable[Source]) -> dict[str, str]:
-    return {file: _sha256(Path(file)) for source in sources for file in source.files()}
+    return {file: sha256_of(Path(file)) for source in sources for file in source.files()}
 
 
-def _sha256(path: Path) -> str:
+def sha256_of(path: Path) -> str:
     with path.open("rb") as file:
         return hashlib.file_digest(file, "sha256").hexdigest()
