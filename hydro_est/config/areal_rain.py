@@ -8,6 +8,7 @@ from hydro_est.config.base import Duration, Name, NonNegative, Positive, Setting
 from hydro_est.config.snow import KalmanModel, KrigingModel, Season
 from hydro_est.config.source import Source
 from hydro_est.config.study import NetworkStudy
+from hydro_est.config.surveys import Reference
 
 
 class FieldParameters(Settings):
@@ -126,8 +127,8 @@ class ArealRainStudy(NetworkStudy):
     step: Duration | None = None
     """The length of each total, such as 1h. By default, the data's own."""
     season: RainSeason = RainSeason()
-    reference: Source | None = None
-    """Basin rain from elsewhere, such as radar, to compare with: a CSV file with the columns
+    reference: Reference | None = None
+    """Basin rain from elsewhere, such as radar, to compare with: a table with the columns
     `basin`, `time` (UTC, the step's end) and `value` (mm a step)."""
     models: dict[Name, ArealRainModel] = Field(
         {

@@ -31,6 +31,14 @@ def test_the_bundled_example_follows_the_truth_where_kalman_lags(tmp_path):
     assert "Against the simulated truth" in paths.report.read_text()
 
 
+def test_a_reference_of_one_basin_needs_no_names(tmp_path):
+    settings, truth = example_settings("areal_rain", tmp_path), tmp_path / "truth.csv"
+    pd.read_csv(truth).drop(columns="basin").to_csv(truth, index=False)
+    settings["models"] = {"kitanidis": settings["models"]["kitanidis"]}
+    report = run_study(settings, tmp_path / "study").report.read_text()
+    assert "Estimated mean areal rain, and the simulated truth" in report
+
+
 def test_a_network_with_gaps_twins_and_no_outline_in_inches(tmp_path):
     rain = showers(np.vstack([PLACES[:4], [[22, 21.001]]]), 400, np.random.default_rng(0))
     rain[:, 1], rain[50:53] = np.nan, np.nan

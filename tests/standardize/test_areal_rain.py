@@ -1,15 +1,16 @@
 import numpy as np
 import pandas as pd
 import pytest
+import xarray as xr
 from numpy.testing import assert_allclose, assert_array_equal
 from pydantic import ValidationError
 
 from hydro_est.config.areal_rain import ArealRainStudy, RainSeason
 from hydro_est.config.base import Years
-from hydro_est.config.source import Source
+from hydro_est.config.surveys import Reference
 from hydro_est.errors import InputError
 from hydro_est.standardize.areal_rain.periods import split_periods
-from hydro_est.standardize.areal_rain.reference import read_reference
+from hydro_est.standardize.areal_rain.reference import with_reference
 from hydro_est.standardize.areal_rain.series import build_series
 from hydro_est.standardize.areal_rain.weekly import weekly_cube
 from hydro_est.store.flags import Flag
@@ -84,7 +85,7 @@ def test_the_cube_holds_the_totals_of_whole_weeks(days):
 @pytest.mark.parametrize(
     "rows, message",
     [
-        ("basin,when,value\na,2020-01-01 01:00,1", "columns basin, time"),
+        ("basin,when,value\na,2020-01-01 01:00,1", "no column 'time'"),
         ("basin,time,value\na,2020-01-01 01:00,-999", "line 2"),
         ("basin,time,value\na,2020-01-01 01:00,1\na,2020-01-01 01:00,2", "two values"),
         ("basin,time,value\na,2021-01-01 01:00,1", "none of its times"),
@@ -93,4 +94,6 @@ def test_the_cube_holds_the_totals_of_whole_weeks(days):
 def test_a_bad_reference_is_refused(rows, message, tmp_path):
     (tmp_path / "radar.csv").write_text(rows)
     with pytest.raises(InputError, match=message):
-        read_reference(Source(path=str(tmp_path / "radar.csv")), hours(3))
+        with_reference(
+            xr.Dataset(coords={"time": hours(3)}), Reference(path=str(tmp_path / "radar.csv"))
+        )

@@ -61,6 +61,8 @@ def reference_sections(results: Results) -> list[Section]:
         f"Against the {label}",
         results.series["reference"].dropna("basin", how="all"),
     )
+    if list(reference["basin"]) == [""] and results.estimate.sizes["basin"] == 1:
+        reference = reference.assign_coords(basin=results.estimate["basin"].to_numpy())
     basins = [name for name in reference["basin"].to_numpy() if name in results.estimate["basin"]]
     if not basins:
         return [Section(title, ["The reference names none of the study's basins."])]

@@ -2,7 +2,7 @@
 
 from hydro_est.config.areal_rain import ArealRainStudy
 from hydro_est.config.base import seconds
-from hydro_est.standardize.areal_rain.reference import read_reference
+from hydro_est.standardize.areal_rain.reference import with_reference
 from hydro_est.standardize.areal_rain.series import build_series
 from hydro_est.standardize.areal_rain.weekly import weekly_cube
 from hydro_est.store.job import Job
@@ -15,6 +15,6 @@ def run(job: Job[ArealRainStudy]) -> None:
     step = seconds(study.step) if study.step else None
     series = build_series(read_readings(job.paths.readings), step, study.years)
     if study.reference:
-        series["reference"] = read_reference(study.reference, series.indexes["time"])
+        series = with_reference(series, study.reference)
     write_dataset(series, job.paths.series, job.provenance())
     write_dataset(weekly_cube(series, study.season, study.years), job.paths.cube, job.provenance())
