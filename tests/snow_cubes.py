@@ -10,7 +10,7 @@ from hydro_est.core.covariance import Covariance
 from hydro_est.estimate.snow.models import build_model
 from hydro_est.fit.snow import fit_model
 from hydro_est.standardize.cube import build_cube, season_dates
-from hydro_est.standardize.winters import Winters
+from hydro_est.standardize.winters import winters_of
 
 WEEKS = np.arange(-7, 9)  # the season is 1 to 6
 MODELS = {
@@ -49,5 +49,5 @@ def cube_of(swe, xy, elevation, test_years=3):
 
 
 def fitted(name, cube):
-    training = Winters.of(cube, cube["is_fit"])
+    training = winters_of(cube, cube["is_fit"])
     return build_model(MODELS[name], fit_model(MODELS[name], training), training)

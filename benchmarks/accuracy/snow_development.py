@@ -20,7 +20,7 @@ from hydro_est.fit.snow import fit_model
 from hydro_est.read.study import read_study
 from hydro_est.standardize.cube import build_cube
 from hydro_est.standardize.snow import daily_series
-from hydro_est.standardize.winters import Winters
+from hydro_est.standardize.winters import winters_of
 from hydro_est.validate.snow.tasks import held_out
 
 SITES_IN_A_REGION, WIDEST_KM = 15, 130.0
@@ -54,7 +54,7 @@ def main() -> None:
     for sites in regions(cube, reserved):
         region = cube.sel(site=sites)
         for name, model in study.models.items():
-            fit = fit_model(model, Winters.of(region, region["is_fit"]))
+            fit = fit_model(model, winters_of(region, region["is_fit"]))
             tables.append(held_out(name, model, fit, region, study.tasks).assign(region=sites[0]))
     print(summary(pd.concat(tables, ignore_index=True), by_region=False))
 

@@ -24,7 +24,7 @@ from hydro_est.errors import InputError
 from hydro_est.fit.snow import fit_model
 from hydro_est.standardize.areal_rain.record import GaugeRecord
 from hydro_est.standardize.areal_rain.weekly import read_seasonal_cube
-from hydro_est.standardize.winters import Winters
+from hydro_est.standardize.winters import winters_of
 from hydro_est.store.fits import Check, Fit, write_fit
 from hydro_est.store.job import Job
 from hydro_est.store.netcdf import read_dataset
@@ -41,7 +41,7 @@ def run(job: Job[ArealRainStudy]) -> None:
 
 def _fit_weekly(job: Job[ArealRainStudy]) -> Fit:
     cube = read_seasonal_cube(job.paths.cube)
-    return fit_model(job.model.model, Winters.of(cube, cube["is_fit"]))
+    return fit_model(job.model.model, winters_of(cube, cube["is_fit"]))
 
 
 def _fit_step_by_step(job: Job[ArealRainStudy]) -> Fit:

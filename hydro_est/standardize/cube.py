@@ -6,9 +6,9 @@ import xarray as xr
 
 from hydro_est.config.base import Years
 from hydro_est.config.snow import Season
-from hydro_est.core.arrays import Array, Indices
+from hydro_est.core.arrays import Array, Indices, mean_of_known
+from hydro_est.core.snow.winters import Climatology
 from hydro_est.errors import InputError, listing
-from hydro_est.standardize.winters import Climatology, mean_of_known
 from hydro_est.store.netcdf import with_notes
 
 _WEEKS_BEFORE_END, _WEEKS_AFTER_END = 26, 6

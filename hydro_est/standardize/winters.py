@@ -1,92 +1,44 @@
-"""A cube as the plain arrays that the seasonal models work on, and its climatology."""
-
-from dataclasses import dataclass, replace
-from typing import Self
+"""A cube as the arrays that the seasonal models work on."""
 
 import numpy as np
 import xarray as xr
 
-from hydro_est.core.arrays import Array, Indices, Mask
+from hydro_est.core.arrays import Array, Mask
+from hydro_est.core.snow.winters import Winters
 
-_FEWEST_YEARS = 3
-_SMALLEST_SD = 0.05  # of the network's median
-
-
-def mean_of_known(values: Array, axis: int | tuple[int, ...]) -> Array:
-    """Like `nanmean`, but NaN without a warning where nothing is known."""
-    count = np.isfinite(values).sum(axis=axis)
-    return np.nansum(values, axis=axis) / np.where(count > 0, count, np.nan)
+_SOLSTICES = {False: np.datetime64("2000-12-21"), True: np.datetime64("2000-06-21")}
+_YEAR_DAYS = 365.25
 
 
-@dataclass(frozen=True)
-class Winters:
-    values: Array
-    """(years, weeks, sites) in mm, over the whole winter."""
-    season: range
-    """The weeks that are the season."""
-    xy: Array
-    """(sites, 2) in km."""
-    elevation: Array | None
-    """In metres. A site without one takes the median; None if most sites have none."""
-
-    @classmethod
-    def of(cls, cube: xr.Dataset, years: Mask | xr.DataArray | None = None) -> Self:
-        values = cube["whole_winter"].transpose("year", "winter_week", "site").to_numpy()
-        first = int(np.flatnonzero(cube["winter_week"] == 1)[0])
-        elevation = cube["elevation"].to_numpy().astype(float)
-        known = np.isfinite(elevation)
-        return cls(
-            np.ascontiguousarray(values if years is None else values[np.asarray(years)]),
-            range(first, first + cube.sizes["week"]),
-            np.column_stack([cube["x_km"], cube["y_km"]]),
-            np.where(known, elevation, np.median(elevation[known])) if known.mean() > 0.5 else None,
-        )
-
-    @property
-    def in_season(self) -> Array:
-        return self.values[:, self.season.start : self.season.stop]
-
-    @property
-    def last_week(self) -> int:
-        return self.season[-1]
-
-    def in_years(self, years: Mask | Indices | slice | list[int]) -> Self:
-        return replace(self, values=self.values[years])
-
-    def at_sites(self, sites: Mask) -> Self:
-        elevation = None if self.elevation is None else self.elevation[sites]
-        return replace(self, values=self.values[..., sites], xy=self.xy[sites], elevation=elevation)
-
-    def until(self, week: int) -> Self:
-        """What was known by a week of the winter: every later reading is removed."""
-        values = self.values.copy()
-        values[:, week + 1 :] = np.nan
-        return replace(self, values=values)
+def winters_of(cube: xr.Dataset, years: Mask | xr.DataArray | None = None) -> Winters:
+    values = cube["whole_winter"].transpose("year", "winter_week", "site").to_numpy()
+    first = int(np.flatnonzero(cube["winter_week"] == 1)[0])
+    elevation = cube["elevation"].to_numpy().astype(float)
+    known = np.isfinite(elevation)
+    return Winters(
+        np.ascontiguousarray(values if years is None else values[np.asarray(years)]),
+        range(first, first + cube.sizes["week"]),
+        np.column_stack([cube["x_km"], cube["y_km"]]),
+        np.where(known, elevation, np.median(elevation[known])) if known.mean() > 0.5 else None,
+        _since_solstice(cube),
+    )
 
 
-@dataclass(frozen=True)
-class Climatology:
-    """mu and sigma of (2.1), as (weeks, sites); NaN where a record is too short to tell."""
+def winter_dates(cube: xr.Dataset) -> np.ndarray:
+    """(years, weeks): the date of each week of the whole winter."""
+    weeks_to_come = cube["week"].to_numpy()[-1] - cube["winter_week"].to_numpy()
+    ends = cube["time"].isel(week=-1).to_numpy().astype("datetime64[D]")
+    return ends[:, None] - weeks_to_come * np.timedelta64(7, "D")
 
-    mean: Array
-    sd: Array
 
-    @classmethod
-    def of(cls, values: Array) -> Self:
-        """From the (years, weeks, sites) readings of the fitting years."""
-        count = np.isfinite(values).sum(axis=0)
-        enough = count >= max(min(_FEWEST_YEARS, np.isfinite(values).any(axis=(1, 2)).sum()), 2)
-        mean = np.where(enough, mean_of_known(values, 0), np.nan)
-        sd = np.sqrt(mean_of_known((values - mean) ** 2, 0) * count / np.maximum(count - 1, 1))
-        sd[sd < 1e-9 * np.abs(mean)] = 0.0
-        return cls(mean, sd)
+def is_southern(cube: xr.Dataset) -> bool:
+    return "lat" in cube.coords and bool(cube["lat"].median() < 0)
 
-    def floored(self) -> Self:
-        """For the models: a site that once saw a trace would read real snow as hundreds of sd."""
-        varies = self.sd > 0
-        floor = _SMALLEST_SD * np.median(self.sd[varies]) if varies.any() else 0.0
-        return replace(self, sd=np.maximum(self.sd, floor * varies))
 
-    def standardize(self, values: Array) -> Array:
-        """NaN where sd is zero: a site that is always bare says nothing about the year."""
-        return (values - self.mean) / np.where(self.sd > 0, self.sd, np.nan)
+def _since_solstice(cube: xr.Dataset) -> Array:
+    """By a fixed year's calendar, so that the weeks mean the same whatever the study's years."""
+    dates = winter_dates(cube)[-1]
+    end = cube["time"].isel(week=-1, year=-1)
+    fixed_end = np.datetime64(f"2001-{end.dt.strftime('%m-%d').item()}")
+    days = dates - end.to_numpy() + (fixed_end - _SOLSTICES[is_southern(cube)])
+    return (days / np.timedelta64(1, "D") + _YEAR_DAYS / 2) % _YEAR_DAYS - _YEAR_DAYS / 2

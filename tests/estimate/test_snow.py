@@ -4,13 +4,14 @@ from scipy import sparse
 
 from hydro_est.core.covariance import Covariance
 from hydro_est.core.kriging import Prediction, krige, krige_block, krige_leave_one_out
+from hydro_est.core.snow.areas import area_means, elevation_bands, network_worth
+from hydro_est.core.snow.field import Estimate, Field
+from hydro_est.core.snow.heights import Heights
+from hydro_est.core.snow.site_map import _square, site_field
 from hydro_est.core.space_time import SpaceTimeModel, space_time_filter
 from hydro_est.core.surface import Layer, Planar, Surface, elevation_drift, unknown_mean
-from hydro_est.estimate.snow.areas import area_means, elevation_bands, network_worth
-from hydro_est.estimate.snow.field import Estimate, Field, Heights
-from hydro_est.estimate.snow.terrain import _square, terrain_field
 from hydro_est.fit.snow import fit_model
-from hydro_est.standardize.winters import Winters
+from hydro_est.standardize.winters import winters_of
 from tests.snow_cubes import MODELS, WEEKS, cube_of, fitted, snowpack
 
 RANDOM = np.random.default_rng(3)
@@ -75,8 +76,8 @@ def test_the_kalman_map_is_the_filter_at_ungauged_places():
     swe, xy, elevation = snowpack(gaps=0.15)
     swe[:2, :, -1] = np.nan
     cube = cube_of(swe, xy, elevation)
-    winters = Winters.of(cube).in_years([-1])
-    details = fit_model(MODELS["case2"], Winters.of(cube, cube["is_fit"])).details
+    winters = winters_of(cube).in_years([-1])
+    details = fit_model(MODELS["case2"], winters_of(cube, cube["is_fit"])).details
     model = SpaceTimeModel(details["alpha"], Covariance(**details["covariance"]), 0.01)
     readings = cube["standardized"].isel(year=-1).T
     direct = space_time_filter(model, winters.xy, readings, CELLS[:, :2]).filtered
@@ -101,7 +102,7 @@ def test_squared_moments_agree_with_sampling():
 @pytest.mark.parametrize("name", ["case1", "auto"])
 def test_maps_are_thin_on_valley_floors_and_level_off_on_summits(name):
     cube = cube_of(*snowpack(sites=12))
-    winters = Winters.of(cube).in_years([-1])
+    winters = winters_of(cube).in_years([-1])
     heights = Heights(winters.xy, winters.elevation)
     places = heights.places(np.full((4, 2), 30.0), np.array([500.0, 2500.0, 3600.0, 5000.0]))
     found = fitted(name, cube).field(winters, [winters.last_week], heights).at(places)
@@ -115,7 +116,7 @@ def test_monthly_readings_give_auto_honest_errors_or_no_forecast():
     swe, xy, elevation = snowpack(years=40)
     swe[:, WEEKS % 4 != 2] = np.nan
     cube = cube_of(swe, xy, elevation, test_years=20)
-    model, test = fitted("auto", cube), Winters.of(cube, cube["is_test"])
+    model, test = fitted("auto", cube), winters_of(cube, cube["is_test"])
     for found in (model.hide_each_site(test, 2), model.forecast(test, test.last_week - 1)):
         assert 0.5 < np.std((test.in_season[:, -1] - found.mean) / found.sd) < 1.5
     assert np.isnan(model.forecast(test, test.last_week).mean).all()
@@ -123,7 +124,7 @@ def test_monthly_readings_give_auto_honest_errors_or_no_forecast():
 
 def test_a_lone_known_site_does_not_make_a_map_certain():
     heights = Heights(SITES[:2, :2], None)
-    field = terrain_field(np.array([[300.0, np.nan]]), np.array([[0.0, np.nan]]), heights)
+    field = site_field(np.array([[300.0, np.nan]]), np.array([[0.0, np.nan]]), heights)
     assert (field.at(heights.places(CELLS[:, :2], None)).sd > 30).all()
 
 
@@ -133,7 +134,7 @@ def test_later_readings_improve_a_filled_gap(name):
     truth = swe[0, WEEKS == 4].ravel()
     swe[0, (WEEKS >= 2) & (WEEKS <= 4), 20:] = np.nan
     cube = cube_of(swe, xy, elevation, test_years=20)
-    model, test = fitted(name, cube), Winters.of(cube, cube["is_test"])
+    model, test = fitted(name, cube), winters_of(cube, cube["is_test"])
     causal, smoothed = (model.at_sites(test, smooth=smooth) for smooth in (False, True))
     errors = [np.linalg.norm(found.mean[:, 3, 0] - truth[20:]) for found in (causal, smoothed)]
     assert errors[1] < 0.8 * errors[0]

@@ -5,11 +5,12 @@ from scipy.signal import lfilter
 
 from hydro_est.config.snow import KalmanModel, KrigingModel
 from hydro_est.core.covariance import Covariance
+from hydro_est.core.snow.record import Record
+from hydro_est.core.snow.winters import Climatology, Winters
 from hydro_est.errors import InputError
 from hydro_est.fit.snow import fit_model
 from hydro_est.fit.snow.normals import fit_sd_law
-from hydro_est.fit.snow.record import Record
-from hydro_est.standardize.winters import Climatology, Winters
+from hydro_est.standardize.winters import winters_of
 from tests.snow_cubes import MODELS, cube_of, snowpack
 
 
@@ -20,7 +21,9 @@ def simulated_winters(alpha, years=80, weeks=50, sites=25):
     root = np.linalg.cholesky(Covariance(sill=0.8, range=30.0, nugget=0.2).among(xy))
     shocks = random.normal(size=(years, weeks + 40, sites)) @ root.T
     signal = lfilter([1], np.r_[1, -np.array(alpha)], shocks, axis=1)[:, 40:]
-    return Winters(500 + 100 * signal / signal.std(), range(weeks), xy, None), 1 / signal.var()
+    return Winters(
+        500 + 100 * signal / signal.std(), range(weeks), xy, None, np.zeros(weeks)
+    ), 1 / signal.var()
 
 
 def test_the_kalman_fit_recovers_simulated_parameters():
@@ -53,7 +56,7 @@ def test_the_sd_law_is_the_nonlinear_least_squares_fit():
 
 
 def test_one_site_cannot_give_a_variogram():
-    winters = Winters.of(cube_of(*snowpack(sites=1)))
+    winters = winters_of(cube_of(*snowpack(sites=1)))
     with pytest.raises(InputError, match="at least two sites"):
         fit_model(KrigingModel(method="ordinary_kriging"), winters)
 
@@ -63,5 +66,5 @@ def test_a_short_record_of_wet_years_gets_its_true_normal():
     truth = swe[0, 13].mean()
     swe[0, :, np.argsort(swe[:, 13].mean(axis=0))[:-4]] = np.nan
     assert np.nanmean(swe[0, 13]) > 1.25 * truth
-    record = Record(Winters(swe.T.copy(), range(8, 14), xy, elevation))
-    assert record.normal[13, 0] == pytest.approx(truth, rel=0.08)
+    record = Record(winters_of(cube_of(swe, xy, elevation)))
+    assert record.normal[record.weeks - 7, 0] == pytest.approx(truth, rel=0.08)

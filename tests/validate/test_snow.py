@@ -6,7 +6,7 @@ from scipy.stats import norm
 
 from hydro_est.config.snow import BASELINES, HONEST_TASKS
 from hydro_est.fit.snow import fit_model
-from hydro_est.standardize.winters import Winters
+from hydro_est.standardize.winters import winters_of
 from hydro_est.validate.comparison import compare_models
 from hydro_est.validate.scores import gaussian_crps, score
 from hydro_est.validate.snow.baselines import baselines
@@ -26,7 +26,7 @@ HIDDEN = {  # (sites, weeks, years) when site 0 is predicted in the last year
 def table_of(model, tasks, cube):
     if model in BASELINES:
         return baselines(cube, tasks).query("model == @model")
-    fit = fit_model(MODELS[model], Winters.of(cube, cube["is_fit"]))
+    fit = fit_model(MODELS[model], winters_of(cube, cube["is_fit"]))
     return held_out(model, MODELS[model], fit, cube, tasks)
 
 

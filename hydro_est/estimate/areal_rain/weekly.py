@@ -5,7 +5,7 @@ import xarray as xr
 from hydro_est.config.areal_rain import WeeklyModel
 from hydro_est.estimate.snow.models import build_model
 from hydro_est.estimate.snow.products import estimate_snow
-from hydro_est.standardize.winters import Winters
+from hydro_est.standardize.winters import winters_of
 from hydro_est.store.domain import Domain
 from hydro_est.store.fits import Fit
 
@@ -14,7 +14,7 @@ def estimate_weekly(
     settings: WeeklyModel, fit: Fit, cube: xr.Dataset, domain: Domain
 ) -> xr.Dataset:
     """All that the model gives in a snow study, named for rain."""
-    model = build_model(settings.model, fit, Winters.of(cube, cube["is_fit"]))
+    model = build_model(settings.model, fit, winters_of(cube, cube["is_fit"]))
     estimate = estimate_snow(model, cube, domain)
     for variable in estimate.data_vars.values():
         if "long_name" in variable.attrs:

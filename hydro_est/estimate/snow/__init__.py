@@ -1,9 +1,10 @@
 """Estimate snow at the sites, on the grid and over the basins."""
 
 from hydro_est.config.snow import SnowStudy
+from hydro_est.core.snow.winters import Winters
 from hydro_est.estimate.snow.models import build_model
 from hydro_est.estimate.snow.products import estimate_snow
-from hydro_est.standardize.winters import Winters
+from hydro_est.standardize.winters import winters_of
 from hydro_est.store.domain import read_domain
 from hydro_est.store.fits import read_fit
 from hydro_est.store.job import Job
@@ -12,6 +13,6 @@ from hydro_est.store.netcdf import read_dataset, write_dataset
 
 def run(job: Job[SnowStudy]) -> None:
     cube, fit = read_dataset(job.paths.cube), read_fit(job.paths.fit(job.model_name))
-    model = build_model(job.model, fit, Winters.of(cube, cube["is_fit"]))
+    model = build_model(job.model, fit, winters_of(cube, cube["is_fit"]))
     estimates = estimate_snow(model, cube, read_domain(job.paths.domain))
     write_dataset(estimates, job.paths.estimate(job.model_name), job.provenance())

@@ -11,6 +11,8 @@ from hydro_est.core.arrays import Array, Mask
 from hydro_est.core.covariance import Covariance
 from hydro_est.core.kriging import Prediction
 from hydro_est.core.season import SiteState
+from hydro_est.core.snow.heights import Heights
+from hydro_est.core.snow.winters import Winters
 from hydro_est.core.space_time import SpaceTimeFilter, SpaceTimeModel
 from hydro_est.core.surface import (
     Layer,
@@ -20,9 +22,7 @@ from hydro_est.core.surface import (
     known_mean,
     unknown_mean,
 )
-from hydro_est.estimate.snow.field import Heights
 from hydro_est.fit.snow.paper import year_effect
-from hydro_est.standardize.winters import Winters
 from hydro_est.store.fits import Fit
 
 

@@ -1,132 +1,25 @@
-"""`auto`: fill the sites' gaps from their neighbours' changes, then map the filled network."""
+"""`auto`: fill the sites' gaps from their neighbours, then map the filled network."""
 
 from collections.abc import Sequence
 
 import numpy as np
 
-from hydro_est.core.arrays import Array, Indices, Mask
-from hydro_est.core.kriging import Prediction
-from hydro_est.estimate.snow.field import Field, Heights
-from hydro_est.estimate.snow.terrain import terrain_field
-from hydro_est.fit.snow.changes import ChangeModel
-from hydro_est.fit.snow.record import AUTUMN, Record
-from hydro_est.standardize.winters import Winters
+from hydro_est.core.snow.calibration import Calibration
+from hydro_est.core.snow.field import Field
+from hydro_est.core.snow.gap_filling import GapFiller
+from hydro_est.core.snow.heights import Heights
+from hydro_est.core.snow.site_map import site_field
+from hydro_est.core.snow.winters import Winters
 from hydro_est.store.fits import Fit
 
 
-class NeighbourModel:
-    """A `SeasonalModel`. It reads the winter up to the season's end, and never beyond."""
+class NeighbourModel(GapFiller):
+    """A `SeasonalModel`."""
 
     def __init__(self, fit: Fit, training: Winters) -> None:
-        self._changes = ChangeModel(
-            Record(training), fit.parameters["trust"], fit.parameters["drift"]
-        )
-        self._spreads = fit.parameters
-
-    def at_sites(self, winters: Winters, *, smooth: bool) -> Prediction:
-        return self._fill(winters.until(winters.last_week).values, winters.season, smooth)
-
-    def hide_each_site(self, winters: Winters, weeks: int | None) -> Prediction:
-        values, last = winters.values, winters.last_week
-        starts = _last_readings(values, AUTUMN if weeks is None else last - weeks)
-        return self._predict(values, starts, last, np.isfinite(values[:, last]))
-
-    def forecast(self, winters: Winters, week: int) -> Prediction:
-        values = winters.until(week).values
-        starts = _last_readings(values, week)
-        if np.isnan(values[:, week]).all():
-            return self._predict(values, starts, week + 1, starts > AUTUMN)
-        # A silent site is first brought up to date from its neighbours.
-        silent = np.isnan(values[:, week])
-        present = self._predict(values, starts, week, silent)
-        values[:, week] = np.where(silent, np.maximum(present.mean, 0.0), values[:, week])
-        ahead = self._predict(
-            values, np.full_like(starts, week), week + 1, np.isfinite(values[:, week])
-        )
-        return Prediction(ahead.mean, ahead.variance + np.where(silent, present.variance, 0.0))
+        super().__init__(Calibration(**fit.parameters), training)
 
     def field(self, winters: Winters, weeks: Sequence[int], heights: Heights) -> Field:
-        filled = self._fill(winters.values, weeks, smooth=False)
+        filled = self.fill(winters.values, weeks)
         mean, sd = (part.reshape(-1, len(winters.xy)) for part in (filled.mean, filled.sd))
-        return terrain_field(np.maximum(mean, 0.0), sd, heights)
-
-    def residuals(self, winters: Winters) -> Prediction:
-        """Each reading of the season, predicted from the site's earlier ones and its neighbours."""
-        values = winters.values
-        weeks = [
-            self._predict(
-                values, _last_readings(values, week - 1), week, np.isfinite(values[:, week])
-            )
-            for week in winters.season
-        ]
-        return _stack_weeks(weeks)
-
-    def _fill(self, values: Array, weeks: Sequence[int], smooth: bool) -> Prediction:
-        filled = []
-        surprises = self._surprises(values) if smooth else None
-        for week in weeks:
-            gaps, starts = np.isnan(values[:, week]), _last_readings(values, week)
-            guess = self._predict(values, starts, week, gaps)
-            if surprises is not None:
-                guess = _bridge(guess, week, starts, _next_readings(values, week), surprises)
-            filled.append(
-                Prediction(
-                    np.where(gaps, guess.mean, values[:, week]), np.where(gaps, guess.variance, 0.0)
-                )
-            )
-        return _stack_weeks(filled)
-
-    def _surprises(self, values: Array) -> Array:
-        """For each reading that ends a gap: how far off, in sd, the gap's forward run was."""
-        surprises = np.full(values.shape, np.nan)
-        for week in range(1, values.shape[1]):
-            # Bare ground says only that the snow went at some time.
-            ends_gap = (values[:, week] > 0) & np.isnan(values[:, week - 1])
-            guess = self._predict(values, _last_readings(values, week - 1), week, ends_gap)
-            surprises[:, week] = (values[:, week] - guess.mean) / guess.sd
-        return surprises
-
-    def _predict(self, values: Array, starts: Indices, week: int, wanted: Mask) -> Prediction:
-        """(years, sites) in a week, each from its own start; NaN if the record cannot say."""
-        record, (mean, variance) = self._changes.record, np.full((2, *wanted.shape), np.nan)
-        for start in np.unique(starts[wanted]).tolist():
-            # Beyond the weeks of the fitting years, a reading can still be carried forward.
-            reference = week if record.covers(week) else start
-            if record.covers(reference) and record.spans_like(start, week):
-                rows = np.nonzero(wanted & (starts == start) & record.has_normal[reference])
-                guess = self._changes.predict(values, start, week, *rows)
-                mean[rows] = guess.mean
-                variance[rows] = guess.variance * self._spread(values, start, week) ** 2
-        return Prediction(mean, variance)
-
-    def _spread(self, values: Array, start: int, week: int) -> float:
-        if week >= values.shape[1] or np.isnan(values[:, week]).all():
-            return self._spreads["spread_forecast"]
-        return self._spreads["spread_season" if start == AUTUMN else "spread_outage"]
-
-
-def _last_readings(values: Array, week: int) -> Indices:
-    """(years, sites): the latest week, up to `week`, that has a reading."""
-    known = np.isfinite(values[:, : max(week, AUTUMN) + 1])
-    return np.where(known, np.arange(known.shape[1])[:, None], AUTUMN).max(axis=1, initial=AUTUMN)
-
-
-def _next_readings(values: Array, week: int) -> Indices:
-    """(years, sites): the first week from `week` on that has a reading, or else `week`."""
-    return week + np.isfinite(values[:, week:]).argmax(axis=1)
-
-
-def _bridge(
-    guess: Prediction, week: int, starts: Indices, ends: Indices, surprises: Array
-) -> Prediction:
-    """Share out the error found at a gap's end over the gap, as a Brownian bridge does."""
-    surprise = np.take_along_axis(surprises, ends[:, None], axis=1)[:, 0]
-    share = np.where(np.isfinite(surprise), (week - starts) / np.maximum(ends - starts, 1), 0.0)
-    shift = np.sqrt(share) * guess.sd * np.nan_to_num(surprise)
-    return Prediction(guess.mean + shift, guess.variance * (1 - share))
-
-
-def _stack_weeks(weeks: Sequence[Prediction]) -> Prediction:
-    return Prediction(
-        np.stack([w.mean for w in weeks], 1), np.stack([w.variance for w in weeks], 1)
-    )
+        return site_field(np.maximum(mean, 0.0), sd, heights)

@@ -6,13 +6,14 @@ import numpy as np
 
 from hydro_est.core.arrays import Array
 from hydro_est.core.kriging import Prediction
+from hydro_est.core.snow.field import Estimate, Field
+from hydro_est.core.snow.heights import Heights
+from hydro_est.core.snow.winters import Climatology, Winters
 from hydro_est.core.surface import (
     Layer,
 )
 from hydro_est.estimate.snow.anomalies import Anomalies
-from hydro_est.estimate.snow.field import Estimate, Field, Heights
 from hydro_est.fit.snow.normals import mean_map
-from hydro_est.standardize.winters import Climatology, Winters
 from hydro_est.store.fits import Fit
 
 

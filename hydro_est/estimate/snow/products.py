@@ -5,13 +5,14 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from hydro_est.core.arrays import Array
+from hydro_est.core.arrays import Array, mean_of_known
 from hydro_est.core.kriging import Prediction
-from hydro_est.estimate.snow.areas import area_means, elevation_bands, network_worth
+from hydro_est.core.snow.areas import area_means, elevation_bands, network_worth
+from hydro_est.core.snow.field import Estimate
+from hydro_est.core.snow.heights import Heights
 from hydro_est.estimate.snow.auto import NeighbourModel
-from hydro_est.estimate.snow.field import Estimate, Heights, SeasonalModel
+from hydro_est.estimate.snow.models import SeasonalModel
 from hydro_est.estimate.snow.scene import Scene
-from hydro_est.standardize.winters import mean_of_known
 from hydro_est.store.domain import Domain, grid_dataset
 from hydro_est.store.netcdf import with_notes
 

@@ -6,10 +6,13 @@ from functools import cached_property
 import numpy as np
 import xarray as xr
 
-from hydro_est.core.arrays import Array, Mask
+from hydro_est.core.arrays import Array, Mask, mean_of_known
 from hydro_est.core.chunks import for_each_chunk
-from hydro_est.estimate.snow.field import Field, Heights, SeasonalModel
-from hydro_est.standardize.winters import Winters, mean_of_known
+from hydro_est.core.snow.field import Field
+from hydro_est.core.snow.heights import Heights
+from hydro_est.core.snow.winters import Winters
+from hydro_est.estimate.snow.models import SeasonalModel
+from hydro_est.standardize.winters import winters_of
 from hydro_est.store.domain import Domain
 
 
@@ -21,7 +24,7 @@ class Scene:
 
     @cached_property
     def winters(self) -> Winters:
-        return Winters.of(self.cube)
+        return winters_of(self.cube)
 
     @property
     def latest(self) -> Winters:
@@ -68,7 +71,7 @@ class Scene:
     @cached_property
     def normal_map(self) -> Array:
         """The mean of the fitting years' maps for the present week."""
-        training = Winters.of(self.cube, self.cube["is_fit"])
+        training = winters_of(self.cube, self.cube["is_fit"])
         field = self.model.field(training, [self.now], self.heights)
         return mean_of_known(self.on_grid(field.settled())[0], 0).astype(np.float32)
 

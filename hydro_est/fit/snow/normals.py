@@ -3,12 +3,12 @@
 import numpy as np
 from scipy.spatial.distance import pdist
 
-from hydro_est.core.arrays import Array
+from hydro_est.core.arrays import Array, mean_of_known
 from hydro_est.core.covariance import Covariance
 from hydro_est.core.season import SiteState
+from hydro_est.core.snow.winters import Climatology
 from hydro_est.core.surface import Layer, Planar, Surface, elevation_drift, unknown_mean
 from hydro_est.core.variogram import empirical_variogram, fit_variogram
-from hydro_est.standardize.winters import Climatology, mean_of_known
 
 _FEWEST_SITES_FOR_A_TREND = 6
 _ASSUMED_SPREAD = 0.3  # of the mean between sites, where one site cannot show it

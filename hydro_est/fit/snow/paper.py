@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from hydro_est.config.snow import KalmanModel, KrigingModel, Variogram
-from hydro_est.core.arrays import Array
+from hydro_est.core.arrays import Array, mean_of_known
 from hydro_est.core.autoregression import (
     autocovariance,
     is_stationary,
@@ -14,6 +14,7 @@ from hydro_est.core.autoregression import (
     yule_walker,
 )
 from hydro_est.core.covariance import Covariance
+from hydro_est.core.snow.winters import Climatology, Winters
 from hydro_est.core.variogram import (
     EmpiricalVariogram,
     VariogramFit,
@@ -22,7 +23,6 @@ from hydro_est.core.variogram import (
 )
 from hydro_est.errors import InputError
 from hydro_est.fit.snow.normals import fit_sd_law
-from hydro_est.standardize.winters import Climatology, Winters, mean_of_known
 from hydro_est.store.fits import Check, Fit
 
 _ALL_ALIKE = Covariance(sill=1.0, range=1e9)

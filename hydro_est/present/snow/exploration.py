@@ -11,12 +11,12 @@ from matplotlib.colors import Normalize
 from matplotlib.ticker import MaxNLocator
 
 from hydro_est.core.covariance import Covariance
+from hydro_est.core.snow.winters import Climatology
 from hydro_est.fit.snow.normals import fit_sd_law
 from hydro_est.present.maps import draw_map
 from hydro_est.present.page import Block, Plot
 from hydro_est.present.snow.results import Results
 from hydro_est.present.style import BLUE, ORANGE, panels
-from hydro_est.standardize.winters import Climatology
 from hydro_est.store.fits import read_fit
 
 

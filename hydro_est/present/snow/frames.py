@@ -5,7 +5,7 @@ import pandas as pd
 import xarray as xr
 
 from hydro_est.core.arrays import Z90
-from hydro_est.estimate.snow.areas import BAND_M
+from hydro_est.core.snow.areas import BAND_M
 from hydro_est.validate.scores import score
 
 AMOUNTS = ["mean", "sd", "lower", "upper"]

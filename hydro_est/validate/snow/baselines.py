@@ -8,11 +8,13 @@ import pandas as pd
 import xarray as xr
 
 from hydro_est.config.snow import SnowStudy
-from hydro_est.core.arrays import Array
+from hydro_est.core.arrays import Array, mean_of_known
 from hydro_est.core.kriging import Prediction
-from hydro_est.estimate.snow.field import Estimate, Heights
+from hydro_est.core.snow.field import Estimate
+from hydro_est.core.snow.heights import Heights
+from hydro_est.core.snow.winters import Climatology, Winters
 from hydro_est.fit.snow.normals import fit_sd_law, mean_map
-from hydro_est.standardize.winters import Climatology, Winters, mean_of_known
+from hydro_est.standardize.winters import winters_of
 from hydro_est.store.job import Job
 from hydro_est.store.netcdf import read_dataset
 from hydro_est.store.tables import write_parquet
@@ -25,7 +27,7 @@ def run(job: Job[SnowStudy]) -> None:
 
 def baselines(cube: xr.Dataset, tasks: Iterable[str]) -> pd.DataFrame:
     """Persistence needs a reading of the site's own, so it enters `outage` and `forecast` only."""
-    training, test = (Winters.of(cube, cube[years]) for years in ("is_fit", "is_test"))
+    training, test = (winters_of(cube, cube[years]) for years in ("is_fit", "is_test"))
     normal = partial(_normal, training, test)
     predictors: dict[str, dict[str, Callable[[], Estimate | None]]] = {
         "climatology": {

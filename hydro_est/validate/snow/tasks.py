@@ -8,12 +8,14 @@ import pandas as pd
 import xarray as xr
 
 from hydro_est.core.arrays import Array
+from hydro_est.core.snow.field import Estimate
+from hydro_est.core.snow.heights import Heights
+from hydro_est.core.snow.winters import Winters
 from hydro_est.errors import InputError
-from hydro_est.estimate.snow.field import Estimate, Heights
 from hydro_est.estimate.snow.models import build_model
 from hydro_est.estimate.snow.paper import PaperModel
 from hydro_est.fit.snow import SeasonalSettings, fit_model
-from hydro_est.standardize.winters import Winters
+from hydro_est.standardize.winters import winters_of
 from hydro_est.store.fits import Fit
 
 OUTAGE_WEEKS = 2
@@ -28,9 +30,9 @@ def held_out(
     name: str, settings: SeasonalSettings, fit: Fit, cube: xr.Dataset, tasks: Iterable[str]
 ) -> pd.DataFrame:
     """One model's predictions of the test years in each task."""
-    test = Winters.of(cube, cube["is_test"])
+    test = winters_of(cube, cube["is_test"])
     test = test.until(test.last_week)
-    model = build_model(settings, fit, Winters.of(cube, cube["is_fit"]))
+    model = build_model(settings, fit, winters_of(cube, cube["is_fit"]))
     predictors: dict[str, Callable[[], Estimate | None]] = {
         "paper": lambda: _as_in_the_paper(settings, fit, cube),
         "missing_season": lambda: Estimate.of(model.hide_each_site(test, None)),
@@ -46,7 +48,7 @@ def held_out_table(
 ) -> pd.DataFrame:
     """Rows for the test readings at sites that have a normal, so that all models face the same."""
     is_test = cube["is_test"].to_numpy()
-    observed = Winters.of(cube, is_test).in_season[:, -1]
+    observed = winters_of(cube, is_test).in_season[:, -1]
     years, sites = np.nonzero(
         np.isfinite(observed) & cube["mean"].isel(week=-1).notnull().to_numpy()
     )
@@ -81,7 +83,7 @@ def new_sites(cube: xr.Dataset, mapper: Mapper) -> Estimate | None:
 
     A large network is hidden in folds, a few scattered sites at a time.
     """
-    training, test = (Winters.of(cube, cube[years]) for years in ("is_fit", "is_test"))
+    training, test = (winters_of(cube, cube[years]) for years in ("is_fit", "is_test"))
     count = len(test.xy)
     if count < _FEWEST_SITES:
         return None
@@ -114,10 +116,10 @@ def _mapper(settings: SeasonalSettings) -> Mapper:
 
 def _as_in_the_paper(settings: SeasonalSettings, fit: Fit, cube: xr.Dataset) -> Estimate:
     """Section 4: the hidden site stays in its own normals, the year effect and the parameters."""
-    training = Winters.of(cube, cube["is_fit"] | cube["is_test"])
+    training = winters_of(cube, cube["is_fit"] | cube["is_test"])
     if (cube["is_test"] & ~cube["is_fit"]).any():
         fit = fit_model(settings, training)
-    model, test = build_model(settings, fit, training), Winters.of(cube, cube["is_test"])
+    model, test = build_model(settings, fit, training), winters_of(cube, cube["is_test"])
     if isinstance(model, PaperModel):
         return Estimate.of(model.hide_each_site(test, None, leaky=True))
     return Estimate.of(model.hide_each_site(test, None))

@@ -8,7 +8,7 @@ from scipy import sparse
 from hydro_est.core.arrays import Array, Indices
 from hydro_est.core.chunks import chunks
 from hydro_est.core.kriging import Prediction
-from hydro_est.estimate.snow.field import Field
+from hydro_est.core.snow.field import Field
 
 BAND_M = 250
 _CELLS_FOR_AN_ERROR = 200

@@ -1,4 +1,4 @@
-"""The heart of `auto`: a site's change since its last reading, from its neighbours' changes.
+"""A site's increment of SWE since its last reading, regressed on its neighbours' increments.
 
 A site that has not reported all winter last read zero, in the autumn, so one rule covers a short
 outage and a lost season. The constants were set on 21 regions of 15 SNOTEL sites, none of them in
@@ -11,7 +11,7 @@ import numpy as np
 
 from hydro_est.core.arrays import Array, Indices
 from hydro_est.core.kriging import Prediction
-from hydro_est.fit.snow.record import AUTUMN, THIN_SNOW_MM, Record
+from hydro_est.core.snow.record import AUTUMN, THIN_SNOW_MM, Record
 
 _ROWS_AT_ONCE = 4096
 _RESOLUTION_MM = 2.5  # of a snow pillow
@@ -76,7 +76,7 @@ SINCE_A_READING = Blend(
 
 
 @dataclass(frozen=True)
-class ChangeModel:
+class IncrementRegression:
     record: Record
     trust: float = 1.0
     """Multiplies the weight of the sample correlations."""
@@ -121,12 +121,13 @@ class ChangeModel:
 
         normal = record.normal[end if record.covers(end) else start, sites]
         amount = (np.maximum(mean, 0) + THIN_SNOW_MM) / (normal + THIN_SNOW_MM)
-        habit = self.drift * blend.drift * np.sqrt(amount)[:, None] * self._habit(start, end)[near]
+        carried_over = self.drift * blend.drift * np.sqrt(amount)[:, None]
+        persistent = carried_over * self._recent_increment(start, end)[near]
         for age, week in enumerate(range(start, max(start - 4, 0), -1)):
             recent = np.nan_to_num(read(week) - read(week - 1) - record.weekly_normal[week, near])
-            habit += blend.momentum * np.sqrt((end - start) / 2) * 0.6**age * recent
+            persistent += blend.momentum * np.sqrt((end - start) / 2) * 0.6**age * recent
         variance *= amount ** (2 * blend.follows_amount) * surprise**blend.follows_surprise
-        return mean + _departure(habit, weights), variance
+        return mean + _departure(persistent, weights), variance
 
     def _usual_change(self, start: int, end: int) -> Array:
         """At each site. Single weeks' normals are noisy, so they are smoothed."""
@@ -137,12 +138,12 @@ class ChangeModel:
         weights = np.sum([self.record.around(week, 1.5) for week in range(start + 1, end + 1)], 0)
         return weights @ self.record.weekly_normal
 
-    def _habit(self, start: int, end: int) -> Array:
+    def _recent_increment(self, start: int, end: int) -> Array:
         """Each site's unusual change over the span in the last few fitting years."""
         record = self.record
         if start == AUTUMN:
-            return record.lately[end]
-        return (end - start) * record.around(end - 2, 3.0) @ record.weekly(record.lately)
+            return record.recent_anomaly[end]
+        return (end - start) * record.around(end - 2, 3.0) @ record.weekly(record.recent_anomaly)
 
     def _covariance(self, blend: Blend, start: int, end: int, sites: Indices) -> Array:
         """Of the changes at each site and its neighbours: (sites, k, k)."""

@@ -1,7 +1,7 @@
 """`auto`'s map: kriging of the square root of SWE, with a prior on how it rises with elevation.
 
 A dozen sites in one narrow band cannot fix that slope or a variogram, but experience elsewhere
-can. The constants were set on the same development regions as those in fit/snow/changes.py.
+can. The constants were set on the same development regions as those in increments.py.
 """
 
 from collections.abc import Sequence
@@ -13,12 +13,12 @@ from scipy.linalg import block_diag
 from scipy.spatial.distance import cdist
 from scipy.special import ndtr
 
-from hydro_est.core.arrays import Z90, Array
+from hydro_est.core.arrays import Z90, Array, mean_of_known
 from hydro_est.core.kriging import Prediction
 from hydro_est.core.season import SiteState
+from hydro_est.core.snow.field import Estimate, Field
+from hydro_est.core.snow.heights import Heights
 from hydro_est.core.surface import Layer, Surface, unknown_mean
-from hydro_est.estimate.snow.field import Estimate, Field, Heights
-from hydro_est.standardize.winters import mean_of_known
 
 RISE_PER_KM = 0.9
 """The usual gain in the square root of SWE with elevation, as a share of its mean at the sites."""
@@ -68,7 +68,7 @@ class TerrainKernel:
 KERNEL = TerrainKernel()
 
 
-def terrain_field(swe: Array, sd: Array, heights: Heights) -> Field:
+def site_field(swe: Array, sd: Array, heights: Heights) -> Field:
     """From (weeks, sites) SWE and its errors. NaN is a site that nothing is known of that week."""
     surface, roots = Surface(KERNEL, unknown_mean, heights.sites), np.sqrt(swe)
     # Sites that all read the very same give the lie to any rise or scatter.

@@ -5,8 +5,8 @@ from functools import cached_property
 import numpy as np
 from scipy.spatial import KDTree
 
-from hydro_est.core.arrays import Array, Indices
-from hydro_est.standardize.winters import Climatology, Winters, mean_of_known
+from hydro_est.core.arrays import Array, Indices, mean_of_known
+from hydro_est.core.snow.winters import Climatology, Winters
 
 AUTUMN = -1
 """The week before the winter, when every site reads zero."""
@@ -40,7 +40,7 @@ class Record:
         return self.weekly(self.normal)
 
     @cached_property
-    def lately(self) -> Array:
+    def recent_anomaly(self) -> Array:
         """(weeks, sites): the mean anomaly of the last few years."""
         recency = np.exp(np.arange(self.years) / _YEARS_REMEMBERED)
         return np.tensordot(recency / recency.sum(), self._anomalies, 1)
