@@ -39,4 +39,6 @@ def shared_settings(shared, file, name=None):
 def _repoint(block, old, new):
     if isinstance(block, dict):
         return {key: _repoint(value, old, new) for key, value in block.items()}
+    if isinstance(block, list):
+        return [_repoint(entry, old, new) for entry in block]
     return block.replace(old, str(new)) if isinstance(block, str) else block

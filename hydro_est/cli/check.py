@@ -76,6 +76,9 @@ def summarize(readings: Readings) -> Iterator[str]:
     present = table[table["value"].notna()]
     form = "%Y-%m-%d" if readings.daily else "%Y-%m-%d %H:%M"
     yield f"Sites    {len(readings.sites)}: {listing(readings.sites.index)}"
+    if "source" in readings.sites:
+        for source, sites in readings.sites.groupby("source").groups.items():
+            yield f"         {len(sites)} from {source}: {listing(sites, most=4)}"
     if present.empty:
         yield "Period   none: every reading is missing"
         return

@@ -41,6 +41,10 @@ class Document:
         """How many of the nested keys this file holds, and the line of the last of them."""
         node, depth, line = self.root, 0, 1
         for wanted in keys:
+            if isinstance(node, yaml.SequenceNode) and wanted in range(len(node.value)):
+                node = node.value[wanted]
+                depth, line = depth + 1, node.start_mark.line + 1
+                continue
             entries = node.value if isinstance(node, yaml.MappingNode) else []
             found = [entry for entry in entries if entry[0].value == str(wanted)]
             if not found:
@@ -88,11 +92,16 @@ def _decode(raw: bytes, path: str | Path) -> str:
 
 
 def _mappings(node: yaml.Node, seen: set[int]) -> Iterator[yaml.MappingNode]:
-    if isinstance(node, yaml.MappingNode) and id(node) not in seen:
-        seen.add(id(node))
+    if id(node) in seen:
+        return
+    seen.add(id(node))
+    if isinstance(node, yaml.MappingNode):
         yield node
         for _, value in node.value:
             yield from _mappings(value, seen)
+    elif isinstance(node, yaml.SequenceNode):
+        for entry in node.value:
+            yield from _mappings(entry, seen)
 
 
 def _refuse_repeated_keys(mapping: yaml.MappingNode, path: str | Path) -> None:

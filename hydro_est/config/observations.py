@@ -7,10 +7,12 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import BeforeValidator, Field, field_validator, model_validator
 
+from hydro_est.config.base import NonNegative
+from hydro_est.config.blocks import Keys, SettingError, dotted
 from hydro_est.config.source import Source
 from hydro_est.config.units import INTERNAL_UNITS, conversion
 from hydro_est.config.zones import zone_of
-from hydro_est.errors import InputError, suggest
+from hydro_est.errors import suggest
 
 # Listed, not imported: the readers need pandas, and the Snakefile must start fast.
 FORMATS: list[Any] = [
@@ -85,37 +87,37 @@ class Observations(TableSource):
             zone_of(zone)
         return zone
 
-    def check_variables(self, wanted: Collection[str] | None) -> None:
+    def check_variables(
+        self, wanted: Collection[str] | None, block: Keys = ("observations",)
+    ) -> None:
         """Refuse names and units that do not suit a study of the `wanted` variables."""
         known = [*OBSERVATION_ROLES, *SITE_ROLES[1:], *(wanted or self.variables or ())]
         for key in self.columns if wanted or self.variables else ():
             if key not in known:
-                raise InputError(
-                    f"observations.columns: unknown key '{key}'. {suggest(key, known)}"
-                )
+                problem = f"unknown key '{key}'. {suggest(key, known)}"
+                raise SettingError((*block, "columns"), problem)
         if self.cumulative and "precipitation" not in (wanted or ()):
-            raise InputError("observations.cumulative is for counters of rain. Remove it.")
+            raise SettingError((*block, "cumulative"), "is for counters of rain. Remove it.")
         if not wanted:
             return
         if self.units is not None:
-            _check_units("observations.units", next(iter(wanted)), self.units)
+            _check_units((*block, "units"), next(iter(wanted)), self.units)
         for name, units in (self.variables or {}).items():
             if name not in wanted:
-                raise InputError(
-                    f"observations.variables: this kind of study does not use '{name}'. "
-                    f"{suggest(name, wanted)} The file's own names go under observations.columns."
+                raise SettingError(
+                    (*block, "variables"),
+                    f"this kind of study does not use '{name}'. {suggest(name, wanted)} "
+                    f"The file's own names go under {dotted(block)}.columns.",
                 )
-            _check_units(f"observations.variables.{name}", name, units)
+            _check_units((*block, "variables", name), name, units)
 
 
-def _check_units(key: str, variable: str, units: str) -> None:
+def _check_units(keys: Keys, variable: str, units: str) -> None:
     target = INTERNAL_UNITS[variable]
     if conversion(units, target) is None:
         usual = {"mm": "mm, cm, in or 0.1 mm", "K": "degC, degF or K", "Pa": "hPa, kPa or inHg"}
-        raise InputError(
-            f"{key}: '{units}' is not a unit of {variable}. "
-            f"Write one such as {usual.get(target, target)}."
-        )
+        fix = f"Write one such as {usual.get(target, target)}."
+        raise SettingError(keys, f"'{units}' is not a unit of {variable}. {fix}")
 
 
 class Sites(TableSource):
@@ -131,13 +133,16 @@ class Sites(TableSource):
     """Use these sites only."""
     bbox: tuple[float, float, float, float] | None = None
     """Use the sites within west, south, east, north (degrees) only."""
+    within_km: NonNegative | None = None
+    """Use the sites this near the outline of the study's basins only; 0 for those inside."""
 
     def files(self) -> list[str]:
         return super().files() if self.path else []
 
     @model_validator(mode="after")
     def _check_whereabouts(self) -> Self:
-        if not (self.path or self.download or self.include or self.bbox or self.crs):
+        chooses = self.include or self.bbox or self.within_km is not None
+        if not (self.path or self.download or self.crs or chooses):
             raise ValueError("add the key 'path'.")
         return self
 

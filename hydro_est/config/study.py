@@ -6,6 +6,7 @@ from typing import Any, ClassVar, Literal, Self
 from pydantic import Field, model_validator
 
 from hydro_est.config.base import Name, Settings, Years
+from hydro_est.config.blocks import OneOrList, SettingError, dotted, keys_of
 from hydro_est.config.geography import Basins, Grid, Terrain
 from hydro_est.config.observations import Observations, Sites
 from hydro_est.config.source import Source
@@ -26,9 +27,10 @@ class Study(Settings):
     """One study. Each kind adds its own keys and narrows `kind` and `models`."""
 
     kind: str
-    observations: Observations
-    sites: Sites | None = None
-    """Needed for maps, unless the observations' format carries the coordinates."""
+    observations: OneOrList[Observations]
+    """One block, or a list of them, such as one for each network."""
+    sites: OneOrList[Sites] | None = None
+    """One block or a list. Needed for maps, unless the observations carry the coordinates."""
     years: Years = Years()
     """By default the later part of the record is for testing; see the page of each kind."""
     models: Mapping[Name, Any]
@@ -59,15 +61,65 @@ class Study(Settings):
 
     @model_validator(mode="after")
     def _check_variables(self) -> Self:
-        self.observations.check_variables(self.wanted_variables())
+        for block, source in self.observation_blocks().items():
+            source.check_variables(self.wanted_variables(), keys_of(block))
         return self
+
+    @model_validator(mode="after")
+    def _check_basins_for_sites(self) -> Self:
+        for block, sites in self.site_blocks().items():
+            if sites.within_km is not None and not getattr(self, "basins", None):
+                fix = (
+                    "Add a 'basins' block to the study"
+                    if "basins" in type(self).model_fields
+                    else f"A {self.kind} study has none"
+                )
+                raise SettingError(
+                    (*keys_of(block), "within_km"),
+                    f"is a distance from the study's basins. {fix}; 'bbox' and 'include' choose "
+                    "sites without them.",
+                )
+        return self
+
+    def blocks(self, key: str) -> dict[str, Any]:
+        """What a key holds, by the names used in messages: `sites`, or `sites[0]` and so on."""
+        held = getattr(self, key, None)
+        if isinstance(held, list):
+            return {dotted((key, place)): block for place, block in enumerate(held)}
+        return {} if held is None else {key: held}
+
+    def observation_blocks(self) -> dict[str, Observations]:
+        return self.blocks("observations")
+
+    def site_blocks(self) -> dict[str, Sites]:
+        return self.blocks("sites")
+
+    def sources(self) -> dict[str, Source]:
+        """Every block that names input files."""
+        blocks = (block for key in type(self).model_fields for block in self.blocks(key).items())
+        return {name: block for name, block in blocks if isinstance(block, Source)}
+
+    def with_source(self, block: str, source: Source) -> Self:
+        """The study with one of its `sources` replaced."""
+        key = str(keys_of(block)[0])
+        held = list((self.blocks(key) | {block: source}).values())
+        return self.model_copy(update={key: source if block == key else held})
+
+    @property
+    def observation_paths(self) -> str:
+        """Names the readings in a message."""
+        return ", ".join(source.path for source in self.observation_blocks().values())
+
+    def first_users(self, key: str) -> list[str]:
+        """The first steps that may see a key in this study."""
+        return self.first_used_by.get(key, "read").split()
 
     def wanted_variables(self) -> dict[str, bool] | None:
         """The variables to read, each with whether it is required; None for all there are."""
         raise NotImplementedError
 
     def reading_sources(self) -> list[Source]:
-        return [source for source in (self.observations, self.sites) if source]
+        return [*self.observation_blocks().values(), *self.site_blocks().values()]
 
     def map_sources(self) -> list[Source]:
         return []
@@ -83,6 +135,17 @@ class NetworkStudy(Study):
     first_used_by: ClassVar[dict[str, str]] = Study.first_used_by | dict.fromkeys(
         ("basins", "terrain", "grid"), "domain"
     )
+
+    @property
+    def chooses_by_basins(self) -> bool:
+        return any(sites.within_km is not None for sites in self.site_blocks().values())
+
+    def first_users(self, key: str) -> list[str]:
+        return ["read"] if key == "basins" and self.chooses_by_basins else super().first_users(key)
+
+    def reading_sources(self) -> list[Source]:
+        outlines = [self.basins] if self.chooses_by_basins and self.basins else []
+        return [*super().reading_sources(), *outlines]
 
     def map_sources(self) -> list[Source]:
         return [source for source in (self.basins, self.terrain) if source]

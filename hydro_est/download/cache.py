@@ -9,6 +9,7 @@ from datetime import UTC, datetime
 from pathlib import Path
 from typing import Any
 
+from hydro_est.config.blocks import keys_of
 from hydro_est.config.downloads import Request
 from hydro_est.config.geography import Basins
 from hydro_est.config.study import Study
@@ -23,12 +24,12 @@ BLOCKS = ("basins", "terrain", "observations", "sites")
 
 def requests_of(study: Study) -> dict[str, Request]:
     """The study's downloads, by the block that each fills."""
-    sources = {block: getattr(study, block, None) for block in BLOCKS}
-    return {block: s.download for block, s in sources.items() if s and s.download}
+    sources = {block: s for key in BLOCKS for block, s in study.blocks(key).items()}
+    return {block: s.download for block, s in sources.items() if s.download}
 
 
 def path_of(study: Study, block: str) -> Path:
-    return Path(getattr(study, block).path).expanduser()
+    return Path(study.sources()[block].path).expanduser()
 
 
 def basins_of(study: Study) -> Basins:
@@ -40,15 +41,14 @@ def basins_of(study: Study) -> Basins:
 
 def with_cache_path(study: Study, block: str) -> Study:
     """The study with a `path` for one block's download, checked if the file is there already."""
-    source = getattr(study, block)
-    request = source.download
-    if request.block != block:
+    source, request = study.sources()[block], requests_of(study)[block]
+    if request.block != keys_of(block)[0]:
         raise InputError(f"{request.service} supplies '{request.block}'. Move the download there.")
     question = question_of(study, request)
     if not source.path:
         digest = hashlib.sha256(json.dumps(question, sort_keys=True).encode()).hexdigest()[:12]
         path = CACHE / f"{request.service}_{digest}{request.suffix}"
-        study = study.model_copy(update={block: source.model_copy(update={"path": str(path)})})
+        study = study.with_source(block, source.model_copy(update={"path": str(path)}))
     elif not source.path.endswith(request.suffix) or set("*{}") & set(source.path):
         raise InputError(f"to keep this download, name one file that ends in {request.suffix}.")
     if path_of(study, block).exists():

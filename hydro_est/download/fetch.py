@@ -3,15 +3,12 @@
 import shutil
 from collections.abc import Callable
 
-import shapely
-from shapely.geometry.base import BaseGeometry
-
 from hydro_est.config.study import Study
 from hydro_est.download import nldi, snotel, three_dep, usgs
 from hydro_est.download.cache import basins_of, path_of, requests_of, write_record
 from hydro_est.download.client import Client, UnavailableError
 from hydro_est.errors import InputError
-from hydro_est.read.outlines import read_outlines
+from hydro_est.read.outlines import whole_outline
 from hydro_est.store.atomic import atomic
 
 SERVICES: dict[str, Callable[..., None]] = {
@@ -27,7 +24,7 @@ def fetch(study: Study, block: str) -> None:
     path, request = path_of(study, block), requests_of(study)[block]
     if path.exists():
         return
-    outline = _outline(study) if request.needs_outline() else None
+    outline = whole_outline(basins_of(study)) if request.needs_outline() else None
     client = Client(request.address(), replies=path.with_name(f".replies.{path.name}"))
     try:
         with atomic(path) as partial:
@@ -44,8 +41,3 @@ def fetch(study: Study, block: str) -> None:
             f"({error!r}). Check download.url."
         ) from error
     shutil.rmtree(client.replies, ignore_errors=True)
-
-
-def _outline(study: Study) -> BaseGeometry:
-    shapes = read_outlines(basins_of(study), "EPSG:4326").shapes
-    return shapely.GeometryCollection(list(shapes.values()))

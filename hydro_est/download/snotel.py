@@ -5,14 +5,14 @@ from datetime import date
 from pathlib import Path
 from typing import Any
 
-import pyproj
-import shapely
+import pandas as pd
 from shapely.geometry.base import BaseGeometry
 
 from hydro_est.config.downloads import Snotel
 from hydro_est.download.client import Client, RefusedError
 from hydro_est.download.json_stream import write_items
 from hydro_est.errors import InputError, listing
+from hydro_est.read.positions import km_from
 
 MAX_VALUES, MAX_TRIPLETS = 500_000, 75
 """In one request: the service's limit, and what fits in an address."""
@@ -71,15 +71,9 @@ def _stations(client: Client, triplets: Sequence[str]) -> dict[str, Station]:
 
 
 def _distances_km(stations: dict[str, Station], outline: BaseGeometry) -> dict[str, float]:
-    """From an outline in degrees, on a map that is true to scale round it."""
-    middle = outline.centroid
-    to_km = pyproj.Proj(proj="aeqd", lon_0=middle.x, lat_0=middle.y, datum="WGS84", units="km")
-    shape = shapely.transform(outline, to_km, interleaved=False)
-    return {
-        triplet: shape.distance(shapely.Point(to_km(station["longitude"], station["latitude"])))
-        for triplet, station in stations.items()
-        if station.get("longitude") is not None and station.get("latitude") is not None
-    }
+    places = [(station.get("longitude"), station.get("latitude")) for station in stations.values()]
+    sites = pd.DataFrame(places, list(stations), ["lon", "lat"], float)
+    return km_from(outline, sites).dropna().to_dict()
 
 
 def _first_day(station: Station) -> date:

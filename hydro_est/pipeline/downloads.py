@@ -5,6 +5,7 @@ import sys
 from dataclasses import dataclass
 from pathlib import Path
 
+from hydro_est.config.blocks import keys_of
 from hydro_est.download.cache import basins_of, path_of, question_of, requests_of
 from hydro_est.errors import InputError
 from hydro_est.pipeline.execute import FAILURE, load_settings
@@ -21,6 +22,11 @@ class Pending:
     """The outline's files, if the request depends on them."""
     question: dict[str, object]
 
+    @property
+    def name(self) -> str:
+        """Of its rule and its log."""
+        return "_".join(map(str, ("download", *keys_of(self.block))))
+
 
 def pending_downloads(batch: Batch) -> dict[Path, Pending]:
     """By the file that each will write, with outlines before what needs them."""
@@ -33,9 +39,15 @@ def pending_downloads(batch: Batch) -> dict[Path, Pending]:
             needs = basins_of(study).files() if request.needs_outline() else []
             download = Pending(name, block, needs, question_of(study, request))
             if pending.setdefault(path, download).question != download.question:
+                first = pending[path]
+                askers = (
+                    f"{first.block} and {block} of study '{name}'"
+                    if first.study == name
+                    else f"studies '{first.study}' and '{name}'"
+                )
                 raise InputError(
-                    f"{path}: studies '{pending[path].study}' and '{name}' keep different "
-                    "downloads in it. Give each its own path, or leave 'path' out."
+                    f"{path}: {askers} keep different downloads in it. Give each its own path, "
+                    "or leave 'path' out."
                 )
     return pending
 

@@ -9,6 +9,7 @@ from pydantic import TypeAdapter, ValidationError
 from pydantic_core import ErrorDetails
 
 from hydro_est.config.base import Name, UnknownKeyError
+from hydro_est.config.blocks import SettingError, dotted, keys_of
 from hydro_est.config.document import Document, read_document
 from hydro_est.config.kinds import KINDS, study_class
 from hydro_est.config.source import Source
@@ -79,10 +80,11 @@ def _check_study(name: str, block: Any, documents: list[Document]) -> Study:
         try:
             study = with_cache_path(study, key)
         except InputError as error:
-            raise InputError(f"{_place((*keys, key, 'download'), documents)}: {error}") from None
-    for key, source in study:
-        if isinstance(source, Source) and not source.download:
-            _check_files(source, _place((*keys, key, "path"), documents))
+            place = _place((*keys, *keys_of(key), "download"), documents)
+            raise InputError(f"{place}: {error}") from None
+    for key, source in study.sources().items():
+        if not source.download:
+            _check_files(source, _place((*keys, *keys_of(key), "path"), documents))
     return study
 
 
@@ -116,6 +118,8 @@ def _explain(details: ErrorDetails, block: Any) -> tuple[tuple[object, ...], str
     match details["type"]:
         case "value_error" if isinstance(context["error"], UnknownKeyError):
             return (*keys, context["error"].key), str(context["error"])
+        case "value_error" if isinstance(context["error"], SettingError):
+            return (*keys, *context["error"].keys), context["error"].problem
         case "value_error":
             return keys, str(context["error"])
         case "missing" if isinstance(details["loc"][-1], str):
@@ -137,11 +141,15 @@ def _keys_written(location: Sequence[object], block: Any) -> Iterator[object]:
         if isinstance(block, dict) and key in block:
             block = block[key]
             yield key
+        elif isinstance(block, list) and isinstance(key, int) and key < len(block):
+            block = block[key]
+            if isinstance(block, dict):  # a plain value is named in the message
+                yield key
 
 
 def _place(keys: Sequence[object], documents: list[Document]) -> str:
-    dotted = ".".join(map(str, keys)) or "top level"
+    name = dotted(keys) or "top level"
     if not documents:
-        return dotted
+        return name
     document = max(reversed(documents), key=lambda document: document.locate(keys)[0])
-    return f"{document.path}, line {document.locate(keys)[1]}, {dotted}"
+    return f"{document.path}, line {document.locate(keys)[1]}, {name}"

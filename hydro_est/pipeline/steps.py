@@ -50,8 +50,7 @@ def visible_part(study: Study, step: str, model: str = "") -> Study:
     update: dict[str, Any] = {"models": {model: study.models[model]}} if model else {}
     part = study.model_copy(update=update)
     for key in type(study).model_fields:
-        users = study.first_used_by.get(key, "read").split()
-        if steps.isdisjoint(users):
+        if steps.isdisjoint(study.first_users(key)):
             del part.__dict__[key]
     return part
 

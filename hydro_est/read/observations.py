@@ -23,6 +23,10 @@ from hydro_est.read.roster import Roster
 from hydro_est.read.tables.names import tidy
 
 
+class NothingReadError(InputError):
+    """The files are sound, but none of the sites in use has a reading in them."""
+
+
 @dataclass(frozen=True)
 class Observed:
     table: pd.DataFrame
@@ -112,13 +116,13 @@ def _choices(
     return choices
 
 
-def _nothing_read(source: Observations, roster: Roster) -> InputError:
+def _nothing_read(source: Observations, roster: Roster) -> NothingReadError:
     if roster.met and not any(map(roster.uses, roster.met)):
-        return InputError(
+        return NothingReadError(
             f"{source.path}: has none of the sites chosen under 'sites'. Its sites are "
             f"{listing(sorted(roster.met))}. Check the `site` of both blocks' columns."
         )
-    return InputError(f"{source.path}: holds no reading; every value is blank or missing.")
+    return NothingReadError(f"{source.path}: holds no reading; every value is blank or missing.")
 
 
 def _needed(request: Request) -> list[str | None]:

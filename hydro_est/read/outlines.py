@@ -62,6 +62,11 @@ def read_outlines(basins: Basins, crs: str) -> Outlines:
     return Outlines(shapes, notes)
 
 
+def whole_outline(basins: Basins) -> BaseGeometry:
+    """All the basins as one shape, in degrees."""
+    return shapely.GeometryCollection(list(read_outlines(basins, "EPSG:4326").shapes.values()))
+
+
 def _named_polygons(path: Path, basins: Basins, crs: str, notes: list[str]) -> gpd.GeoDataFrame:
     """One row a feature: its `name`, its `id`, all its `attributes` as text, and its geometry."""
     frame = _read_layer(path, basins.layer)

@@ -3,16 +3,21 @@
 import numpy as np
 import pandas as pd
 import pyproj
+import shapely
 from numpy.typing import NDArray
+from shapely.geometry.base import BaseGeometry
 
 from hydro_est.errors import InputError, listing
 
 TRUE_TO_SCALE = 0.005
 TOGETHER_KM = 0.05
+SAME_SITE_KM = 2.0
+"""Two networks may list one site this far apart: some round to the minute of arc."""
 FAR_KM, FAR_SPREADS = 500.0, 10.0
 """A site is far from the others if beyond both this distance and so many of their spreads."""
 TOO_FAR_KM = 2000.0
 _EARTH_RADIUS_KM = 6371.0
+_STRAIGHT_DEGREES = 0.05  # an edge this short is straight on any map
 _BEYOND_AREA_OF_USE_DEGREES = 10.0
 
 Array = NDArray[np.float64]
@@ -63,6 +68,22 @@ def on_map(sites: pd.DataFrame, crs: pyproj.CRS | None) -> tuple[pd.DataFrame, s
     x, y = _transformer(pyproj.CRS(4326), crs).transform(list(lon), list(lat))
     km = pd.DataFrame({"x_km": x, "y_km": y}, index=placed.index).round(3) / 1000
     return sites.join(km), crs.to_wkt()
+
+
+def km_between(sites: pd.DataFrame, others: pd.DataFrame) -> Array:
+    """From each site to the other in the same row, or to the only other. NaN if unplaced."""
+    here, there = (_directions(*s[["lon", "lat"]].to_numpy(float).T) for s in (sites, others))
+    return 2 * _EARTH_RADIUS_KM * np.arcsin(np.linalg.norm(here - there, axis=-1) / 2)
+
+
+def km_from(outline: BaseGeometry, sites: pd.DataFrame) -> pd.Series:
+    """From an outline in degrees, on a map that is true to scale round it: 0 inside it."""
+    middle = outline.centroid
+    to_km = pyproj.Proj(proj="aeqd", lon_0=middle.x, lat_0=middle.y, datum="WGS84", units="km")
+    shape = shapely.transform(outline.segmentize(_STRAIGHT_DEGREES), to_km, interleaved=False)
+    placed = sites[["lon", "lat"]].dropna()
+    points = shapely.points(*to_km(list(placed["lon"]), list(placed["lat"])))
+    return pd.Series(shapely.distance(shape, points), placed.index, float).reindex(sites.index)
 
 
 def check_together(sites: pd.DataFrame, path: str) -> list[str]:

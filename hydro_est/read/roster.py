@@ -14,15 +14,22 @@ class Roster:
         listed: Iterable[str],
         chosen: Iterable[str] | None = None,
         has_positions: bool = False,
+        reads_unlisted: bool = True,
+        own: Collection[str] | None = None,
     ) -> None:
-        """`listed` are the ids that the study spells out; `chosen` those to use, if not all."""
+        """`listed` are the ids that the study spells out; `chosen` those to use, if not all.
+
+        `own` are those of them that are known to be of these readings.
+        """
         self._listed = set(listed)
         self._alike: dict[str, set[str]] = defaultdict(set)
         self._numbered: dict[str, set[str]] = defaultdict(set)
         for site in self._listed:
             self._alike[_loose(site)].add(site)
             self._numbered[_number(site)].add(site)
-        self._chosen = None if chosen is None else set(chosen)
+        self._chosen = self._listed if chosen is None else set(chosen)
+        self._own = self._chosen if own is None else own
+        self._reads_unlisted = reads_unlisted
         self.has_positions = has_positions
         """A sites file says where they are, so the readings need not."""
         self.met: set[str] = set()
@@ -46,11 +53,10 @@ class Roster:
         return [self.uses(site) for site in sites]
 
     def uses(self, site: str) -> bool:
-        return self._chosen is None or self.resolve(site) in self._chosen
+        return self.resolve(site) in self._chosen if self.lists(site) else self._reads_unlisted
 
     def only_site(self) -> str | None:
-        sites = self._listed if self._chosen is None else self._chosen
-        return next(iter(sites)) if len(sites) == 1 else None
+        return next(iter(self._own)) if len(self._own) == 1 else None
 
 
 def _loose(site: str) -> str:

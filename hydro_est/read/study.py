@@ -1,14 +1,16 @@
 """A study's observation and site files to `Readings`."""
 
-import numpy as np
-import pandas as pd
+from collections import Counter
+from collections.abc import Sequence
+
+from shapely.geometry.base import BaseGeometry
 
 from hydro_est.config.study import NetworkStudy, Study
-from hydro_est.errors import InputError, listing, suggest
-from hydro_est.read.observations import Observed, read_observations
-from hydro_est.read.positions import check_together, crs_of, in_degrees, notes_on_neighbours, on_map
-from hydro_est.read.roster import Roster
-from hydro_est.read.sites import check_included, included, read_listed, roster_of, within_box
+from hydro_est.errors import InputError, listing
+from hydro_est.read.join import join
+from hydro_est.read.network import Attempt, Network, place_sites, read_blocks
+from hydro_est.read.positions import check_together, crs_of, notes_on_neighbours, on_map
+from hydro_est.read.sites import SiteList, read_site_list
 from hydro_est.store.job import Job, checksums_of
 from hydro_est.store.json_file import write_json
 from hydro_est.store.readings import Readings, write_readings
@@ -21,78 +23,86 @@ def run(job: Job[Study]) -> None:
 
 def read_study(study: Study) -> Readings:
     """Read and check a study's observations and sites."""
-    wanted, notes = study.wanted_variables(), list[str]()
-    crs = crs_of(study.sites.crs if study.sites else None)
-    listed = read_listed(study.sites, notes)
-    roster = roster_of(study.sites, listed)
-    observed = read_observations(study.observations, wanted, roster)
-    check_included(study.sites, listed, roster)
-    notes += observed.notes
+    notes, outline = list[str](), _outline(study)
+    lists = [read_site_list(*block, outline, notes) for block in study.site_blocks().items()]
+    attempts = read_blocks(study.observation_blocks(), lists, study.wanted_variables())
+    networks = _networks(attempts, lists, isinstance(study, NetworkStudy), notes)
+    whole = join(networks, notes)
+    _require_variables(study, whole)
 
-    ids = _sites_with_readings(observed.table, study.observations.path)
-    path = (study.sites and study.sites.path) or study.observations.path
-    sites = in_degrees(listed.reindex(ids).combine_first(observed.sites.reindex(ids)), crs, path)
-    sites = within_box(sites, study.sites) if study.sites else sites
+    sites = whole.sites
     if isinstance(study, NetworkStudy):
-        _require_positions(sites, listed, path)
-        notes += check_together(sites, path)
+        paths = listing(one.source.path for one in lists if one.source.path)
+        notes += check_together(sites, paths or study.observation_paths)
     sites["name"] = sites["name"].astype(str).fillna(sites.index.to_series())
+    systems = {one.source.crs for one in lists}
+    crs = crs_of(systems.pop() if len(systems) == 1 else None)
     sites, wkt = on_map(sites.rename_axis("site"), crs)
-
-    table = _of_sites(observed.table, sites.index)
-    units = {variable: observed.units[variable] for variable in table["variable"].cat.categories}
-    notes += _notes_on_ids(study, observed, listed, roster, ids) + notes_on_neighbours(sites)
-    return Readings(table, sites, units, wkt, observed.daily, notes)
+    notes += _notes_on_ids(attempts, lists) + notes_on_neighbours(sites)
+    return Readings(whole.table, sites, whole.units, wkt, whole.daily, notes)
 
 
-def _sites_with_readings(table: pd.DataFrame, path: str) -> pd.Index:
-    site = table["site"].cat
-    read = np.bincount(site.codes[table["value"].notna()], minlength=len(site.categories))
-    if not read.any():
-        raise InputError(f"{path}: a counter needs two readings to give an amount.")
-    return site.categories[read > 0]
+def _outline(study: Study) -> BaseGeometry | None:
+    if not (isinstance(study, NetworkStudy) and study.chooses_by_basins and study.basins):
+        return None
+    from hydro_est.read.outlines import whole_outline  # slow, and most studies do without
+
+    return whole_outline(study.basins)
 
 
-def _require_positions(sites: pd.DataFrame, listed: pd.DataFrame, path: str) -> None:
-    unplaced = sites.index[sites["lat"].isna() | sites["lon"].isna()]
-    if not len(unplaced):
-        return
-    if not len(listed):
-        fix = "Add a 'sites' file with the columns site, lat and lon."
-    elif not ({"lat", "lon"} <= set(listed) or {"x", "y"} <= set(listed)):
-        fix = "Name its columns for lat and lon (or x and y) under sites.columns."
-    else:
-        fix = "Add them, or choose the sites to use with sites.include or sites.bbox."
-        if unplaced[0] not in listed.index:
-            hint = suggest(unplaced[0], listed.index)
-            fix += (
-                f" {hint}"
-                if hint.startswith("Did")
-                else f" The file lists {listing(listed.index)}."
+def _networks(
+    attempts: Sequence[Attempt], lists: Sequence[SiteList], on_a_map: bool, notes: list[str]
+) -> list[Network]:
+    """The blocks that have sites in use. The others are noted, unless there is none left."""
+    ranges = {one.block: one.why_none(one.candidates) for one in lists if one.chosen == set()}
+    if any(attempt.observed for attempt in attempts):
+        met = {site for a in attempts for site in map(a.roster.resolve, a.roster.met)}
+        for one in lists:
+            one.check_included(met)
+    counts = Counter(site for attempt in attempts for site in attempt.ids)
+    shared_ids = {site for site, count in counts.items() if count > 1}
+    placed = [place_sites(attempt, shared_ids, on_a_map, ranges) for attempt in attempts]
+    problems = list(filter(None, ranges.values()))
+    if not any(placed):
+        raise InputError("\n".join(dict.fromkeys(problems or [a.problem for a in attempts])))
+    notes += problems
+    for attempt, network in zip(attempts, placed, strict=True):
+        notes += attempt.notes()
+        if network is None:
+            notes.append(
+                f"Nothing is used of {attempt.block}, {attempt.source.path}: none of the sites "
+                "chosen has a reading in it."
             )
-    raise InputError(f"{path}: has no coordinates for site {listing(unplaced)}. {fix}")
+    return [network for network in placed if network]
 
 
-def _of_sites(table: pd.DataFrame, ids: pd.Index) -> pd.DataFrame:
-    site = table["site"].cat.set_categories(ids.rename(None))
-    table = table.assign(site=site)
-    if site.hasnans:
-        table = table[site.notna()].reset_index(drop=True)
-    variable = table["variable"].cat
-    present = np.bincount(variable.codes, minlength=len(variable.categories)) > 0
-    return table.assign(variable=variable.set_categories(variable.categories[present]))
+def _require_variables(study: Study, whole: Network) -> None:
+    for variable, required in (study.wanted_variables() or {}).items():
+        if required and variable not in whole.units:
+            raise InputError(
+                f"{study.observation_paths}: no site in use has {variable}. Add it to the "
+                "'variables' of the block that holds it."
+            )
 
 
-def _notes_on_ids(
-    study: Study, observed: Observed, listed: pd.DataFrame, roster: Roster, read: pd.Index
-) -> list[str]:
-    renamed = [
-        f"{site} as {roster.resolve(site)}"
-        for site in sorted(roster.met)
-        if roster.resolve(site) != site and roster.uses(site)
-    ]
-    expected = {*listed.index, *observed.table["site"].cat.categories}
-    expected |= set(included(study.sites, listed) if study.sites else ())
-    silent = sorted(site for site in expected - set(read) if roster.uses(site))
-    notes = [f"Site ids were matched loosely: {listing(renamed)}."] if renamed else []
-    return notes + ([f"Left out for having no readings: {listing(silent)}."] if silent else [])
+def _notes_on_ids(attempts: Sequence[Attempt], lists: Sequence[SiteList]) -> list[str]:
+    renamed, unlisted = list[str](), set[str]()
+    expected = {site for one in lists for site in (one.ids if one.chosen is None else one.chosen)}
+    for attempt in attempts:
+        roster = attempt.roster
+        used = sorted(filter(roster.uses, roster.met))
+        renamed += [f"{s} as {roster.resolve(s)}" for s in used if roster.resolve(s) != s]
+        unlisted |= {site for site in roster.met if not (roster.uses(site) or roster.lists(site))}
+        if attempt.observed:
+            expected |= set(filter(roster.uses, attempt.observed.table["site"].cat.categories))
+    silent = expected.difference(*(attempt.ids for attempt in attempts))
+    # Beside an `include` alone, the ids that it does not name are left out on purpose.
+    by_range_or_mixed = any(one.source.within_km is not None for one in lists) or (
+        len(lists) > 1 and not all(one.included for one in lists)
+    )
+    findings = {
+        "Site ids were matched loosely": list(dict.fromkeys(renamed)),
+        "Left out for having no readings": sorted(silent),
+        "Left out for being in no sites file": sorted(unlisted) if by_range_or_mixed else [],
+    }
+    return [f"{finding}: {listing(ids)}." for finding, ids in findings.items() if ids]

@@ -25,7 +25,7 @@ _SPIKE_MM = 250.0
 def run(job: Job[SnowStudy]) -> None:
     series = daily_series(read_readings(job.paths.readings))
     swe = series["swe"].drop_attrs(deep=False).assign_attrs(SWE_ATTRIBUTES)
-    source = job.study.observations.files()[0]
+    source = job.study.observation_paths
     cube = build_cube(swe, job.study.season, job.study.years, source)
     write_dataset(series, job.paths.series, job.provenance())
     write_dataset(with_notes(cube, notes_of(series)), job.paths.cube, job.provenance())

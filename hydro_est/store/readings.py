@@ -28,7 +28,10 @@ class Readings:
     beginning where the source states it, else NaT. Counters have already become amounts.
     """
     sites: pd.DataFrame
-    """Indexed by site: `name`, `lat`, `lon`, `elevation` (m), `x_km`, `y_km`; NaN if unknown."""
+    """Indexed by site: `name`, `lat`, `lon`, `elevation` (m), `x_km`, `y_km`; NaN if unknown.
+
+    Where several blocks gave readings, `source` names each site's, as in 'observations[0]'.
+    """
     units: dict[str, str]
     """Of each variable."""
     crs: str | None

@@ -11,8 +11,10 @@ import shapely
 from hydro_est.errors import InputError
 from hydro_est.pipeline.downloads import pending_downloads
 from hydro_est.pipeline.load import load_batch
+from hydro_est.store.readings import read_readings
 from tests.places import PROJECT
 from tests.services import BASIN, GAUGE
+from tests.workflow.running import snakemake
 
 
 def snow(path="", **keys):
@@ -94,3 +96,22 @@ def test_the_workflow_downloads_once_even_when_forced(services):
     assert (len(first), len(services.asked)) == (4, 3)
     assert run("results/b/work/readings.parquet") == first
     assert len(services.asked) == 3
+
+
+def test_each_entry_of_a_list_has_its_own_download_and_rule(services):
+    study = {
+        "kind": "snow",
+        "observations": [snow(sites="1:CO:SNTL"), snow("north.json.gz", huc="1402")],
+        "sites": {"within_km": 20},
+        "basins": {"download": {"service": "nldi", "gauge": GAUGE}},
+    }
+    Path("study.yaml").write_text(json.dumps({"studies": {"a": study}}))
+    done = snakemake(".", "results/a/work/readings.parquet", "-c1", "--configfile", "study.yaml")
+    assert done.returncode == 0, done.stdout
+    sites = read_readings(Path("results/a/work/readings.parquet")).sites
+    assert sites["source"].to_dict() == {
+        "1:CO:SNTL": "observations[0]",
+        "3:CO:SNTL": "observations[1]",
+    }
+    assert Path("north.json.gz.record").exists()
+    assert Path("results/a/logs/download_observations_1.log").exists()

@@ -95,3 +95,47 @@ def test_a_bad_study_is_set_aside_from_the_good_ones():
     batch = load_batch(["study.yaml", "other.yaml"])
     assert list(batch.studies) == ["alps"]
     assert batch.refused["andes"].startswith("other.yaml, line 4")
+
+
+LISTS = """\
+studies:
+  alps:
+    kind: snow
+    observations:
+      - {path: swe.csv, units: mm}
+      - path: ./swe.csv
+        units: cm
+    sites:
+      - path: sites.csv
+      - path: ./sites.csv
+        include: [1.10, 12]
+"""
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "message"),
+    [
+        ("units: cm", "unit: cm", r"line 7, studies.alps.observations\[1\].unit: .*'units'"),
+        ("units: cm", "units: degC", r"line 7, .*observations\[1\].units: 'degC' is not a unit"),
+        ("units: mm", "units: degC", r"line 5, .*observations\[0\].units: 'degC' is not a unit"),
+        ("units: cm", "path: b.csv", r"line 7: 'path' is already set on line 6"),
+        ("./swe.csv", "no.csv", r"line 6, .*observations\[1\].path: there is no file 'no.csv'"),
+        ("path: ./swe.csv", "sheet: a", r"line 6, .*observations\[1\]: add the key 'path'"),
+        ("include: [1.10, 12]", "within_km: 5", r"line 11, .*sites\[1\].within_km: .*'basins'"),
+        ("include: [1.10, 12]", "within_km: -5", r"line 11, .*sites\[1\].within_km: .*equal to 0"),
+        ("- path: sites.csv", "- sites.csv", r"line 8, .*sites: expected a block.*'sites.csv'"),
+        (
+            "units: cm",
+            "download: {service: nldi, gauge: '09361500'}",
+            r"line 7, .*observations\[1\].download: nldi supplies 'basins'",
+        ),
+    ],
+)
+def test_a_mistake_in_a_list_of_blocks_names_its_entry_and_line(old, new, message):
+    with pytest.raises(InputError, match=message) as caught:
+        load(LISTS.replace(old, new))
+    assert "\n" not in str(caught.value)
+
+
+def test_ids_in_a_list_of_blocks_stay_as_written():
+    assert load(LISTS).studies["alps"].sites[1].include == ["1.10", "12"]

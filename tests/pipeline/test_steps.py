@@ -69,6 +69,16 @@ def test_a_step_cannot_read_a_setting_that_would_not_rerun_it():
             getattr(part, key)
 
 
+def test_only_a_study_that_chooses_sites_by_its_basins_reads_them_first():
+    for sites, sees in (({"path": "s.csv"}, False), ([{"include": "a"}, {"within_km": 0}], True)):
+        study = SnowStudy(
+            kind="snow", observations={"path": "a.csv"}, sites=sites, basins={"path": "b.gpkg"}
+        )
+        part = visible_part(study, "read")
+        assert hasattr(part, "basins") == sees
+        assert (study.basins in part.reading_sources()) == sees
+
+
 def test_resources_grow_with_the_input_and_with_each_attempt(tmp_path):
     (tmp_path / "a.csv.gz").write_bytes(bytes(10**7))
     small, large = Size.of([]), Size.of([tmp_path / "a.csv.gz"])

@@ -1,5 +1,6 @@
 """Read files as a study of each kind would, without the rest of that kind's settings."""
 
+import json
 import math
 
 import numpy as np
@@ -26,6 +27,14 @@ def read(path, kind="rain", sites=None, network=False, **observations):
         sites = {**sites, "path": str(sites["path"])}
     study = _Network if network else _Stations
     return read_study(study(kind=kind, observations=block, sites=sites, models={}))
+
+
+def read_blocks(observations, sites=None, kind="swe", network=True, **keys):
+    """Blocks, or lists of them, whose paths need not be text."""
+    blocks = json.loads(
+        json.dumps({"observations": observations, "sites": sites, **keys}, default=str)
+    )
+    return read_study((_Network if network else _Stations)(kind=kind, models={}, **blocks))
 
 
 def series(readings, variable=None, site=None):

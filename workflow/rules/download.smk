@@ -14,13 +14,13 @@ for number, (path, download) in enumerate(downloads.items(), 1):
 
     rule:
         name:
-            f"download_{download.block}_{number}"
+            f"{download.name}_{number}"
         input:
             download.needs,
         output:
             path,
         log:
-            plan.paths(download.study).logs / f"download_{download.block}.log",
+            plan.paths(download.study).logs / f"{download.name}.log",
         localrule: True  # compute nodes often have no network
         resources:
             mem_mb=2000,
@@ -29,4 +29,4 @@ for number, (path, download) in enumerate(downloads.items(), 1):
             folder=str(plan.paths(download.study).root),
             block=download.block,
         shell:
-            DOWNLOAD + " {params.folder:q} {params.block} >{log:q} 2>&1"
+            DOWNLOAD + " {params.folder:q} {params.block:q} >{log:q} 2>&1"

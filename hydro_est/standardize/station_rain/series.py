@@ -85,7 +85,7 @@ def _axis(hourly: list[pd.DataFrame], study: StationRainStudy) -> Indices:
     known = [site.dropna() for site in hourly if site["value"].notna().any()]
     if not known:
         raise InputError(
-            f"{study.observations.path}: holds no usable total of precipitation. Check its "
+            f"{study.observation_paths}: holds no usable total of precipitation. Check its "
             "columns, units and missing-value codes, and that short readings fill whole hours."
         )
     first = min(site.index[0] - site["hours"].iloc[0] + 1 for site in known)
@@ -93,7 +93,7 @@ def _axis(hourly: list[pd.DataFrame], study: StationRainStudy) -> Indices:
     if last - first > _LONGEST_RECORD_YEARS * 8766:
         begins, ends = (np.datetime64(int(hour), "h").astype("M8[D]") for hour in (first, last))
         raise InputError(
-            f"{study.observations.path}: runs from {begins} to {ends}, which is over "
+            f"{study.observation_paths}: runs from {begins} to {ends}, which is over "
             f"{_LONGEST_RECORD_YEARS} years of hours. Look for a mistyped date."
         )
     return np.arange(first, last + 1)
