@@ -1,4 +1,4 @@
-"""A loopback stand-in for the four data services, with their documented limits and made-up data."""
+"""A loopback stand-in for the five data services, with their documented limits and made-up data."""
 
 import ipaddress
 import json
@@ -18,6 +18,7 @@ from rasterio.transform import from_bounds
 
 GAUGE = "09361500"
 BASIN = shapely.box(-107.9, 37.4, -107.6, 37.8)
+CDEC_STATIONS = {"INS": (-107.75, 37.7), "NTH": (-107.7, 37.9), "FAR": (-107.7, 38.3)}
 UNITS = {"00095": "uS/cm", "00010": "degC"}
 
 
@@ -66,6 +67,12 @@ class Services(ThreadingHTTPServer):
                 return 200, self._stations(query, query.get("activeOnly") != "false")
             case ["snotel", "data"]:
                 return self._snow(query)
+            case ["cdec", "req", "CSVDataServlet"]:
+                return 200, _cdec_readings(query)
+            case ["cdec", "req", "CSVMetaDataServlet"]:
+                return 200, _cdec_sensors(query["Stations"])
+            case ["cdec", "staSearch"]:
+                return 200, _cdec_search()
             case ["usgs", "collections", "continuous", "items"]:
                 return self._continuous(path, query)
             case ["nldi", "linked-data", "nwissite", gauge, "basin"] if gauge == f"USGS-{GAUGE}":
@@ -131,6 +138,41 @@ def _reading(query, time):
     return {"type": "Feature", "geometry": None, "properties": properties}
 
 
+def _cdec_readings(query):
+    """Both ends are the first instant of their day. The revised snow is 0.5 in above the raw."""
+    site, code = query["Stations"], query["dur_code"]
+    first, last = (datetime.fromisoformat(query[key]) for key in ("Start", "End"))
+    first, step = max(first, datetime(1999, 10, 1)), timedelta(hours=1 if code == "H" else 24)
+    times = [first + n * step for n in range((last - first) // step + 1)]
+    lines = [
+        "STATION_ID,DURATION,SENSOR_NUMBER,SENSOR_TYPE,DATE TIME,OBS DATE,VALUE,DATA_FLAG,UNITS"
+    ]
+    for sensor in query["SensorNums"].split(",") if site in CDEC_STATIONS else ():
+        name, offset = {"3": ("SNOW WC", 0), "82": ("SNO ADJ", 0.5)}[sensor]
+        for time in times:
+            value = swe_inches(str(ord(site[0])), time.date()) + offset
+            stamp = f"{time:%Y%m%d %H%M}"
+            lines.append(f"{site},{code},{sensor},{name},{stamp},{stamp},{value:.2f}, ,INCHES")
+    return "\r\n".join(lines).encode()
+
+
+def _cdec_sensors(site):
+    lines = ["STATION_ID,SENSOR_NUMBER,DURATION,ELEVATION,LATITUDE,LONGITUDE"]
+    if site in CDEC_STATIONS:
+        lon, lat = CDEC_STATIONS[site]
+        lines += [f"{site},{sensor},D,10000,{lat},{lon}" for sensor in (3, 82)]
+    return "\r\n".join(lines).encode()
+
+
+def _cdec_search():
+    header = ("ID", "Station Name", "Longitude", "Latitude", "Elevation<br>Feet", "Map")
+    rows = ["".join(f"<th>{name}</th>" for name in header)]
+    for site, (lon, lat) in CDEC_STATIONS.items():
+        cells = (f"<a href='#'>{site}</a>", f"MADE UP, {site} &amp; CO", lon, lat, "10,000", "")
+        rows.append("".join(f"<td>\n{cell}</td>" for cell in cells))
+    return f"<html><table><tr>{'</tr><tr>'.join(rows)}</tr></table></html>".encode()
+
+
 def _image(query):
     width, height = map(int, query["size"].split(","))
     if max(width, height) > 2048:
@@ -185,7 +227,7 @@ def serving(monkeypatch):
     monkeypatch.setenv("no_proxy", "*")
     monkeypatch.delenv("API_USGS_PAT", raising=False)
     with Services() as server:
-        for service in ("snotel", "usgs", "nldi", "3dep"):
+        for service in ("snotel", "cdec", "usgs", "nldi", "3dep"):
             monkeypatch.setenv(f"HYDRO_EST_{service.upper()}_URL", f"{server.url}/{service}")
         threading.Thread(target=server.serve_forever, args=(0.01,), daemon=True).start()
         try:

@@ -5,7 +5,7 @@ import re
 from datetime import date
 from typing import Annotated, Any, ClassVar, Literal, Self
 
-from pydantic import AfterValidator, BeforeValidator, Field, model_validator
+from pydantic import AfterValidator, BeforeValidator, Field, PositiveInt, model_validator
 
 from hydro_est.config.base import NonNegative, Settings
 
@@ -33,6 +33,7 @@ def _as_day(value: Any) -> date:
 _ONE_OR_MORE = BeforeValidator(_as_list, json_schema_input_type=list[str] | str)
 Day = Annotated[date, BeforeValidator(_as_day)]
 Triplet = Annotated[str, _spelt(r"\w+:[A-Z]{2}:[A-Z]+", "a station triplet, like 713:CO:SNTL")]
+Station = Annotated[str, _spelt(r"[A-Z0-9]{2,5}", "a CDEC station id, like DAN")]
 Huc = Annotated[str, _spelt(r"(\d\d){1,6}", "a hydrologic unit code of 2, 4, ... or 12 digits")]
 ParameterCode = Annotated[str, _spelt(r"\d{5}", "a five-digit parameter code, like 00095")]
 Gauge = Annotated[
@@ -103,6 +104,43 @@ class Snotel(Period):
         return self
 
 
+class Cdec(Period):
+    """Readings from the California Data Exchange Center, by default of its snow pillows."""
+
+    service: Literal["cdec"]
+    sites: Annotated[list[Station], _ONE_OR_MORE] = []
+    """Station ids, such as DAN."""
+    within_km: NonNegative | None = None
+    """The stations with these sensors within this distance of the study's basins."""
+    sensors: Annotated[
+        list[PositiveInt],
+        BeforeValidator(_as_list, json_schema_input_type=list[int] | int),
+        Field(min_length=1),
+    ] = [3, 82]
+    """CDEC's sensor numbers: 3 and 82 are snow, raw and revised; 45 and 2 are precipitation."""
+    duration: Literal["daily", "hourly", "event", "monthly"] = "daily"
+    """Snow courses are monthly."""
+
+    public_url: ClassVar[str] = "https://cdec.water.ca.gov/dynamicapp"
+    suffix: ClassVar[str] = ".csv.gz"
+
+    @property
+    def code(self) -> str:
+        """CDEC's letter for the duration."""
+        return self.duration[0].upper()
+
+    def needs_outline(self) -> bool:
+        return self.within_km is not None
+
+    @model_validator(mode="after")
+    def _check_selection(self) -> Self:
+        if not (self.sites or self.needs_outline()):
+            raise ValueError("say which stations to download, with 'sites' or 'within_km'.")
+        if self.start is None and self.duration in ("hourly", "event"):
+            raise ValueError(f"{self.duration} records are long. Add the key 'start'.")
+        return self
+
+
 class Usgs(Period):
     """Continuous sensor readings from the USGS Water Data service."""
 
@@ -144,4 +182,4 @@ class ThreeDep(Request):
         return True
 
 
-Download = Annotated[Snotel | Usgs | Nldi | ThreeDep, Field(discriminator="service")]
+Download = Annotated[Snotel | Cdec | Usgs | Nldi | ThreeDep, Field(discriminator="service")]

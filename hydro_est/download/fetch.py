@@ -4,7 +4,7 @@ import shutil
 from collections.abc import Callable
 
 from hydro_est.config.study import Study
-from hydro_est.download import nldi, snotel, three_dep, usgs
+from hydro_est.download import cdec, nldi, snotel, three_dep, usgs
 from hydro_est.download.cache import basins_of, path_of, requests_of, write_record
 from hydro_est.download.client import Client, UnavailableError
 from hydro_est.errors import InputError
@@ -13,6 +13,7 @@ from hydro_est.store.atomic import atomic
 
 SERVICES: dict[str, Callable[..., None]] = {
     "snotel": snotel.fetch,
+    "cdec": cdec.fetch,
     "usgs": usgs.fetch,
     "nldi": nldi.fetch,
     "3dep": three_dep.fetch,

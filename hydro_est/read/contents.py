@@ -78,6 +78,8 @@ class Contents:
     """The clock is local, and ignores daylight saving."""
     stacked: bool = False
     """The channels share one column of values, and are named by another."""
+    none_chosen: bool = False
+    """There are no channels because the study uses none of the file's sites."""
 
 
 def flags_where(**conditions: Mask) -> Flags:

@@ -103,7 +103,7 @@ def _choices(
         request = replace(request, source=request.source.model_copy(update={"columns": columns}))
     request.roster.met.update(channel.site for channel in contents.channels if channel.site)
     in_use = [c for c in contents.channels if c.site is None or request.roster.uses(c.site)]
-    if contents.channels and not in_use:
+    if contents.none_chosen or (contents.channels and not in_use):
         return []
     choices = choose(request, in_use)
     found = {choice.variable for choice in choices}

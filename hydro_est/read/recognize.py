@@ -6,6 +6,7 @@ from types import ModuleType
 from hydro_est.read.files import InputFile
 from hydro_est.read.formats import (
     awdb,
+    cdec,
     dwd,
     ghcnd,
     hobo,
@@ -24,6 +25,7 @@ from hydro_est.read.tables.containers import head_of
 FORMATS: dict[str, ModuleType] = {
     "netcdf": netcdf,
     "awdb": awdb,
+    "cdec": cdec,
     "usgs_ogc": usgs_ogc,
     "usgs_rdb": usgs_rdb,
     "hydrofunctions": hydrofunctions,

@@ -107,6 +107,11 @@ class Grid:
         load, mask = self.load, pa.array(kept)
         return replace(self, load=lambda column: load(column).filter(mask), lines=self.lines[kept])
 
+    def take(self, rows: NDArray[np.intp]) -> Self:
+        """As `where`, at a cost that does not grow with the other rows."""
+        load = self.load
+        return replace(self, load=lambda column: load(column).take(rows), lines=self.lines[rows])
+
     def error(self, rows: Mask, column: int, problem: str) -> InputError:
         """Point at the first of some rows. The problem continues a sentence about its cell."""
         first, *others = np.flatnonzero(rows)
