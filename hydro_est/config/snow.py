@@ -6,7 +6,9 @@ from typing import Annotated, ClassVar, Literal, Self
 from pydantic import Field, field_validator, model_validator
 
 from hydro_est.config.base import Name, NonNegative, Positive, Settings
+from hydro_est.config.blocks import SettingError
 from hydro_est.config.study import NetworkStudy
+from hydro_est.config.surveys import Reference, Surveys
 
 Task = Literal["paper", "missing_season", "outage", "new_site", "forecast"]
 HONEST_TASKS: list[Task] = ["missing_season", "outage", "new_site", "forecast"]
@@ -20,8 +22,12 @@ class Season(Settings):
     """Month and day of the last week. A season takes the number of the year it ends in."""
     weeks: int = Field(default=6, ge=1, le=52)
     """How many readings, seven days apart."""
-    within_days: int = Field(default=0, ge=0, le=3)
-    """Where a week's date has no reading, take the nearest within this many days."""
+    within_days: int | None = Field(default=None, ge=0, le=10)
+    """Where a week's date has no reading, take the nearest within this many days.
+
+    By default 10 for manual courses, and 0 for sites that report at least weekly, which never go
+    beyond 3.
+    """
 
     @field_validator("ends")
     @classmethod
@@ -136,6 +142,10 @@ class SnowStudy(NetworkStudy):
 
     kind: Literal["snow"]
     season: Season = Season()
+    reference: Reference | None = None
+    """Basin means of SWE from elsewhere. The study is scored against them, and never uses them."""
+    surveys: Surveys | None = None
+    """SWE over an area on a date, such as lidar. It is scored against, then used later."""
     tasks: list[Task] = HONEST_TASKS
     """How the models are validated."""
     models: dict[Name, SnowModel] = Field(
@@ -145,6 +155,8 @@ class SnowStudy(NetworkStudy):
 
     first_used_by: ClassVar[dict[str, str]] = NetworkStudy.first_used_by | {
         "season": "standardize",
+        "surveys": "surveys",
+        "reference": "compare",
         "tasks": "validate baselines",
     }
     tables: ClassVar[tuple[str, ...]] = (
@@ -152,12 +164,14 @@ class SnowStudy(NetworkStudy):
         "bands.csv",
         "comparisons.csv",
         "forecast.csv",
+        "ground_scores.csv",
+        "reference.csv",
+        "surveys.csv",
         "paper.csv",
         "site_worth.csv",
         "new_sites.csv",
         "suspects.csv",
     )
-    extra_steps: ClassVar[tuple[str, ...]] = ("baselines", "maps")
     simulated_files: ClassVar[tuple[str, ...]] = (
         "swe.csv",
         "sites.csv",
@@ -168,8 +182,16 @@ class SnowStudy(NetworkStudy):
     def wanted_variables(self) -> dict[str, bool]:
         return {"swe": True}
 
+    def optional_steps(self) -> list[str]:
+        given = {"surveys": self.surveys, "compare": self.surveys or self.reference}
+        return [*super().optional_steps(), "baselines", "maps", *filter(given.get, given)]
+
     @model_validator(mode="after")
     def _check_agreement(self) -> Self:
+        if self.reference and not self.basins:
+            raise SettingError(
+                ("reference",), "holds basin means, and the study has no basins. Add 'basins'."
+            )
         if self.years.overlap() and set(self.tasks) - {"paper"}:
             raise ValueError(
                 "years.fit and years.test overlap, so the scores would flatter the models. "

@@ -95,8 +95,10 @@ class StationRainStudy(Study):
         "split_scores.csv",
         "split_held_out.parquet",
     )
-    extra_steps: ClassVar[tuple[str, ...]] = ("baselines",)
     simulated_files: ClassVar[tuple[str, ...]] = ("station.csv", "truth.csv")
+
+    def optional_steps(self) -> list[str]:
+        return ["baselines"]
 
     def wanted_variables(self) -> dict[str, bool]:
         return {"precipitation": True} | dict.fromkeys((*WEATHER, *COEFFICIENTS), False)

@@ -54,8 +54,6 @@ class Study(Settings):
     """
     tables: ClassVar[tuple[str, ...]] = ()
     """This kind's own files under tables/. A name that ends in '/' is a folder."""
-    extra_steps: ClassVar[tuple[str, ...]] = ()
-    """Which of the optional steps, `baselines` and `maps`, this kind has."""
     simulated_files: ClassVar[tuple[str, ...]] = ()
     """The raw files that `hydro_est.simulate.<kind>` writes for the bundled example."""
 
@@ -118,6 +116,10 @@ class Study(Settings):
         """The variables to read, each with whether it is required; None for all there are."""
         raise NotImplementedError
 
+    def optional_steps(self) -> list[str]:
+        """Those of pipeline/steps.py that this study has."""
+        return []
+
     def reading_sources(self) -> list[Source]:
         return [*self.observation_blocks().values(), *self.site_blocks().values()]
 
@@ -142,6 +144,9 @@ class NetworkStudy(Study):
 
     def first_users(self, key: str) -> list[str]:
         return ["read"] if key == "basins" and self.chooses_by_basins else super().first_users(key)
+
+    def optional_steps(self) -> list[str]:
+        return ["domain"]
 
     def reading_sources(self) -> list[Source]:
         outlines = [self.basins] if self.chooses_by_basins and self.basins else []

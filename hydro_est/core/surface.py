@@ -5,7 +5,7 @@ weights that never change. By the tower rule this equals conditioning each place
 """
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
 from typing import Protocol
 
@@ -134,17 +134,18 @@ class Layer:
 
     def at(self, places: Array) -> Prediction:
         """(weeks, places)."""
-        weights, residual = self.surface.weights(places)
+        return self.weighed(places, *self.surface.weights(places))
+
+    def weighed(
+        self, places: Array, weights: Array, residual: Array, *, sites_exact: bool = False
+    ) -> Prediction:
+        """The same, from the surface's weights. With `sites_exact`, their errors are left out."""
         variance = np.outer(self.scales, residual)
-        for week, state in enumerate(self.states):
+        for week, state in enumerate(() if sites_exact else self.states):
             if len(state.uncertain):
                 variance[week] += np.square(state.carried(weights)).sum(axis=1)
         trend = self.trend(places) if self.trend else 0.0
         return Prediction(trend + self._means @ weights.T, variance)
-
-    def settled(self) -> "Layer":
-        """As if the sites were known exactly, which is much quicker where only means matter."""
-        return replace(self, states=[SiteState.exact(state.mean) for state in self.states])
 
     def variance_of_sums(self, places: Array, shares: Array) -> Array:
         """Each week's error variance of the sum over the places, with (weeks, places) weights."""

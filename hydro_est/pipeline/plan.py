@@ -48,8 +48,12 @@ class Plan:
         paths = self.paths(name)
         return [paths.series, paths.cube] if self.is_network(name) else [paths.series]
 
-    def domain(self, name: str) -> list[Path]:
-        return [self.paths(name).domain] if self.is_network(name) else []
+    def mapping(self, name: str) -> list[Path]:
+        """What a fitted model is run over."""
+        return [*self.data(name), *self.extra(name, "domain"), *self.extra(name, "surveys")]
+
+    def files_of(self, name: str, key: str) -> list[str]:
+        return self.files(self.study(name).blocks(key).values())
 
     def is_network(self, name: str) -> bool:
         return isinstance(self.study(name), NetworkStudy)
@@ -57,13 +61,14 @@ class Plan:
     def model_results(self, name: str) -> list[Path]:
         """Everything that the tables and the report are made from."""
         paths = self.paths(name)
-        per_model = (paths.fit, paths.estimate, paths.held_out)
+        per_model = [paths.fit, paths.estimate, paths.held_out]
+        per_model += [paths.compared] if "compare" in steps_of(self.study(name)) else []
         results = [path(model) for model in self.study(name).models for path in per_model]
-        return [*self.data(name), *self.domain(name), *results, *self.extra(name, "baselines")]
+        return [*self.mapping(name), *results, *self.extra(name, "baselines")]
 
     def extra(self, name: str, step: str) -> list[Path]:
         """The output of an optional step, if the study has it."""
-        return [getattr(self.paths(name), step)] if step in self.study(name).extra_steps else []
+        return [getattr(self.paths(name), step)] if step in steps_of(self.study(name)) else []
 
     def reports(self) -> list[Path]:
         return [self.paths(name).report for name in self.batch.studies]
@@ -82,8 +87,7 @@ class Plan:
         return SummaryLayout(self.batch.results_dir / "_summary")
 
     def size(self, name: str) -> Size:
-        study = self.study(name)
-        return Size.of(self.files([*study.reading_sources(), *study.map_sources()]))
+        return Size.of(self.files(self.study(name).sources().values()))
 
     def tables(self, name: str) -> list[Path]:
         return [self.paths(name).tables / table for table in COMMON_TABLES]

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from typing import Any
 
-from hydro_est.config.study import NetworkStudy, Study
+from hydro_est.config.study import Study
 
 
 @dataclass(frozen=True)
@@ -13,27 +13,31 @@ class Step:
     follows: tuple[str, ...] = ()
     per_model: bool = False
     optional: bool = False
-    """Only for the kinds that list it in `Study.extra_steps`."""
+    """Only for the studies that list it in `Study.optional_steps`."""
 
 
 STEPS = {
     "read": Step("hydro_est.read.study"),
-    "domain": Step("hydro_est.standardize.domain", ("read",)),
+    "domain": Step("hydro_est.standardize.domain", ("read",), optional=True),
     "standardize": Step("hydro_est.standardize.{kind}", ("read",)),
+    "surveys": Step("hydro_est.standardize.surveys", ("domain",), optional=True),
     "fit": Step("hydro_est.fit.{kind}", ("standardize",), per_model=True),
-    "estimate": Step("hydro_est.estimate.{kind}", ("fit", "domain"), per_model=True),
+    "estimate": Step("hydro_est.estimate.{kind}", ("fit", "surveys"), per_model=True),
     "validate": Step("hydro_est.validate.{kind}", ("fit",), per_model=True),
+    "compare": Step(
+        "hydro_est.validate.{kind}.ground", ("fit", "surveys"), per_model=True, optional=True
+    ),
     "baselines": Step("hydro_est.validate.{kind}.baselines", ("standardize",), optional=True),
     "maps": Step("hydro_est.present.{kind}.rasters", ("estimate",), optional=True),
-    "tables": Step("hydro_est.present.{kind}.tables", ("estimate", "validate")),
+    "tables": Step("hydro_est.present.{kind}.tables", ("estimate", "validate", "compare")),
     "report": Step("hydro_est.present.{kind}.report", ("tables",)),
 }
 
 
 def steps_of(study: Study) -> list[str]:
     """The steps that a study has, in an order that can run."""
-    has = {"domain": isinstance(study, NetworkStudy)} | dict.fromkeys(study.extra_steps, True)
-    return [name for name, step in STEPS.items() if has.get(name, not step.optional)]
+    optional = study.optional_steps()
+    return [name for name, step in STEPS.items() if name in optional or not step.optional]
 
 
 def module_of(step: str, study: Study) -> str:

@@ -21,7 +21,7 @@ def in_output_units(table: pd.DataFrame, columns: Iterable[str], study: Study) -
 def load_held_out(job: Job[Study]) -> pd.DataFrame:
     """Every model's held-out predictions, as `validate` wrote them."""
     paths = [job.paths.held_out(model) for model in job.study.models]
-    paths += [job.paths.baselines] if "baselines" in job.study.extra_steps else []
+    paths += [job.paths.baselines] if "baselines" in job.study.optional_steps() else []
     table = pd.concat(map(read_parquet, paths), ignore_index=True)
     return table[[*HELD_OUT_COLUMNS, *table.columns.difference(HELD_OUT_COLUMNS, sort=False)]]
 

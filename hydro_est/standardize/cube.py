@@ -6,13 +6,14 @@ import xarray as xr
 
 from hydro_est.config.base import Years
 from hydro_est.config.snow import Season
-from hydro_est.core.arrays import Array, Indices, mean_of_known
+from hydro_est.core.arrays import Array, Indices, Mask, mean_of_known
 from hydro_est.core.snow.winters import Climatology
 from hydro_est.errors import InputError, listing
 from hydro_est.store.netcdf import with_notes
 
 _WEEKS_BEFORE_END, _WEEKS_AFTER_END = 26, 6
 _MOST_FIT_YEARS, _MOST_TEST_YEARS = 30, 8
+_COURSE_DAYS, _HALF_WEEK = 10, 3
 _CUBE = ("site", "week", "year")
 
 
@@ -27,7 +28,7 @@ def build_cube(daily: xr.DataArray, season: Season, years: Years, source: str) -
     stamps = daily.indexes["time"]
     candidates = np.arange(stamps.min().year, stamps.max().year + 2)
     dates = season_dates(season, weeks, candidates)
-    values = _sample(daily, dates, season.within_days)
+    values = _sample(daily, dates, np.flatnonzero(in_season)[-1], season.within_days)
     with_data = candidates[np.isfinite(values[:, in_season]).any(axis=(0, 1))]
     if not len(with_data):
         raise InputError(
@@ -107,14 +108,33 @@ def _winter_weeks(season: Season) -> Indices:
     return season.weeks + np.arange(1 - before, min(_WEEKS_AFTER_END, 52 - before) + 1)
 
 
-def _sample(daily: xr.DataArray, dates: np.ndarray, within_days: int) -> Array:
-    record = daily.transpose("site", "time").to_numpy()
+def _sample(daily: xr.DataArray, dates: np.ndarray, last: int, within_days: int | None) -> Array:
+    """(sites, weeks, years). No reading serves two weeks, or a hidden one could be seen.
+
+    A manual course is read some days off the date that it stands for. The season's `last` week,
+    which is scored and mapped, has first call on such readings; the rest go to the nearest week.
+    """
+    record, stamps = daily.transpose("site", "time").to_numpy().copy(), daily.indexes["time"]
     values = np.full((len(record), *dates.shape), np.nan)
-    for days in sorted(range(-within_days, within_days + 1), key=abs):
-        found = daily.indexes["time"].get_indexer((dates + np.timedelta64(days, "D")).ravel())
-        nearby = np.where(found >= 0, record[:, found], np.nan).reshape(values.shape)
-        values = np.where(np.isnan(values), nearby, values)
+    course = _is_course(record, stamps)
+    reach = np.where(course, _COURSE_DAYS, 0) if within_days is None else within_days
+    reach = np.minimum(reach, np.where(course, _COURSE_DAYS, _HALF_WEEK))
+    for weeks, most in (([last], _COURSE_DAYS), (range(len(dates)), _HALF_WEEK)):
+        for days in sorted(range(-most, most + 1), key=abs):
+            found = stamps.get_indexer((dates[weeks] + np.timedelta64(days, "D")).ravel())
+            found = found.reshape(len(weeks), -1)
+            wanted = np.isnan(values[:, weeks]) & (found >= 0) & (abs(days) <= reach)[:, None, None]
+            site, week, year = np.nonzero(wanted)
+            values[site, np.array(weeks)[week], year] = record[site, found[week, year]]
+            record[site, found[week, year]] = np.nan
     return values
+
+
+def _is_course(record: Array, stamps: pd.DatetimeIndex) -> Mask:
+    """The sites whose readings are, as a rule, well over a week apart."""
+    days = (stamps - stamps[0]).days.to_numpy()
+    intervals = (np.diff(days[np.isfinite(readings)]) for readings in record)
+    return np.array([len(gaps) > 0 and np.median(gaps) > _COURSE_DAYS for gaps in intervals])
 
 
 def _standardized(values: Array, is_fit: np.ndarray) -> dict[str, tuple]:

@@ -39,8 +39,8 @@ class Job(Generic[StudyT]):
 
     def checksums(self) -> dict[str, str]:
         """SHA-256 of each input file that this step depends on."""
-        mapped = checksums_of(self.study.map_sources()) if hasattr(self.study, "grid") else {}
-        return read_json(self.paths.checksums)["sha256"] | mapped
+        later = [s for s in self.study.sources().values() if s not in self.study.reading_sources()]
+        return read_json(self.paths.checksums)["sha256"] | checksums_of(later)
 
 
 def checksums_of(sources: Iterable[Source]) -> dict[str, str]:

@@ -27,6 +27,10 @@ class Layout:
         return self.root / "work" / "domain.nc"
 
     @property
+    def surveys(self) -> Path:
+        return self.root / "work" / "surveys.parquet"
+
+    @property
     def baselines(self) -> Path:
         return self.root / "work" / "baselines.parquet"
 
@@ -70,6 +74,9 @@ class Layout:
 
     def held_out(self, model: str) -> Path:
         return self.root / "work" / "held_out" / f"{model}.parquet"
+
+    def compared(self, model: str) -> Path:
+        return self.root / "work" / "compared" / f"{model}.parquet"
 
 
 @dataclass(frozen=True)

@@ -41,6 +41,26 @@ rule domain:
         step_command("domain")
 
 
+rule surveys:
+    input:
+        STUDY.domain,
+        lambda w: plan.files_of(w.study, "surveys"),
+    output:
+        STUDY.surveys,
+    log:
+        STUDY.logs / "surveys.log",
+    group:
+        cluster_job("data")
+    resources:
+        mem_mb=memory,
+        runtime=minutes,
+    params:
+        folder=study_folder,
+        recipe=plan.recipe("surveys"),
+    shell:
+        step_command("surveys")
+
+
 for kind, study_class in plan.kinds().items():
 
     rule:

@@ -24,7 +24,7 @@ rule fit:
 rule estimate:
     input:
         STUDY.fit("{model}"),
-        lambda w: plan.data(w.study) + plan.domain(w.study),
+        lambda w: plan.mapping(w.study),
     output:
         STUDY.estimate("{model}"),
     log:
@@ -61,6 +61,27 @@ rule validate:
         recipe=plan.recipe("validate"),
     shell:
         step_command("validate", options=MODEL_OPTION)
+
+
+rule compare:
+    input:
+        STUDY.fit("{model}"),
+        lambda w: plan.mapping(w.study) + plan.files_of(w.study, "reference"),
+    output:
+        STUDY.compared("{model}"),
+    log:
+        STUDY.logs / "compare/{model}.log",
+    group:
+        cluster_job("model")
+    threads: cores
+    resources:
+        mem_mb=memory,
+        runtime=minutes,
+    params:
+        folder=study_folder,
+        recipe=plan.recipe("compare"),
+    shell:
+        step_command("compare", options=MODEL_OPTION)
 
 
 rule baselines:

@@ -8,7 +8,7 @@ from scipy import sparse
 from hydro_est.core.arrays import Array, Indices
 from hydro_est.core.chunks import chunks
 from hydro_est.core.kriging import Prediction
-from hydro_est.core.snow.field import Field
+from hydro_est.core.snow.field import Field, SnowMap
 
 BAND_M = 250
 _CELLS_FOR_AN_ERROR = 200
@@ -16,16 +16,15 @@ _CANDIDATES = 600
 _NEW_SITES = 3
 
 
-def area_means(field: Field, places: Array, cover: sparse.csr_array) -> Prediction:
-    """(weeks, areas), for a `cover` of (areas, places).
+def area_means(snow: SnowMap, places: Array, cover: sparse.csr_array) -> Prediction:
+    """(dates, areas), for a `cover` of (areas, places).
 
     The mean takes every cell. Its error takes an even sample of them, as it needs every pair.
     """
-    settled, sites = field.settled(), len(field.layers[0].surface.sites)
-    totals, by_cell = np.zeros((field.weeks, cover.shape[0])), cover.tocsc()
-    for part in chunks(len(places), max(field.weeks, sites)):
-        totals += settled.at(places[part]).mean @ by_cell[:, part].T
-    sd = [field.sd_of_mean(places[_sample(cover, row)]) for row in range(cover.shape[0])]
+    totals, by_cell = np.zeros((snow.dates, cover.shape[0])), cover.tocsc()
+    for part in chunks(len(places), snow.width):
+        totals += snow.mean_at(places[part]) @ by_cell[:, part].T
+    sd = [snow.sd_of_mean(places[_sample(cover, row)]) for row in range(cover.shape[0])]
     return Prediction(totals / cover.sum(axis=1), np.reshape(sd, totals.T.shape).T ** 2)
 
 
@@ -68,7 +67,7 @@ def network_worth(field: Field, places: Array, area: Array) -> NetworkWorth:
     cells = _sample(sparse.csr_array(area[None]), 0, _CANDIDATES)
     sample = places[cells]
     variance = float(field.sd_of_mean(sample)[0] ** 2) or np.nan
-    shares = [moves[0] / len(sample) for moves in field.sensitivities(sample)]
+    shares = [slope[0] / len(sample) for slope in field.respond(sample, sites_exact=True).slopes]
     added, errors = np.zeros(len(field.layers[0].surface.sites)), []
     for layer, share in zip(field.layers, shares, strict=True):
         surface, scale = layer.surface, layer.scales[0]

@@ -55,9 +55,8 @@ def calibrate(training: Winters) -> tuple[Calibration, dict[str, float]]:
     years = len(training.values)
     spreads = {name: situation.usual_spread for name, situation in SITUATIONS.items()}
     if years < FEWEST_YEARS:
-        wider = float(
-            np.sqrt(1 + 4 / (years - 1))
-        )  # few years understate spread, as in Student's t
+        # Few years understate the spread, as in Student's t.
+        wider = float(np.sqrt(1 + 4 / (years - 1)))
         return Calibration(1.0, 1.0, **{k: v * wider for k, v in spreads.items()}), {}
     ahead = years // 3
     past, future = Record(training.in_years(slice(-ahead))), training.in_years(slice(-ahead, None))

@@ -1,14 +1,18 @@
-"""What every seasonal model offers, and the map of snow that it gives."""
+"""A map of snow that can be read anywhere, on each of several dates, with its errors."""
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from typing import Self
+from typing import Any, Protocol, Self
 
 import numpy as np
+from scipy.spatial.distance import cdist
 
 from hydro_est.core.arrays import Z90, Array, Mask
+from hydro_est.core.chunks import for_each_chunk
 from hydro_est.core.kriging import Prediction
 from hydro_est.core.surface import Layer
+
+_PATCH_KM = 3.0  # over which the errors that no layer explains are alike
 
 
 @dataclass(frozen=True)
@@ -29,35 +33,129 @@ class Estimate:
         return cls(np.maximum(mean, 0.0), sd, lower, upper, mean < -1e-9)
 
 
-Combine = Callable[[Sequence[Prediction]], tuple[Estimate, Sequence[Array]]]
-"""From each layer's prediction to snow, and how much the snow moves with each layer."""
+class SnowMap(Protocol):
+    """Places are rows made by `Heights.places`."""
+
+    @property
+    def dates(self) -> int:
+        """How many there are."""
+
+    @property
+    def width(self) -> int:
+        """How many numbers each place costs, which sizes the pieces of a large grid."""
+
+    def at(self, places: Array) -> Estimate:
+        """(dates, places)."""
+
+    def mean_at(self, places: Array) -> Array:
+        """The same mean, perhaps for less work."""
+
+    def sd_of_mean(self, places: Array) -> Array:
+        """Each date's error in the mean over some places."""
+
+
+@dataclass(frozen=True)
+class Response:
+    """Snow at some places, and what its errors are made of. All are (dates, places)."""
+
+    estimate: Estimate
+    slopes: Sequence[Array]
+    """How much the snow moves with each layer."""
+    biases: Sequence[Array] = ()
+    """Further errors, each of which all places share: their sd, with its sign."""
+    patches: Array | None = None
+    """The sd of a further error that only neighbouring places share."""
 
 
 @dataclass(frozen=True)
 class Field:
-    """Snow anywhere, in each of several weeks, as a function of independent Gaussian layers."""
+    """A `SnowMap` that is a function of independent Gaussian layers."""
 
     layers: Sequence[Layer]
-    combine: Combine
+    combine: Callable[[Sequence[Prediction], Array], Response]
+    """Takes each layer's prediction, and the places."""
 
     @property
-    def weeks(self) -> int:
+    def dates(self) -> int:
         return len(self.layers[0].states)
 
-    def settled(self) -> "Field":
-        return Field([layer.settled() for layer in self.layers], self.combine)
+    @property
+    def width(self) -> int:
+        return max(self.dates, len(self.layers[0].surface.sites))
 
     def at(self, places: Array) -> Estimate:
-        """(weeks, places)."""
-        return self.combine([layer.at(places) for layer in self.layers])[0]
+        return self.respond(places).estimate
 
-    def sensitivities(self, places: Array) -> Sequence[Array]:
-        return self.combine([layer.settled().at(places) for layer in self.layers])[1]
+    def mean_at(self, places: Array) -> Array:
+        return self.respond(places, sites_exact=True).estimate.mean
+
+    def respond(self, places: Array, *, sites_exact: bool = False) -> Response:
+        """Taking the sites as exact leaves the means as they are, and is much quicker."""
+        surfaces = {layer.surface for layer in self.layers}
+        kriging = {surface: surface.weights(places) for surface in surfaces}
+        found = [
+            layer.weighed(places, *kriging[layer.surface], sites_exact=sites_exact)
+            for layer in self.layers
+        ]
+        return self.combine(found, places)
 
     def sd_of_mean(self, places: Array) -> Array:
-        """Each week's error in the mean over some places, to first order in the layers."""
-        pairs = zip(self.layers, self.sensitivities(places), strict=True)
-        variance = sum(
-            layer.variance_of_sums(places, moves / len(places)) for layer, moves in pairs
+        """To first order in the layers."""
+        response = self.respond(places, sites_exact=True)
+        variance: Any = sum(
+            layer.variance_of_sums(places, slope / len(places))
+            for layer, slope in zip(self.layers, response.slopes, strict=True)
         )
+        variance += sum(bias.mean(axis=1) ** 2 for bias in response.biases)
+        if response.patches is not None:
+            alike = np.exp(cdist(places[:, :2], places[:, :2]) / -_PATCH_KM)
+            variance += np.mean(response.patches @ alike * response.patches, axis=1) / len(places)
         return np.sqrt(variance)
+
+
+@dataclass(frozen=True)
+class Interpolated:
+    """A `SnowMap` on dates between those of another. Errors a week apart are nearly the same."""
+
+    weekly: SnowMap
+    positions: Array
+    """Among the other's dates: 2.5 is halfway from its third to its fourth."""
+
+    @property
+    def dates(self) -> int:
+        return len(self.positions)
+
+    @property
+    def width(self) -> int:
+        return max(self.dates, self.weekly.width)
+
+    def at(self, places: Array) -> Estimate:
+        found = self.weekly.at(places)
+        mean, sd, lower, upper = map(
+            self._between, (found.mean, found.sd, found.lower, found.upper)
+        )
+        return Estimate(mean, sd, lower, upper, np.zeros(mean.shape, bool))
+
+    def mean_at(self, places: Array) -> Array:
+        return self._between(self.weekly.mean_at(places))
+
+    def sd_of_mean(self, places: Array) -> Array:
+        return self._between(self.weekly.sd_of_mean(places))
+
+    def _between(self, values: Array) -> Array:
+        before, after = (values[f(self.positions).astype(int)] for f in (np.floor, np.ceil))
+        return before + ((after - before).T * (self.positions % 1)).T
+
+
+def at_many(snow: SnowMap, places: Array) -> Estimate:
+    """`snow.at`, in pieces and in single precision, for a whole grid."""
+    amounts = np.empty((4, snow.dates, len(places)), np.float32)
+    clipped = np.empty(amounts.shape[1:], bool)
+
+    def estimate_part(part: slice) -> None:
+        found = snow.at(places[part])
+        amounts[..., part] = found.mean, found.sd, found.lower, found.upper
+        clipped[:, part] = found.clipped
+
+    for_each_chunk(estimate_part, len(places), snow.width)
+    return Estimate(amounts[0], amounts[1], amounts[2], amounts[3], clipped)

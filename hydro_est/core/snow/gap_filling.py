@@ -16,9 +16,8 @@ class GapFiller:
     """It reads the winter up to the season's end, and never beyond."""
 
     def __init__(self, calibration: Calibration, training: Winters) -> None:
-        self._increments = IncrementRegression(
-            Record(training), calibration.trust, calibration.drift
-        )
+        record = Record(training)
+        self._increments = IncrementRegression(record, calibration.trust, calibration.drift)
         self._calibration = calibration
 
     def at_sites(self, winters: Winters, *, smooth: bool) -> Prediction:

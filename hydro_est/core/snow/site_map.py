@@ -1,22 +1,22 @@
-"""`auto`'s map: kriging of the square root of SWE, with a prior on how it rises with elevation.
+"""What a pillow would read anywhere: kriging of the root of SWE, with a prior rise with height.
 
 A dozen sites in one narrow band cannot fix that slope or a variogram, but experience elsewhere
 can. The constants were set on the same development regions as those in increments.py.
 """
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 
 import numpy as np
 from scipy.linalg import block_diag
 from scipy.spatial.distance import cdist
-from scipy.special import ndtr
 
-from hydro_est.core.arrays import Z90, Array, mean_of_known
+from hydro_est.core.arrays import Z90, Array, Mask, mean_of_known
 from hydro_est.core.kriging import Prediction
 from hydro_est.core.season import SiteState
-from hydro_est.core.snow.field import Estimate, Field
+from hydro_est.core.snow.depletion import positive_part
+from hydro_est.core.snow.field import Estimate, Field, Response
 from hydro_est.core.snow.heights import Heights
 from hydro_est.core.surface import Layer, Surface, unknown_mean
 
@@ -72,23 +72,30 @@ def site_field(swe: Array, sd: Array, heights: Heights) -> Field:
     """From (weeks, sites) SWE and its errors. NaN is a site that nothing is known of that week."""
     surface, roots = Surface(KERNEL, unknown_mean, heights.sites), np.sqrt(swe)
     # Sites that all read the very same give the lie to any rise or scatter.
-    alike = (np.fmax.reduce(swe, axis=1) == np.fmin.reduce(swe, axis=1)) & (
-        np.isfinite(swe).sum(axis=1) > 1
-    )
-    levels = roots * ~alike[:, None]
-    trend = partial(_usual_rise, levels, heights, surface.sites[:, 2])
-    residuals, errors = roots - trend(surface.sites), _root_errors(swe, sd)
-    weeks = map(partial(_settle, surface), residuals, errors, mean_of_known(levels, 1))
-    states, scales = zip(*weeks, strict=True)
-    return Field([Layer(surface, states, np.array(scales), trend)], _square)
+    levels = roots * ~all_alike(swe)[:, None]
+    trend = partial(_usual_rise, levels, heights)
+    residuals = roots - trend(surface.sites)
+    layer = root_layer(surface, residuals, root_errors(swe, sd), mean_of_known(levels, 1))
+    return Field([replace(layer, trend=trend)], _square)
 
 
-def _usual_rise(roots: Array, heights: Heights, site_heights: Array, places: Array) -> Array:
+def all_alike(swe: Array) -> Mask:
+    """The weeks in which several sites are known, and all read the same."""
+    several = np.isfinite(swe).sum(axis=1) > 1
+    return several & (np.fmax.reduce(swe, axis=1) == np.fmin.reduce(swe, axis=1))
+
+
+def root_layer(surface: Surface, residuals: Array, errors: Array, levels: Array) -> Layer:
+    """Krige (weeks, sites) residuals of a square root whose mean each week is in `levels`."""
+    states, scales = zip(*map(partial(_settle, surface), residuals, errors, levels), strict=True)
+    return Layer(surface, states, np.array(scales))
+
+
+def _usual_rise(roots: Array, heights: Heights, places: Array) -> Array:
     """(weeks, places): what its elevation adds to a place, compared with the sites around it."""
-    shares = heights.shares(places[:, :2])
-    level = np.nan_to_num(roots) @ shares.T / np.maximum(np.isfinite(roots) @ shares.T, 1e-12)
-    height = np.minimum(places[:, 2] - shares @ site_heights, LEVELS_OFF_KM)
-    return level * RISE_PER_KM * (height - np.maximum(height, 0) ** 2 / (2 * LEVELS_OFF_KM))
+    means = heights.local_means(np.vstack([heights.sites[:, 2], roots]), places)
+    height = np.minimum(places[:, 2] - means[0], LEVELS_OFF_KM)
+    return means[1:] * RISE_PER_KM * (height - np.maximum(height, 0) ** 2 / (2 * LEVELS_OFF_KM))
 
 
 def _settle(
@@ -110,7 +117,8 @@ def _settle(
     return SiteState(state.mean, np.r_[state.uncertain, filled], factor), scale
 
 
-def _root_errors(swe: Array, sd: Array) -> Array:
+def root_errors(swe: Array, sd: Array) -> Array:
+    """The sd of the square root."""
     return (np.sqrt(swe + sd) - np.sqrt(np.maximum(swe - sd, 0.0))) / 2
 
 
@@ -120,20 +128,17 @@ def _together(errors: Array, share_filled: float) -> Array:
     return np.column_stack([own * np.diag(errors), common * errors])
 
 
-def _square(layers: Sequence[Prediction]) -> tuple[Estimate, Sequence[Array]]:
+def _square(layers: Sequence[Prediction], places: Array) -> Response:
     """max(u, 0)^2 for a Gaussian u, where u below zero is bare ground.
 
     The estimate is the median: the mean would lay snow on every desert, out of mere doubt. `sd`
     is the root mean square error about it.
     """
     root, spread = layers[0].mean, layers[0].sd
-    z = root / np.maximum(spread, 1e-12)
-    snowy, edge = ndtr(z), spread * np.exp(-0.5 * np.minimum(z * z, 1400)) / np.sqrt(2 * np.pi)
-    square, variance = root * root, spread * spread
-    median, second = np.maximum(root, 0.0) ** 2, (square + variance) * snowy + root * edge
-    fourth = (square * (square + 6 * variance) + 3 * variance * variance) * snowy
-    fourth += root * (square + 5 * variance) * edge
+    _, first, second = positive_part(root, spread)
+    third = root * second + 2 * spread**2 * first
+    median, fourth = np.maximum(root, 0.0) ** 2, root * third + 3 * spread**2 * second
     lower, upper = (np.maximum(root + side * Z90 * spread, 0.0) ** 2 for side in (-1, 1))
     sd = np.sqrt(np.maximum(fourth - median * (2 * second - median), 0.0))
     estimate = Estimate(median, sd, lower, upper, np.zeros(root.shape, bool))
-    return estimate, [2 * (root * snowy + edge)]
+    return Response(estimate, [2 * first])

@@ -27,8 +27,11 @@ class SeasonalModel(Protocol):
     def forecast(self, winters: Winters, week: int) -> Prediction:
         """(years, sites) in the week after `week`, from the readings up to it."""
 
-    def field(self, winters: Winters, weeks: Sequence[int], heights: Heights) -> Field:
-        """The map in the given weeks of each year, year after year."""
+    def site_map(self, winters: Winters, weeks: Sequence[int], heights: Heights) -> Field:
+        """What a site would read anywhere, in the given weeks of each year, year after year."""
+
+    def ground_map(self, winters: Winters, weeks: Sequence[int], heights: Heights) -> Field:
+        """The same for the snow on the ground."""
 
 
 def build_model(settings: SeasonalSettings, fit: Fit, training: Winters) -> SeasonalModel:

@@ -6,7 +6,7 @@ import numpy as np
 
 from hydro_est.core.arrays import Array
 from hydro_est.core.kriging import Prediction
-from hydro_est.core.snow.field import Estimate, Field
+from hydro_est.core.snow.field import Estimate, Field, Response
 from hydro_est.core.snow.heights import Heights
 from hydro_est.core.snow.winters import Climatology, Winters
 from hydro_est.core.surface import (
@@ -53,7 +53,7 @@ class PaperModel:
         years = [self._anomalies.forecast(season) for season in known]
         return _unstandardize(years, normals.mean[ahead], normals.sd[ahead])
 
-    def field(self, winters: Winters, weeks: Sequence[int], heights: Heights) -> Field:
+    def site_map(self, winters: Winters, weeks: Sequence[int], heights: Heights) -> Field:
         chosen = [week - self._season.start for week in weeks]
         seasons, surface = self._standardized(winters), self._anomalies.surface(heights)
         states = [s for z in seasons for s in self._anomalies.states(z, chosen, surface)]
@@ -65,10 +65,14 @@ class PaperModel:
         )
         return Field([normal, anomaly], self._combine)
 
+    def ground_map(self, winters: Winters, weeks: Sequence[int], heights: Heights) -> Field:
+        """The paper knows no difference."""
+        return self.site_map(winters, weeks, heights)
+
     def _standardized(self, winters: Winters) -> Array:
         return self._normals.standardize(winters.in_season)
 
-    def _combine(self, layers: Sequence[Prediction]) -> tuple[Estimate, Sequence[Array]]:
+    def _combine(self, layers: Sequence[Prediction], places: Array) -> Response:
         """SWE = mu + C1 mu^C2 Z, with the errors of both the mean map and Z."""
         normal, anomaly = layers
         mean = np.maximum(normal.mean, 0.0)
@@ -76,7 +80,8 @@ class PaperModel:
         with_normal = np.maximum(1 + self._c2 * anomaly.mean * sd / np.maximum(mean, 25.0), 0.0)
         variance = with_normal**2 * normal.variance + sd**2 * anomaly.variance
         swe = normal.mean + sd * anomaly.mean
-        return Estimate.of(Prediction(swe, variance)), (with_normal * (swe > 0), sd * (swe > 0))
+        slopes = [with_normal * (swe > 0), sd * (swe > 0)]
+        return Response(Estimate.of(Prediction(swe, variance)), slopes)
 
 
 def _unstandardize(years: Sequence[Prediction], mean: Array, sd: Array) -> Prediction:

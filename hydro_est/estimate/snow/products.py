@@ -8,34 +8,52 @@ import xarray as xr
 from hydro_est.core.arrays import Array, mean_of_known
 from hydro_est.core.kriging import Prediction
 from hydro_est.core.snow.areas import area_means, elevation_bands, network_worth
-from hydro_est.core.snow.field import Estimate
+from hydro_est.core.snow.field import Estimate, at_many
 from hydro_est.core.snow.heights import Heights
+from hydro_est.errors import listing
 from hydro_est.estimate.snow.auto import NeighbourModel
-from hydro_est.estimate.snow.models import SeasonalModel
-from hydro_est.estimate.snow.scene import Scene
-from hydro_est.store.domain import Domain, grid_dataset
+from hydro_est.estimate.snow.mapped_model import MappedModel, day_numbers
+from hydro_est.store.domain import grid_dataset
 from hydro_est.store.netcdf import with_notes
 
 Variables = dict[str, tuple[Any, Any, Any]]
 _CUBE = ("site", "week", "year")
+_LATEST = slice(-1, None)
 
 
-def estimate_snow(model: SeasonalModel, cube: xr.Dataset, domain: Domain) -> xr.Dataset:
+def estimate_snow(mapped: MappedModel) -> xr.Dataset:
     """Sites and basins in every week of the cube; maps and the rest for its latest season."""
-    scene = Scene(model, cube, domain)
-    (sites, clipped_gaps), (maps, clipped_cells) = _sites(scene), _maps(scene)
-    variables = sites | maps | _forecast(scene) | _expected(scene) | _basins(scene)
-    variables |= _bands(scene) | _extrapolation(scene) | _network(scene)
+    cube, domain = mapped.cube, mapped.domain
+    (sites, clipped_gaps), (maps, clipped_cells) = _sites(mapped), _maps(mapped)
+    variables = sites | maps | _forecast(mapped) | _expected(mapped) | _basins(mapped)
+    variables |= _bands(mapped) | _extrapolation(mapped) | _network(mapped)
     clipped = {"filled gaps": clipped_gaps, "cells of the last map": clipped_cells}
     notes = [
         f"Estimates below zero were set to zero in {n:,} {what}."
         for what, n in clipped.items()
         if n
     ]
-    if domain.elevation is not None and scene.cell_elevation is None:
+    if domain.elevation is not None and mapped.cell_elevation is None:
         notes.append("The sites have no elevations, so the maps take no account of the terrain.")
+    notes += _notes_on_surveys(mapped)
     coordinates = cube.drop_dims("winter_week").coords
     return with_notes(grid_dataset(domain, variables).assign_coords(coordinates), notes)
+
+
+def _notes_on_surveys(mapped: MappedModel) -> list[str]:
+    if mapped.surveys is None or not isinstance(mapped.model, NeighbourModel):
+        return []
+    given = np.unique(day_numbers(mapped.surveys["time"]))
+    used = mapped.departures.days if mapped.departures else given[:0]
+    used = used[used < mapped.days[-1, mapped.now]]
+    unused = np.setdiff1d(given, used).astype("datetime64[D]")
+    note = f"{len(used):,} of the {len(given):,} surveys shape the last map."
+    if len(unused):
+        note += (
+            " The others are of its own date or later, or lie outside the study's years or the "
+            f"weeks around its season: {listing(unused, most=3)}."
+        )
+    return [note]
 
 
 def _variable(dims: Any, values: Any, long_name: str, units: str = "mm") -> tuple[Any, Any, Any]:
@@ -49,13 +67,13 @@ def _with_sd(name: str, dims: Any, mean: Array, sd: Array, long_name: str) -> Va
     }
 
 
-def _sites(scene: Scene) -> tuple[Variables, int]:
+def _sites(mapped: MappedModel) -> tuple[Variables, int]:
     """And the number of filled gaps that were clipped at zero."""
-    winters, read = scene.winters, scene.winters.in_season.T
-    found = [scene.model.at_sites(winters, smooth=smooth) for smooth in (False, True)]
-    _read_unknown_sites_off_the_map(scene, found)
+    winters, read = mapped.winters, mapped.winters.in_season.T
+    found = [mapped.model.at_sites(winters, smooth=smooth) for smooth in (False, True)]
+    _read_unknown_sites_off_the_map(mapped, found)
     filtered, smoothed = (
-        Estimate.of(Prediction(scene.as_cube(one.mean), scene.as_cube(one.variance)))
+        Estimate.of(Prediction(mapped.as_cube(one.mean), mapped.as_cube(one.variance)))
         for one in found
     )
     gaps = np.isnan(read)
@@ -65,83 +83,86 @@ def _sites(scene: Scene) -> tuple[Variables, int]:
     return variables, int(np.sum(smoothed.clipped & gaps))
 
 
-def _read_unknown_sites_off_the_map(scene: Scene, predictions: list[Prediction]) -> None:
+def _read_unknown_sites_off_the_map(mapped: MappedModel, predictions: list[Prediction]) -> None:
     """Fill in, in place, the gaps of the sites that have no normal of their own."""
-    winters = scene.winters
-    unknown = np.isnan(predictions[0].mean) & scene.elapsed
+    winters = mapped.winters
+    unknown = np.isnan(predictions[0].mean) & mapped.elapsed
     years, sites = unknown.sum(axis=(1, 2)) > 0, unknown.sum(axis=(0, 1)) > 0
     if not years.any():
         return
     heights = Heights(winters.xy, winters.elevation)
-    mapped = scene.model.field(winters.in_years(years), winters.season, heights).at(
+    found = mapped.model.site_map(winters.in_years(years), winters.season, heights).at(
         heights.sites[sites]
     )
-    wanted = unknown[years][..., sites].reshape(mapped.mean.shape)
+    wanted = unknown[years][..., sites].reshape(found.mean.shape)
     for prediction in predictions:
-        prediction.mean[unknown] = mapped.mean[wanted]
-        prediction.variance[unknown] = mapped.sd[wanted] ** 2
+        prediction.mean[unknown] = found.mean[wanted]
+        prediction.variance[unknown] = found.sd[wanted] ** 2
 
 
-def _forecast(scene: Scene) -> Variables:
-    ahead = Estimate.of(scene.model.forecast(scene.latest, scene.now))
+def _forecast(mapped: MappedModel) -> Variables:
+    ahead = Estimate.of(mapped.model.forecast(mapped.latest, mapped.now))
     return _with_sd("forecast", "site", ahead.mean[0], ahead.sd[0], "SWE a week after the last map")
 
 
-def _expected(scene: Scene) -> Variables:
-    if not isinstance(scene.model, NeighbourModel):
+def _expected(mapped: MappedModel) -> Variables:
+    if not isinstance(mapped.model, NeighbourModel):
         return {}
-    expected = Estimate.of(scene.model.residuals(scene.winters))
+    expected = Estimate.of(mapped.model.residuals(mapped.winters))
     description = "reading expected from the site's past and its neighbours"
     return _with_sd("expected", _CUBE, expected.mean.T, expected.sd.T, description)
 
 
-def _maps(scene: Scene) -> tuple[Variables, int]:
+def _maps(mapped: MappedModel) -> tuple[Variables, int]:
     """And the number of cells of the last map that were clipped at zero."""
-    field = scene.model.field(scene.latest, scene.weeks_so_far, scene.heights)
-    (mean, sd, clipped), grid = scene.on_grid(field), scene.domain.to_grid
-    dates = scene.cube["time"].to_numpy()[: field.weeks, -1]
+    found = at_many(mapped.snow(_LATEST, mapped.weeks_so_far), mapped.places)
+    dates, grid = mapped.cube["time"].to_numpy()[: len(found.mean), -1], mapped.domain.to_grid
     normal = "mean of the fitting years' maps for the last map's week"
     variables = {
         "map_time": ("map_time", dates, {"standard_name": "time"}),
-        **_with_sd("swe_map", ("map_time", "y", "x"), grid(mean), grid(sd), "SWE"),
-        "normal_map": _variable(("y", "x"), grid(scene.normal_map), normal),
+        **_with_sd("swe_map", ("map_time", "y", "x"), grid(found.mean), grid(found.sd), "SWE"),
+        "normal_map": _variable(("y", "x"), grid(mapped.normal_map.astype(np.float32)), normal),
     }
-    return variables, int(clipped[-1].sum())
+    return variables, int(found.clipped[-1].sum())
 
 
-def _extrapolation(scene: Scene) -> Variables:
-    if (elevation := scene.cell_elevation) is None:
+def _extrapolation(mapped: MappedModel) -> Variables:
+    if (elevation := mapped.cell_elevation) is None:
         return {}
-    lowest, highest = scene.heights.band(scene.domain.cells)
+    lowest, highest = mapped.heights.band(mapped.domain.cells)
     outside = (elevation > highest).astype(np.float32) - (elevation < lowest)
     meaning = "1 above the highest of the sites around, -1 below the lowest, else 0"
-    return {"extrapolation": _variable(("y", "x"), scene.domain.to_grid(outside), meaning, "1")}
+    return {"extrapolation": _variable(("y", "x"), mapped.domain.to_grid(outside), meaning, "1")}
 
 
-def _basins(scene: Scene) -> Variables:
-    if not scene.domain.basins:
+def _basins(mapped: MappedModel) -> Variables:
+    if not mapped.domain.basins:
         return {}
-    cover, field = (
-        scene.domain.cover_km2,
-        scene.model.field(scene.winters, scene.winters.season, scene.heights),
-    )
-    means = area_means(field, scene.places, cover)
-    mean, sd = scene.as_cube(means.mean), scene.as_cube(means.sd)
-    normal = mean_of_known(mean[..., scene.cube["is_fit"].to_numpy()], 2)
+    cover, season = mapped.domain.cover_km2, mapped.winters.season
+    means = area_means(mapped.snow(slice(None), season), mapped.places, cover)
+    mean, sd = mapped.as_cube(means.mean), mapped.as_cube(means.sd)
+    fitting = mean[..., mapped.cube["is_fit"].to_numpy()]
+    if mapped.departures:
+        with_pattern = area_means(mapped.normal(season), mapped.places, cover).mean
+        fitting = with_pattern.reshape(fitting.T.shape).T + 0 * fitting
+    normal = mean_of_known(fitting, 2)
     return {
-        "basin": ("basin", np.array(list(scene.domain.basins), dtype=object), {}),
+        "basin": ("basin", np.array(list(mapped.domain.basins), dtype=object), {}),
         "basin_area": _variable("basin", cover.sum(axis=1), "basin's area", "km2"),
         **_with_sd("basin_swe", ("basin", "week", "year"), mean, sd, "basin's mean SWE"),
         "basin_normal": _variable(("basin", "week"), normal, "basin's mean over the fitting years"),
     }
 
 
-def _bands(scene: Scene) -> Variables:
-    if not scene.domain.basins or scene.cell_elevation is None:
+def _bands(mapped: MappedModel) -> Variables:
+    if not mapped.domain.basins or mapped.cell_elevation is None:
         return {}
-    cover, basin, bottom = elevation_bands(scene.domain.cover_km2, scene.cell_elevation)
-    means, area = area_means(scene.present, scene.places, cover), cover.sum(axis=1)
-    normal = cover @ scene.normal_map / area
+    cover, basin, bottom = elevation_bands(mapped.domain.cover_km2, mapped.cell_elevation)
+    means, area = (
+        area_means(mapped.snow(_LATEST, [mapped.now]), mapped.places, cover),
+        cover.sum(axis=1),
+    )
+    normal = cover @ mapped.normal_map / area
     return {
         "band_basin": _variable("band", basin, "index of the band's basin", "1"),
         "band_bottom": _variable("band", bottom, "lower edge of the band", "m"),
@@ -151,10 +172,10 @@ def _bands(scene: Scene) -> Variables:
     }
 
 
-def _network(scene: Scene) -> Variables:
-    domain, elevation = scene.domain, scene.cell_elevation
-    area = domain.covered_km2 if domain.basins else np.ones(len(scene.places))
-    worth = network_worth(scene.present, scene.places, area)
+def _network(mapped: MappedModel) -> Variables:
+    domain, elevation = mapped.domain, mapped.cell_elevation
+    area = domain.covered_km2 if domain.basins else np.ones(len(mapped.places))
+    worth = network_worth(mapped.from_sites(_LATEST, [mapped.now]), mapped.places, area)
     x, y = domain.cells[worth.new_cells].T
     heights = np.full(len(x), np.nan) if elevation is None else elevation[worth.new_cells]
     effect = "in the standard deviation of the whole area's mean"

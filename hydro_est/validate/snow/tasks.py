@@ -109,7 +109,7 @@ def _mapper(settings: SeasonalSettings) -> Mapper:
         training: Winters, test: Winters, heights: Heights, places: Array
     ) -> Estimate:
         model = build_model(settings, fit_model(settings, training), training)
-        return model.field(test, [test.last_week], heights).at(places)
+        return model.site_map(test, [test.last_week], heights).at(places)
 
     return refit_and_map
 

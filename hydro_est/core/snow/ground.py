@@ -1,0 +1,183 @@
+"""The snow on the ground, which is not the snow on a pillow.
+
+A pillow stands in a flat, sheltered clearing at middling height, and melts out while the peaks
+still hold snow. So its winter is taken apart into peak accumulation and melt. Each is kriged as a
+square root and moved to the cell's height and aspect, and a depletion curve gives what is left.
+
+The constants were fitted to airborne lidar (benchmarks/accuracy/snow_lidar.py).
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from hydro_est.core.arrays import Array, Indices, mean_of_known
+from hydro_est.core.kriging import Prediction
+from hydro_est.core.snow.depletion import peak_and_melt, positive_part, remaining, sunshine_so_far
+from hydro_est.core.snow.field import Estimate, Field, Response
+from hydro_est.core.snow.heights import SHADE, Heights, height_of
+from hydro_est.core.snow.site_map import TerrainKernel, all_alike, root_errors, root_layer
+from hydro_est.core.surface import Surface, unknown_mean
+
+# The pillows' own rise with height is mostly the luck of their siting, so it is hardly followed.
+_KERNEL = TerrainKernel(slope=0.05, summit=0.0)
+_BARE_MM = 5.0
+_RISE_LEVELS_OFF_KM = 1.0
+_MELT_ONSET = 6.0  # √mm of melt at the sites, by which height has most of its effect on melt
+_LEAST_SHARE_OF_PEAK = 0.2
+_LEAST_SD_MM = 1.5
+_DOUBT_WITHOUT_TERRAIN = 0.45
+
+
+@dataclass(frozen=True)
+class Snowpack:
+    """How the ground differs from the pillows. Heights are above the mean of the sites around."""
+
+    catch: float = 0.85
+    """The ground's peak over that of a pillow at its height."""
+    rise: float = 0.35
+    """The gain in the root of the peak for each km of height, as a share of the sites' mean."""
+    rain_below: float = 0.68
+    """Its loss for each squared km below the sites, where more of the storms are rain."""
+    summer_melt: float = 29.0
+    """mm a day in midsummer, at a site that has melted out."""
+    winter_loss: float = 0.6
+    """mm a midsummer day that open ground loses, unseen by a pillow that is still gaining."""
+    melt_lapse: float = 26.0
+    """The fall in the root of the melt, in √mm, for each km of height."""
+    shade_km: float = 1.0
+    """A slope of 1 in 1 that faces the pole melts like flat ground this much higher."""
+    cv: float = 0.3
+    """The coefficient of variation of the peak within a cell."""
+
+    kriging_doubt: float = 0.8
+    """Multiplies the sd of kriging, which was made for pillows."""
+    peak_bias: float = 0.05
+    """The sd of the error that all cells share in the root of the peak, as a share of it."""
+    rise_bias: float = 0.1
+    """Likewise in `rise`."""
+    melt_bias: float = 0.1
+    """Likewise in the root of the melt, as a share of `melt_lapse`: so in km of height."""
+    peak_patches: float = 0.08
+    """The sd of a cell's own error in the root of the peak, as a share of it."""
+    melt_patches: float = 0.1
+    """Likewise in the root of the melt, in km of height."""
+
+
+SNOWPACK = Snowpack()
+
+
+def ground_field(
+    sites: Prediction,
+    since_solstice: Array,
+    weeks: Sequence[int] | Indices,
+    heights: Heights,
+    snowpack: Snowpack = SNOWPACK,
+) -> Field:
+    """The ground's SWE in some weeks of each year, from the sites' (years, weeks, sites) SWE.
+
+    NaN is a site that nothing is known of that week. A week's map uses no later week.
+    """
+    swe = np.maximum(sites.mean, 0.0)
+    bare = swe < np.fmax(sites.sd, _BARE_MM)
+    peak, melt = peak_and_melt(swe, bare, since_solstice, snowpack.summer_melt)
+    melt += snowpack.winter_loss * sunshine_so_far(since_solstice)[:, None]
+    swe, sd, peak, melt = (
+        values[:, weeks].reshape(-1, swe.shape[2]) for values in (swe, sites.sd, peak, melt)
+    )
+    ground = _Ground(swe, np.sqrt(peak), np.sqrt(melt), heights, snowpack)
+    return ground.field(root_errors(peak, sd))
+
+
+@dataclass(frozen=True)
+class _Surroundings:
+    """What height and aspect do at some places. All are (dates, places)."""
+
+    height: Array
+    level: Array
+    """The mean root of the peak at the sites around."""
+    peak_trend: Array
+    lapse: Array
+    """`melt_lapse`, as far as the melt has begun."""
+    melt_trend: Array
+
+
+@dataclass(frozen=True)
+class _Ground:
+    """The sites' values are (dates, sites)."""
+
+    swe: Array
+    root_peak: Array
+    root_melt: Array
+    heights: Heights
+    snowpack: Snowpack
+
+    def field(self, peak_errors: Array) -> Field:
+        surface = Surface(_KERNEL, unknown_mean, self.heights.sites)
+        around = self._surroundings(surface.sites)
+        peak = self.root_peak - np.maximum(around.peak_trend, -around.level)
+        # A site that never had much snow cannot tell how much would have melted.
+        telling = self.root_peak**2 >= _LEAST_SHARE_OF_PEAK * around.level**2
+        melt = np.where(telling, self.root_melt - around.melt_trend, np.nan)
+        layers = [
+            root_layer(surface, peak, peak_errors, mean_of_known(self.root_peak, 1)),
+            root_layer(surface, melt, np.zeros(melt.shape), mean_of_known(self.root_melt, 1)),
+        ]
+        doubt = self.snowpack.kriging_doubt**2
+        return Field([replace(one, scales=doubt * one.scales) for one in layers], self._combine)
+
+    def _surroundings(self, places: Array) -> _Surroundings:
+        snowpack, reporting = self.snowpack, np.isfinite(self.swe)
+        site_height = np.where(reporting, height_of(self.heights.sites), np.nan)
+        at_sites = np.stack([site_height, self.root_peak, self.root_melt])
+        base, level, melted = self.heights.local_means(at_sites, places)
+        height = height_of(places) - base
+        below = np.minimum(height, 0.0)
+        above = _RISE_LEVELS_OFF_KM * np.tanh((height - below) / _RISE_LEVELS_OFF_KM)
+        profile = snowpack.rise * (above + below) - snowpack.rain_below * below**2
+        lapse = -snowpack.melt_lapse * np.expm1(-melted / _MELT_ONSET)
+        colder = height + snowpack.shade_km * places[:, SHADE]
+        return _Surroundings(height, level, level * profile, lapse, -lapse * colder)
+
+    def _combine(self, layers: Sequence[Prediction], places: Array) -> Response:
+        snowpack, around = self.snowpack, self._surroundings(places)
+        root_peak, root_melt = (
+            layers[0].mean + around.peak_trend,
+            layers[1].mean + around.melt_trend,
+        )
+        peak, melt = snowpack.catch * np.maximum(root_peak, 0) ** 2, np.maximum(root_melt, 0) ** 2
+        mean = remaining(peak, melt, snowpack.cv)
+
+        # The errors of the two roots: first those that all places share, last each one's own.
+        size = np.maximum(root_peak, 0.0)
+        peak_bias = snowpack.peak_bias
+        if self.heights.elevation is None:
+            peak_bias = np.hypot(peak_bias, _DOUBT_WITHOUT_TERRAIN / 2)
+        tilt = snowpack.rise_bias * around.level * np.clip(around.height, -1.0, 1.0)
+        peak_errors = [peak_bias * size, tilt, snowpack.peak_patches * size]
+        melt_errors = [snowpack.melt_bias * around.lapse, snowpack.melt_patches * around.lapse]
+        peak_sd, melt_sd = (
+            np.sqrt(layer.variance + sum(error**2 for error in errors))
+            for layer, errors in zip(layers, (peak_errors, melt_errors), strict=True)
+        )
+        # Slopes are averaged over those errors, lest ground just beyond the snow line seem sure.
+        by_peak = 2 * snowpack.catch * positive_part(root_peak, peak_sd)[1]
+        by_melt = -2 * positive_part(root_melt, melt_sd)[1]
+        spread = np.sqrt((by_peak * peak_sd) ** 2 + (by_melt * melt_sd) ** 2)
+        snowy, first, second = positive_part(peak - melt, spread)
+        by_peak, by_melt = snowy * by_peak, snowy * by_melt
+        variance = np.maximum(second - 2 * mean * first + mean**2, 0.0) + _LEAST_SD_MM**2
+        # Sites that all read the very same snow give the lie to any effect of the terrain.
+        uniform = all_alike(self.swe) & (self.swe > 0).any(axis=1)
+        mean[uniform] = mean_of_known(self.swe[uniform], 1)[:, None]
+        return Response(
+            Estimate.of(Prediction(mean, variance)),
+            [by_peak, by_melt],
+            [
+                *(by_peak * error for error in peak_errors[:-1]),
+                by_melt * melt_errors[0],
+                np.full(mean.shape, _LEAST_SD_MM),
+            ],
+            np.hypot(by_peak * peak_errors[-1], by_melt * melt_errors[-1]),
+        )

@@ -1,0 +1,113 @@
+"""Set a model's maps beside a reference and surveys. No map has seen a survey of its own date."""
+
+import numpy as np
+import pandas as pd
+
+from hydro_est.config.snow import SnowStudy
+from hydro_est.config.surveys import Reference
+from hydro_est.core.arrays import Array
+from hydro_est.core.snow.areas import area_means
+from hydro_est.core.snow.field import Estimate, at_many
+from hydro_est.errors import InputError, listing
+from hydro_est.estimate.snow import mapped_model_of
+from hydro_est.estimate.snow.mapped_model import MappedModel, day_numbers
+from hydro_est.read.reference import read_reference
+from hydro_est.read.tables.names import fold
+from hydro_est.store.job import Job
+from hydro_est.store.tables import write_parquet
+from hydro_est.validate.scores import DEPTH_COLUMNS
+
+COLUMNS = [
+    *("model", "against", "basin", "time", "x_km", "y_km", "elevation"),
+    *(*DEPTH_COLUMNS, "without_surveys"),
+]
+
+
+def run(job: Job[SnowStudy]) -> None:
+    mapped, notes, tables = mapped_model_of(job), list[str](), list[pd.DataFrame]()
+    if job.study.reference:
+        reference = reference_of(job.study.reference, list(mapped.domain.basins), notes)
+        tables.append(against_reference(mapped, _in_season(mapped, reference, "reference", notes)))
+    if mapped.surveys is not None:
+        tables.append(against_surveys(mapped, _in_season(mapped, mapped.surveys, "surveys", notes)))
+    table = pd.concat([part for part in tables if len(part)] or tables, ignore_index=True)
+    table = table.assign(model=job.model_name).reindex(columns=COLUMNS).dropna(subset="predicted")
+    write_parquet(table, job.paths.compared(job.model_name), {"notes": notes})
+
+
+def reference_of(source: Reference, basins: list[str], notes: list[str]) -> pd.DataFrame:
+    """The rows of the study's basins, named as the study names them."""
+    table, found = read_reference(source)
+    notes += found
+    if (table["basin"] == "").any() and len(basins) > 1:
+        raise InputError(
+            f"{source.path}: does not say which of the study's {len(basins)} basins its values "
+            "are for. Add a column 'basin', or name it as reference.columns.basin."
+        )
+    spelling = {"": basins[0]} | {fold(name): name for name in basins}
+    named = {name: name if name in basins else spelling.get(fold(name)) for name in table["basin"]}
+    if not any(named.values()):
+        notes.append(
+            f"Caution: the reference is not scored, as it has {listing(named)} and the study has "
+            f"{listing(basins)}. Give the basins the same names."
+        )
+    return table.assign(basin=table["basin"].map(named)).dropna(subset="basin")
+
+
+def _in_season(mapped: MappedModel, rows: pd.DataFrame, key: str, notes: list[str]) -> pd.DataFrame:
+    within = mapped.reaches(day_numbers(rows["time"]), mapped.winters.season)
+    if not within.all():
+        dates = np.unique(rows["time"][~within].to_numpy("datetime64[D]"))
+        notes.append(
+            f"{'' if within.any() else 'Caution: '}{len(dates):,} of the "
+            f"{rows['time'].dt.floor('D').nunique():,} dates of the {key} are not scored, as they "
+            f"lie outside the study's season or years: {listing(dates, most=3)}. To score them, "
+            "widen season and years."
+        )
+    return rows[within]
+
+
+def against_reference(mapped: MappedModel, reference: pd.DataFrame) -> pd.DataFrame:
+    """A date between two weeks of the season is interpolated."""
+    rows = reference.rename(columns={"value": "observed"}).assign(against="reference")
+    if rows.empty:
+        return rows
+    days, day = np.unique(day_numbers(rows["time"]), return_inverse=True)
+    basins, basin = np.unique(
+        pd.Index(mapped.domain.basins).get_indexer(rows["basin"]), return_inverse=True
+    )
+    cover, plain = mapped.domain.cover_km2[basins], mapped.on_days(days, mapped.winters.season)
+    without = with_them = area_means(plain, mapped.places, cover)
+    if mapped.departures:
+        with_them = area_means(mapped.with_surveys(plain, days), mapped.places, cover)
+    estimate = Estimate.of(with_them)
+    return rows.assign(**_columns(estimate, without.mean, (day, basin)))
+
+
+def against_surveys(mapped: MappedModel, rows: pd.DataFrame) -> pd.DataFrame:
+    if rows.empty:
+        return pd.DataFrame()
+    surveys, spots = mapped.gather(rows)
+    plain = mapped.on_days(surveys.days, mapped.winters.season)
+    without = estimate = at_many(plain, surveys.spots)
+    if mapped.departures:
+        estimate = at_many(mapped.with_surveys(plain, surveys.days), surveys.spots)
+    measured = survey, spot = np.nonzero(np.isfinite(surveys.swe))
+    spots["elevation"] = mapped.heights.elevation_of(surveys.spots)
+    return spots.iloc[spot].assign(
+        against="surveys",
+        time=surveys.days.astype("datetime64[D]").astype("datetime64[us]")[survey],
+        observed=surveys.swe[measured],
+        **_columns(estimate, without.mean, measured),
+    )
+
+
+def _columns(estimate: Estimate, without_surveys: Array, at: tuple) -> dict[str, Array]:
+    columns = {
+        "predicted": estimate.mean,
+        "sd": estimate.sd,
+        "lower": estimate.lower,
+        "upper": estimate.upper,
+        "without_surveys": without_surveys,
+    }
+    return {name: values[at].astype(float) for name, values in columns.items()}
