@@ -15,6 +15,7 @@ from shapely.geometry.base import BaseGeometry
 from hydro_est.config.downloads import Cdec
 from hydro_est.download.client import Client, RefusedError
 from hydro_est.errors import InputError, listing
+from hydro_est.read.nothing import OutOfRangeError
 from hydro_est.read.positions import km_from
 from hydro_est.read.tables.names import fold
 
@@ -75,7 +76,7 @@ def _near(request: Cdec, client: Client, outline: BaseGeometry) -> dict[str, Row
             "page has changed. Name the stations under download.sites instead of within_km."
         )
     if near.empty and not request.sites:
-        raise InputError(
+        raise OutOfRangeError(
             f"no CDEC station lies within {request.within_km:g} km of the basins; the nearest is "
             f"{gaps.min():,.0f} km away. Raise download.within_km."
         )

@@ -8,6 +8,7 @@ from hydro_est.download import cdec, nldi, snotel, three_dep, usgs
 from hydro_est.download.cache import basins_of, path_of, requests_of, write_record
 from hydro_est.download.client import Client, UnavailableError
 from hydro_est.errors import InputError
+from hydro_est.read.nothing import OutOfRangeError, write_empty_download
 from hydro_est.read.outlines import whole_outline
 from hydro_est.store.atomic import atomic
 
@@ -29,7 +30,12 @@ def fetch(study: Study, block: str) -> None:
     client = Client(request.address(), replies=path.with_name(f".replies.{path.name}"))
     try:
         with atomic(path) as partial:
-            SERVICES[request.service](request, client, outline, partial)
+            try:
+                SERVICES[request.service](request, client, outline, partial)
+            except OutOfRangeError as error:
+                if len(study.observation_blocks()) == 1:
+                    raise
+                write_empty_download(str(error), partial)  # another network may reach the basins
             write_record(study, block, partial)  # first, so that no file lacks its record
     except UnavailableError:
         raise

@@ -12,6 +12,7 @@ from hydro_est.config.downloads import Snotel
 from hydro_est.download.client import Client, RefusedError
 from hydro_est.download.json_stream import write_items
 from hydro_est.errors import InputError, listing
+from hydro_est.read.nothing import OutOfRangeError
 from hydro_est.read.positions import km_from
 
 MAX_VALUES, MAX_TRIPLETS = 500_000, 75
@@ -57,7 +58,7 @@ def _select(request: Snotel, client: Client, outline: BaseGeometry | None) -> di
         gaps = _distances_km(network, outline)
         chosen |= {key: network[key] for key, gap in gaps.items() if gap <= request.within_km}
         if not chosen:
-            raise InputError(
+            raise OutOfRangeError(
                 f"no SNOTEL site lies within {request.within_km:g} km of the basins; the nearest "
                 f"is {min(gaps.values()):,.0f} km away. Raise download.within_km."
             )

@@ -10,7 +10,8 @@ from hydro_est.config.observations import Observations
 from hydro_est.errors import InputError, listing, suggest
 from hydro_est.read.directory import Directory, directory_for_unlisted, directory_of
 from hydro_est.read.entries import about_entry, naming_entries
-from hydro_est.read.observations import NothingReadError, Observed, read_observations
+from hydro_est.read.nothing import NothingReadError
+from hydro_est.read.observations import Observed, read_observations
 from hydro_est.read.positions import SAME_SITE_KM, in_degrees, km_between
 from hydro_est.read.roster import Roster
 from hydro_est.read.sites import SiteList
@@ -39,7 +40,7 @@ class Attempt:
     observed: Observed | None
     ids: pd.Index
     """The sites that have readings."""
-    problem: str = ""
+    problem: NothingReadError | None = None
     """Why there are none."""
 
     def notes(self) -> list[str]:
@@ -85,7 +86,7 @@ def _attempt(
         with naming_entries(block):
             observed = read_observations(source, wanted, roster)
     except NothingReadError as error:
-        return Attempt(block, source, directory, roster, None, pd.Index([], dtype=str), str(error))
+        return Attempt(block, source, directory, roster, None, pd.Index([], dtype=str), error)
     site = observed.table["site"].cat
     read = np.bincount(site.codes[observed.table["value"].notna()], minlength=len(site.categories))
     if not read.any():

@@ -18,13 +18,10 @@ from hydro_est.read.files import InputFile
 from hydro_est.read.formats import table
 from hydro_est.read.limits import check_readings, check_sites
 from hydro_est.read.merge import merge
+from hydro_est.read.nothing import NothingReadError, OutOfRangeError, why_empty
 from hydro_est.read.recognize import format_of
 from hydro_est.read.roster import Roster
 from hydro_est.read.tables.names import tidy
-
-
-class NothingReadError(InputError):
-    """The files are sound, but none of the sites in use has a reading in them."""
 
 
 @dataclass(frozen=True)
@@ -60,6 +57,8 @@ def read_observations(
     for path, named in zip(paths, names, strict=True):
         if named is None or roster.uses(named):
             file = InputFile(path, source)
+            if reason := why_empty(file):
+                raise OutOfRangeError(reason)
             _gather(Request(file, source, wanted, roster, named, named or common), gathered)
     for variable, error in gathered.absent.items():
         if variable not in gathered.units and (variable or not gathered.units):

@@ -9,6 +9,7 @@ from hydro_est.config.study import NetworkStudy, Study
 from hydro_est.errors import InputError, listing
 from hydro_est.read.join import join
 from hydro_est.read.network import Attempt, Network, place_sites, read_blocks
+from hydro_est.read.nothing import OutOfRangeError
 from hydro_est.read.positions import check_together, crs_of, notes_on_neighbours, on_map
 from hydro_est.read.sites import SiteList, read_site_list
 from hydro_est.store.job import Job, checksums_of
@@ -64,11 +65,13 @@ def _networks(
     placed = [place_sites(attempt, shared_ids, on_a_map, ranges) for attempt in attempts]
     problems = list(filter(None, ranges.values()))
     if not any(placed):
-        raise InputError("\n".join(dict.fromkeys(problems or [a.problem for a in attempts])))
+        raise InputError("\n".join(dict.fromkeys(problems or [str(a.problem) for a in attempts])))
     notes += problems
     for attempt, network in zip(attempts, placed, strict=True):
         notes += attempt.notes()
-        if network is None:
+        if isinstance(attempt.problem, OutOfRangeError):
+            notes.append(f"Nothing is used of {attempt.block}: {attempt.problem}")
+        elif network is None:
             notes.append(
                 f"Nothing is used of {attempt.block}, {attempt.source.path}: none of the sites "
                 "chosen has a reading in it."

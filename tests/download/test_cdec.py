@@ -38,6 +38,16 @@ def test_stations_near_the_basins_join_another_network(download, basins):
     assert list(sites.loc["NTH", ["name", "elevation"]]) == ["MADE UP, NTH & CO", 3048]
 
 
+def test_a_network_out_of_range_is_a_note_beside_another(download, services, basins):
+    del services.stations[:3]
+    snotel = {"download": pillows(within_km=20)["download"] | {"service": "snotel"}}
+    readings = read_study(download(observations=[snotel, pillows(within_km=0)], basins=basins))
+    assert list(readings.sites.index) == ["INS"]
+    assert "observations[0]: no SNOTEL site lies within 20 km" in readings.notes[0]
+    with pytest.raises(InputError, match="no SNOTEL site lies within 20 km"):
+        read_study(download(observations=snotel, basins=basins))
+
+
 def test_long_records_come_in_parts_with_no_hour_lost_or_repeated(download, monkeypatch):
     monkeypatch.setitem(cdec._DAYS_AT_ONCE, "hourly", 2)
     readings = read_study(download(observations=pillows(sites="INS", duration="hourly", sensors=3)))
