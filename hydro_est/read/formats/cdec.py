@@ -19,7 +19,7 @@ from hydro_est.read.tables.containers import read_grid
 from hydro_est.read.tables.grid import Grid
 from hydro_est.read.tables.names import line_with
 from hydro_est.read.tables.numbers import read_numbers
-from hydro_est.read.tables.times import TIME, Stamps, read_times
+from hydro_est.read.tables.times import TIME, Stamps, Times, read_times
 from hydro_est.store.flags import Flag
 
 SIGNATURE = line_with("station_id", "duration", "sensor_number") + r'|\A\s*\[(?s:.*)"durCode"'
@@ -55,6 +55,8 @@ class _Series:
     duration: str
     """E, H, D or M: event, hourly, daily or monthly."""
     grid: Grid
+    times: Times
+    """On the Pacific clock; dates, if daily or monthly."""
 
     def stated(self, name: str) -> set[str]:
         """What a column says, on the rows that fill it in."""
@@ -94,10 +96,11 @@ def _split(grid: Grid, sites: pd.Categorical | str) -> Iterator[_Series]:
     )
     if keys["sensor"].hasnans:
         raise grid.error(keys["sensor"].isna().to_numpy(), sensor, "names no sensor. Fill it in.")
+    times = _times(grid, duration)
     cells = grid.cells  # in one piece, or each series would join the column's chunks again
     grid = replace(grid, load=cache(lambda column: pa.chunked_array([cells(column)])))
     for (site, number, code), rows in keys.groupby(list(keys), observed=True).indices.items():
-        yield _Series(site, f"{number:g}", code, grid.take(rows))
+        yield _Series(site, f"{number:g}", code, grid.take(rows), times[rows])
 
 
 def _channels(request: Request, own: dict[tuple[str, str], _Series]) -> Iterator[Channel]:
@@ -164,7 +167,7 @@ def _readings(request: Request, series: _Series) -> pd.DataFrame:
         trace=codes == "t",
     )
     value = np.where(flag & Flag.REJECTED, np.nan, _values(grid))
-    rows = pd.DataFrame({"time": _times(series), "value": value, "line": grid.lines, "flag": flag})
+    rows = pd.DataFrame({"time": series.times, "value": value, "line": grid.lines, "flag": flag})
     if series.duration in "DM" or request.source.timezone:
         return rows
     rows["time"] = to_utc(rows["time"].to_numpy(), np.zeros(len(rows), int), zone_of(_ZONE))
@@ -182,11 +185,10 @@ def _values(grid: Grid) -> np.ndarray:
     return np.where(values == _MISSING, np.nan, values)
 
 
-def _times(series: _Series) -> np.ndarray:
+def _times(grid: Grid, duration: int) -> Times:
     """A snow course is filed under the first of the month, but was read on its OBS DATE."""
-    grid, observed = series.grid, series.grid.find("OBS DATE")
     times = read_times(grid, grid.require("DATE TIME")).times.copy()
-    if series.duration == "M" and observed is not None:
-        dated = grid.matches(observed, r"\d")
+    if (observed := grid.find("OBS DATE")) is not None:
+        dated = grid.matches(duration, "(?i)M") & grid.matches(observed, r"\d")
         times[dated] = read_times(grid.where(dated), observed).times
-    return times if series.duration in "EH" else times.astype("datetime64[D]").astype(TIME)
+    return np.where(grid.matches(duration, "(?i)[EH]"), times, times.astype("datetime64[D]"))
