@@ -87,7 +87,7 @@ def _errors(model: IncrementRegression, future: Winters, situation: _Situation, 
     truth = future.values[:, week]
     scored = np.isfinite(truth) & model.record.has_normal[week]
     if start != AUTUMN:
-        scored &= np.isfinite(future.values[:, start])
+        scored &= np.isfinite(future.values[:, start]) & model.record.has_normal[start]
     visible = future if situation.neighbours_report else future.until(start)
     prediction = model.predict(visible.values, start, week, *np.nonzero(scored))
     mean = np.maximum(prediction.mean, 0.0)

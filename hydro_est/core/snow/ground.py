@@ -17,11 +17,14 @@ from hydro_est.core.kriging import Prediction
 from hydro_est.core.snow.depletion import peak_and_melt, positive_part, remaining, sunshine_so_far
 from hydro_est.core.snow.field import Estimate, Field, Response
 from hydro_est.core.snow.heights import SHADE, Heights, height_of
-from hydro_est.core.snow.site_map import TerrainKernel, all_alike, root_errors, root_layer
+from hydro_est.core.snow.root_kriging import TerrainKernel, all_alike, root_errors, root_layer
 from hydro_est.core.surface import Surface, unknown_mean
 
 # The pillows' own rise with height is mostly the luck of their siting, so it is hardly followed.
-_KERNEL = TerrainKernel(slope=0.05, summit=0.0)
+_KERNEL = TerrainKernel(
+    range_km=120.0, wide=4.0, wide_range_km=300.0, slope=0.05, nugget=0.17, summit=0.0
+)
+_USUAL_SCATTER = 0.28  # the root of the kernel's scale, as a share of the sites' mean root
 _BARE_MM = 5.0
 _RISE_LEVELS_OFF_KM = 1.0
 _MELT_ONSET = 6.0  # √mm of melt at the sites, by which height has most of its effect on melt
@@ -87,7 +90,7 @@ def ground_field(
         values[:, weeks].reshape(-1, swe.shape[2]) for values in (swe, sites.sd, peak, melt)
     )
     ground = _Ground(swe, np.sqrt(peak), np.sqrt(melt), heights, snowpack)
-    return ground.field(root_errors(peak, sd))
+    return ground.field(root_errors(peak, sd, 0.5))
 
 
 @dataclass(frozen=True)
@@ -121,8 +124,15 @@ class _Ground:
         telling = self.root_peak**2 >= _LEAST_SHARE_OF_PEAK * around.level**2
         melt = np.where(telling, self.root_melt - around.melt_trend, np.nan)
         layers = [
-            root_layer(surface, peak, peak_errors, mean_of_known(self.root_peak, 1)),
-            root_layer(surface, melt, np.zeros(melt.shape), mean_of_known(self.root_melt, 1)),
+            root_layer(
+                surface, peak, peak_errors, _USUAL_SCATTER * mean_of_known(self.root_peak, 1)
+            ),
+            root_layer(
+                surface,
+                melt,
+                np.zeros(melt.shape),
+                _USUAL_SCATTER * mean_of_known(self.root_melt, 1),
+            ),
         ]
         doubt = self.snowpack.kriging_doubt**2
         return Field([replace(one, scales=doubt * one.scales) for one in layers], self._combine)

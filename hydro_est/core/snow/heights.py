@@ -39,6 +39,12 @@ class Heights:
     def sites(self) -> Array:
         return self.places(self.xy, self.elevation)
 
+    @cached_property
+    def spacing(self) -> Array:
+        """Each site's median distance to the three nearest others."""
+        others = self._nearest(self.xy, 4)[0][:, 1:]
+        return np.median(others, axis=1) if others.size else np.zeros(1)
+
     def places(self, xy: Array, elevation: Array | None, shade: Array | None = None) -> Array:
         if self.elevation is None or elevation is None:
             return np.column_stack([xy, np.zeros((len(xy), 3))])

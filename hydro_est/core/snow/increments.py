@@ -9,13 +9,15 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from hydro_est.core.arrays import Array, Indices
+from hydro_est.core.arrays import Array, Indices, Mask
 from hydro_est.core.kriging import Prediction
 from hydro_est.core.snow.record import AUTUMN, THIN_SNOW_MM, Record
 
 _ROWS_AT_ONCE = 4096
 _RESOLUTION_MM = 2.5  # of a snow pillow
 _YEARS_BEHIND_THE_CONSTANTS = 20
+_WEEKS_REMEMBERED = 20
+_THIS_WINTER = 0.12  # the weight of its own weeks, beside the fitting years' covariance
 
 
 @dataclass(frozen=True)
@@ -113,9 +115,15 @@ class IncrementRegression:
         usual = self._usual_change(start, end)[near]
         unusual = (read(end) - read(start) - usual)[:, 1:]  # the site's own is never looked at
         distinct, which = np.unique(sites, return_inverse=True)
-        weights, variance, surprise = _regress(
-            self._covariance(blend, start, end, distinct)[which], unusual
-        )
+        covariance = self._covariance(blend, start, end, distinct)[which]
+        earlier = np.zeros((len(sites), 0, near.shape[1]))
+        if start > 0 and record.is_weekly:
+            weeks = range(max(start - _WEEKS_REMEMBERED, 0), start + 1)
+            normal_steps = record.weekly_normal[weeks[1:]][:, near]
+            earlier = np.diff([read(week) for week in weeks], axis=0) - normal_steps
+            earlier = earlier[::-1].swapaxes(0, 1)
+            covariance = _with_this_winter(covariance, earlier, end - start, read(end)[:, 1:] == 0)
+        weights, variance, surprise = _regress(covariance, unusual)
         before = 0.0 if start == AUTUMN else values[years, start, sites]
         mean = before + usual[:, 0] + np.einsum("rk,rk->r", weights, np.nan_to_num(unusual))
 
@@ -123,9 +131,8 @@ class IncrementRegression:
         amount = (np.maximum(mean, 0) + THIN_SNOW_MM) / (normal + THIN_SNOW_MM)
         carried_over = self.drift * blend.drift * np.sqrt(amount)[:, None]
         persistent = carried_over * self._recent_increment(start, end)[near]
-        for age, week in enumerate(range(start, max(start - 4, 0), -1)):
-            recent = np.nan_to_num(read(week) - read(week - 1) - record.weekly_normal[week, near])
-            persistent += blend.momentum * np.sqrt((end - start) / 2) * 0.6**age * recent
+        fading = blend.momentum * np.sqrt((end - start) / 2) * 0.6 ** np.arange(earlier.shape[1])
+        persistent += fading @ np.nan_to_num(earlier)
         variance *= amount ** (2 * blend.follows_amount) * surprise**blend.follows_surprise
         return mean + _departure(persistent, weights), variance
 
@@ -170,6 +177,20 @@ class IncrementRegression:
             return record.around((start + end) / 2 - 2, max(4.0, (end - start) / 2))
         built = np.maximum(record.weekly_normal.mean(axis=1), 0) * (np.arange(record.weeks) <= end)
         return 0.9 * built / (built.sum() or 1.0) + 0.1 * record.around(end, 4.0)
+
+
+def _with_this_winter(covariance: Array, earlier: Array, span: int, bare: Mask) -> Array:
+    """Add what this winter's (rows, weeks, k) anomalies show, the latest first.
+
+    A `bare` neighbour could not lose what it did not have, so its increment is trusted less.
+    """
+    seen = np.nan_to_num(earlier) * np.isfinite(earlier[..., :1])
+    recency = np.exp(-np.arange(seen.shape[1]) / (_WEEKS_REMEMBERED / 2))
+    weighted = seen * (_THIS_WINTER * span * recency / recency.sum())[:, None]
+    covariance = covariance + weighted.swapaxes(1, 2) @ seen
+    neighbours = np.arange(1, covariance.shape[1])
+    covariance[:, neighbours, neighbours] *= 1 + bare
+    return covariance
 
 
 def _blended_sd(blend: Blend, same_span: Array, weekly: Array) -> Array:

@@ -4,8 +4,9 @@ from functools import cached_property
 
 import numpy as np
 from scipy.spatial import KDTree
+from scipy.spatial.distance import cdist
 
-from hydro_est.core.arrays import Array, Indices, mean_of_known
+from hydro_est.core.arrays import Array, Indices, Mask, mean_of_known
 from hydro_est.core.snow.winters import Climatology, Winters
 
 AUTUMN = -1
@@ -13,7 +14,9 @@ AUTUMN = -1
 THIN_SNOW_MM = 30.0
 """Added to amounts to keep their ratios tame near zero."""
 
-_NEIGHBOURHOOD = 20  # sites, the predicted one included
+_NEIGHBOURS, _NEIGHBOURING_COURSES = 19, 8
+_WEEKS_AFTER_A_SURVEY = 4
+_WIDEST_CHANGE = 3.0
 _YEARS_REMEMBERED = 3.0
 _SHIFTS = {-2: 0.3, -1: 0.7, 0: 1.0, 1: 0.7, 2: 0.3}  # weeks, and their weights
 
@@ -23,14 +26,22 @@ class Record:
 
     def __init__(self, training: Winters) -> None:
         self.years, self.weeks, count = training.values.shape
-        self.has_normal = np.isfinite(Climatology.of(training.values).mean)
-        self.neighbours = _nearest(training.xy, np.flatnonzero(self.has_normal.any(axis=0)))
+        courses, values = training.is_course, training.values
+        pillows = ~courses & _has_normal(values).any(axis=0)
+        self.is_weekly = bool(pillows.any())
+        """False for a record of monthly courses alone."""
+        if courses.any() and self.is_weekly:
+            values = values.copy()
+            values[..., courses] = _between_surveys(training, courses, pillows)
+        self.has_normal = _has_normal(values)
+        self.neighbours = _neighbourhoods(
+            training.xy, pillows, courses & self.has_normal.any(axis=0)
+        )
         heights = np.zeros(count) if training.elevation is None else training.elevation / 1000
         self.places = np.column_stack([training.xy, heights])
-        readings = np.where(self.has_normal, training.values, np.nan)
-        filled = _fill(readings, training.xy, self.neighbours)
-        read, known = (np.isfinite(values).sum(axis=(0, 1)) for values in (readings, filled))
-        self.share_filled = 1 - read / np.maximum(known, 1)
+        filled = _fill(np.where(self.has_normal, values, np.nan), training.xy, self.neighbours)
+        read = (np.isfinite(training.values) & self.has_normal).sum(axis=(0, 1))
+        self.share_filled = 1 - read / np.maximum(np.isfinite(filled).sum(axis=(0, 1)), 1)
         self.normal = np.nan_to_num(mean_of_known(filled, 0))
         self._anomalies = np.nan_to_num(filled - self.normal)
 
@@ -48,7 +59,7 @@ class Record:
     @cached_property
     def weekly_covariances(self) -> Array:
         """(weeks, sites, k, k). The wildest weeks count for less, lest one storm set them all."""
-        changes = self.weekly(self._anomalies)
+        changes = _without_jumps(self.weekly(self._anomalies))
         size = np.square(changes).mean(axis=2, keepdims=True)
         damped = changes * (size / (size.mean() or 1.0) + 0.05) ** -0.125
         return np.array([_products(week, self.neighbours) for week in damped.swapaxes(0, 1)])
@@ -71,11 +82,6 @@ class Record:
             if self.covers(end + shift) and (start == AUTUMN or self.covers(start + shift))
         }
 
-    @cached_property
-    def is_weekly(self) -> bool:
-        """False for a record with no two weeks in a row, such as monthly snow courses."""
-        return bool(self.around(0, 1.0).any())
-
     def covers(self, week: int) -> bool:
         return 0 <= week < self.weeks and bool(self.has_normal[week].any())
 
@@ -92,19 +98,71 @@ class Record:
         return np.nan_to_num(np.diff(known, axis=-2, prepend=np.nan))
 
 
+def _without_jumps(changes: Array) -> Array:
+    """(years, weeks, sites) changes, cut back where one is far from the network's in that week.
+
+    One jump of a faulty pillow would otherwise set that site's variance.
+    """
+    sd = np.sqrt(np.square(changes).mean(axis=(0, 1))) + 1.0
+    usual = np.median(changes / sd, axis=2, keepdims=True)
+    own = changes / sd - usual
+    spread = (
+        np.median(np.abs(own), 2, keepdims=True)
+        + np.median(np.abs(changes / sd), 2, keepdims=True) / 2
+    )
+    limit = _WIDEST_CHANGE * (spread + 0.15)
+    return (usual + np.clip(own, -limit, limit)) * sd
+
+
 def _products(samples: Array, near: Indices) -> Array:
     gathered = samples.T[near]
     return gathered @ gathered.swapaxes(1, 2) / max(len(samples) - 1, 1)
 
 
-def _nearest(xy: Array, pool: Indices) -> Indices:
-    """(sites, k): each site, then the nearest others in the pool."""
-    own = np.arange(len(xy))[:, None]
+def _has_normal(values: Array) -> Mask:
+    return np.isfinite(Climatology.of(values).mean)
+
+
+def _neighbourhoods(xy: Array, pillows: Mask, courses: Mask) -> Indices:
+    """(sites, k). Courses are silent in most weeks, so they never take the place of a pillow."""
+    most_courses = _NEIGHBOURING_COURSES if pillows.any() else _NEIGHBOURS
+    others = _nearest(xy, pillows, _NEIGHBOURS), _nearest(xy, courses, most_courses)
+    return np.hstack([np.arange(len(xy))[:, None], *others])
+
+
+def _nearest(xy: Array, among: Mask, most: int) -> Indices:
+    """For each site, the nearest others."""
+    own, pool = np.arange(len(xy))[:, None], np.flatnonzero(among)
     if len(pool) < 2:
-        return own
-    found = pool[KDTree(xy[pool]).query(xy, min(_NEIGHBOURHOOD, len(pool)))[1]]
+        return own[:, :0]
+    found = pool[KDTree(xy[pool]).query(xy, min(most + 1, len(pool)))[1]]
     itself_last = np.argsort(found == own, axis=1, kind="stable")
-    return np.hstack([own, np.take_along_axis(found, itself_last[:, :-1], axis=1)])
+    return np.take_along_axis(found, itself_last[:, :-1], axis=1)
+
+
+def _between_surveys(training: Winters, courses: Mask, pillows: Mask) -> Array:
+    """The courses' weekly SWE: each keeps its ratio to the pillows around it between its readings.
+
+    The ratio is held from the autumn to the first reading, and for a month after the last.
+    """
+    xy, readings = training.xy[pillows], training.values[..., courses]
+    everyone = np.ones(len(xy), bool)
+    complete = _fill(training.values[..., pillows], xy, _neighbourhoods(xy, everyone, ~everyone))
+    closeness = _closeness(cdist(xy, training.xy[courses]))
+    weight = np.isfinite(complete) @ closeness
+    around = np.nan_to_num(complete) @ closeness / np.where(weight > 0, weight, np.nan)
+    ratios = (readings + THIN_SNOW_MM) / (around + THIN_SNOW_MM)
+    weeks = np.arange(ratios.shape[1])
+    for year, course in np.argwhere(np.isfinite(ratios).any(axis=1)):
+        ratio = ratios[year, :, course]
+        read = np.flatnonzero(np.isfinite(ratio))
+        span = weeks[: read[-1] + _WEEKS_AFTER_A_SURVEY + 1]
+        ratio[span] = np.interp(span, read, ratio[read])
+    return np.where(np.isnan(readings), ratios * around, readings)
+
+
+def _closeness(distance_km: Array) -> Array:
+    return 1 / (distance_km + 10.0) ** 2
 
 
 def _fill(readings: Array, xy: Array, neighbours: Indices) -> Array:
@@ -112,7 +170,7 @@ def _fill(readings: Array, xy: Array, neighbours: Indices) -> Array:
     others = neighbours[:, 1:]
     closeness = np.zeros((len(xy), len(xy)))
     distance = np.linalg.norm(xy[others] - xy[:, None], axis=-1)
-    np.put_along_axis(closeness, others, 1 / (distance + 10.0) ** 2, axis=1)
+    np.put_along_axis(closeness, others, _closeness(distance), axis=1)
     present, padded = np.isfinite(readings), readings + THIN_SNOW_MM
     nearby, filled = np.nan_to_num(padded) @ closeness.T, padded
     for _ in range(3):

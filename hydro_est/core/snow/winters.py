@@ -32,6 +32,12 @@ class Winters:
     def last_week(self) -> int:
         return self.season[-1]
 
+    @property
+    def is_course(self) -> Mask:
+        """The sites that are read by hand, about monthly: seldom in two weeks running."""
+        read = np.isfinite(self.values)
+        return 2 * (read[:, 1:] & read[:, :-1]).sum(axis=(0, 1)) < read.sum(axis=(0, 1))
+
     def in_years(self, years: Mask | Indices | slice | list[int]) -> Self:
         return replace(self, values=self.values[years])
 

@@ -6,6 +6,7 @@ from dataclasses import fields
 import numpy as np
 import pandas as pd
 import xarray as xr
+from scipy.spatial.distance import cdist
 
 from hydro_est.core.arrays import Array
 from hydro_est.core.snow.field import Estimate
@@ -20,6 +21,7 @@ from hydro_est.store.fits import Fit
 
 OUTAGE_WEEKS = 2
 _MOST_FOLDS = 24
+_SAME_PLACE_KM = 2.0
 _FEWEST_SITES = 3  # for new_site: two must remain to fit a variogram
 
 Mapper = Callable[[Winters, Winters, Heights, Array], Estimate]
@@ -81,21 +83,27 @@ def held_out_table(
 def new_sites(cube: xr.Dataset, mapper: Mapper) -> Estimate | None:
     """Map each site as if it had never been: the model is fitted again without it.
 
-    A large network is hidden in folds, a few scattered sites at a time.
+    A large network is hidden in folds, a few scattered sites at a time. A course is often laid
+    out beside a pillow, which would give it away, so the two are hidden together.
     """
     training, test = (winters_of(cube, cube[years]) for years in ("is_fit", "is_test"))
     count = len(test.xy)
     if count < _FEWEST_SITES:
         return None
+    course = winters_of(cube).is_course
+    beside = (cdist(test.xy, test.xy) < _SAME_PLACE_KM) & (course | course[:, None])
     parts = {part.name: np.full((len(test.values), count), np.nan) for part in fields(Estimate)}
     for fold in range(min(count, _MOST_FOLDS)):
         hidden = np.arange(count) % _MOST_FOLDS == fold
-        others = test.at_sites(~hidden)
+        shown = ~hidden & ~beside[hidden].any(axis=0)
+        if not shown.any():
+            continue
+        others = test.at_sites(shown)
         heights = Heights(others.xy, others.elevation)
         places = heights.places(test.xy[hidden], test.at_sites(hidden).elevation)
         try:
             estimate = mapper(
-                training.at_sites(~hidden), others.until(test.last_week), heights, places
+                training.at_sites(shown), others.until(test.last_week), heights, places
             )
         except InputError:
             continue  # too few sites remain to fit this model, so it makes no prediction here
