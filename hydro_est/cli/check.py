@@ -8,6 +8,7 @@ from pathlib import Path
 
 import pandas as pd
 
+from hydro_est.config.snow import SnowStudy
 from hydro_est.config.study import NetworkStudy, Study
 from hydro_est.download.cache import path_of, requests_of
 from hydro_est.errors import InputError, listing
@@ -17,6 +18,8 @@ from hydro_est.store.domain import Domain, read_domain
 from hydro_est.store.layout import Layout
 from hydro_est.store.netcdf import notes_of, read_dataset
 from hydro_est.store.readings import Readings, read_readings
+from hydro_est.store.tables import read_about, read_parquet
+from hydro_est.validate.snow.ground import reference_of
 
 _MOST_ROWS = 40
 _STEP_UNITS = (("d", 86_400), ("h", 3600), ("min", 60), ("s", 1))
@@ -53,6 +56,8 @@ def _describe(study: Study, paths: Layout) -> Iterator[str]:
             yield from _describe_domain(domain)
             notes += domain.notes
         run_step("standardize", study, paths)
+        if isinstance(study, SnowStudy):
+            yield from _describe_ground(study, paths, notes)
         for path in filter(Path.exists, (paths.series, paths.cube)):
             notes += notes_of(read_dataset(path, variables=()))
     except InputError:
@@ -134,6 +139,24 @@ def _describe_domain(domain: Domain) -> Iterator[str]:
         heights = domain.elevation[domain.mapped]
         grid += f", {heights.min():,.0f} to {heights.max():,.0f} m high"
     yield grid
+
+
+def _describe_ground(study: SnowStudy, paths: Layout, notes: list[str]) -> Iterator[str]:
+    tables = {}
+    if study.reference:
+        basins = list(read_domain(paths.domain).basins)
+        tables["Reference"] = reference_of(study.reference, basins, notes)
+    if study.surveys:
+        run_step("surveys", study, paths)
+        tables["Surveys"] = read_parquet(paths.surveys)
+        notes += read_about(paths.surveys)["notes"]
+    for label, rows in tables.items():
+        if len(rows):
+            times, values = rows["time"], rows["value"]
+            yield (
+                f"{label:8} {len(rows):,} values of {values.min():.4g} to {values.max():.4g} mm, "
+                f"on {times.nunique():,} dates, {times.min():%Y-%m-%d} to {times.max():%Y-%m-%d}"
+            )
 
 
 def _warnings(notes: list[str]) -> Iterator[str]:

@@ -69,6 +69,8 @@ class Report:
     answer: Sequence[str]
     headlines: Sequence[Headline] = ()
     sections: Sequence[Section] = field(default_factory=list)
+    model: str | None = None
+    """The one behind the answer, where that need not be the one with the best scores."""
 
 
 def number(value: float, digits: int = 3) -> str:
@@ -106,7 +108,8 @@ def write_report(report: Report, job: Job[Study]) -> None:
         "checksums": job.checksums(),
     }
     title = job.study.title or " ".join(word[:1].upper() + word[1:] for word in job.name.split("_"))
-    write_json({"subject": report.subject, "answer": report.answer[0]}, job.paths.answer)
+    answer = {"subject": report.subject, "answer": report.answer[0], "model": report.model}
+    write_json(answer, job.paths.answer)
     write_page(report, title, job.study.simulated, job.paths.report, job.paths.figures, provenance)
 
 

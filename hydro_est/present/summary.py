@@ -68,10 +68,11 @@ class _Finished:
 
     @cached_property
     def model(self) -> str:
-        return best_model(self.scores, self.about["models"])
+        named = read_json(self.paths.answer).get("model")
+        return named or best_model(self.scores, self.about["models"])
 
     def rows(self) -> pd.DataFrame:
-        """The best model's scores, a row for each task."""
+        """The answering model's scores, a row for each task."""
         scores = self.scores[self.scores["model"] == self.model]
         return (scores if len(scores) else pd.DataFrame({"model": [self.model]})).assign(
             study=self.paths.root.name,
@@ -169,7 +170,7 @@ def _report(
             [
                 Table(
                     scores.rename(columns={"Rmse": "RMSE"}),
-                    "Each study's best model, on hidden readings",
+                    "The model behind each study's answer, on hidden readings",
                 )
             ],
         ),

@@ -4,10 +4,10 @@ import numpy as np
 import xarray as xr
 
 from hydro_est.core.arrays import Array, Mask
+from hydro_est.core.snow.depletion import YEAR_DAYS
 from hydro_est.core.snow.winters import Winters
 
 _SOLSTICES = {False: np.datetime64("2000-12-21"), True: np.datetime64("2000-06-21")}
-_YEAR_DAYS = 365.25
 
 
 def winters_of(cube: xr.Dataset, years: Mask | xr.DataArray | None = None) -> Winters:
@@ -41,4 +41,4 @@ def _since_solstice(cube: xr.Dataset) -> Array:
     end = cube["time"].isel(week=-1, year=-1)
     fixed_end = np.datetime64(f"2001-{end.dt.strftime('%m-%d').item()}")
     days = dates - end.to_numpy() + (fixed_end - _SOLSTICES[is_southern(cube)])
-    return (days / np.timedelta64(1, "D") + _YEAR_DAYS / 2) % _YEAR_DAYS - _YEAR_DAYS / 2
+    return (days / np.timedelta64(1, "D") + YEAR_DAYS / 2) % YEAR_DAYS - YEAR_DAYS / 2

@@ -5,9 +5,9 @@ from scipy import sparse
 from hydro_est.core.covariance import Covariance
 from hydro_est.core.kriging import Prediction, krige, krige_block, krige_leave_one_out
 from hydro_est.core.snow.areas import area_means, elevation_bands, network_worth
-from hydro_est.core.snow.field import Estimate, Field
+from hydro_est.core.snow.field import Estimate, Field, Response
 from hydro_est.core.snow.heights import Heights
-from hydro_est.core.snow.site_map import _square, site_field
+from hydro_est.core.snow.site_map import POWER, from_root, site_field
 from hydro_est.core.space_time import SpaceTimeModel, space_time_filter
 from hydro_est.core.surface import Layer, Planar, Surface, elevation_drift, unknown_mean
 from hydro_est.fit.snow import fit_model
@@ -23,7 +23,9 @@ COVARIANCE = Covariance(sill=2.0, range=20.0)
 def plain_field(sites=SITES, values=VALUES):
     surface = Surface(Planar(COVARIANCE), unknown_mean, sites)
     layer = Layer(surface, [surface.complete(values)], np.ones(1))
-    return Field([layer], lambda layers: (Estimate.of(layers[0]), [np.ones(layers[0].mean.shape)]))
+    return Field(
+        [layer], lambda found, _: Response(Estimate.of(found[0]), [np.ones(found[0].mean.shape)])
+    )
 
 
 def test_settling_the_sites_first_equals_kriging_from_those_that_report():
@@ -81,17 +83,17 @@ def test_the_kalman_map_is_the_filter_at_ungauged_places():
     model = SpaceTimeModel(details["alpha"], Covariance(**details["covariance"]), 0.01)
     readings = cube["standardized"].isel(year=-1).T
     direct = space_time_filter(model, winters.xy, readings, CELLS[:, :2]).filtered
-    field = fitted("case2", cube).field(winters, winters.season, Heights(winters.xy, None))
+    field = fitted("case2", cube).site_map(winters, winters.season, Heights(winters.xy, None))
     ours = field.layers[1].at(CELLS)
     np.testing.assert_allclose(
         [ours.mean, ours.variance], [direct.mean, direct.variance], atol=1e-8
     )
 
 
-def test_squared_moments_agree_with_sampling():
+def test_the_moments_of_a_root_agree_with_sampling():
     roots = np.array([-1.0, 0.5, 6.0])
-    draws = np.maximum(roots + 1.5 * RANDOM.normal(size=(10**6, 1)), 0) ** 2
-    found, _ = _square([Prediction(roots, np.full(3, 1.5**2))])
+    draws = np.maximum(roots + 1.5 * RANDOM.normal(size=(10**6, 1)), 0) ** (1 / POWER)
+    found = from_root([Prediction(roots, np.full(3, 1.5**2))], CELLS).estimate
     median, lower, upper = np.quantile(draws, [0.5, 0.05, 0.95], axis=0)
     expected = [median, np.sqrt(np.mean((draws - median) ** 2, axis=0)), lower, upper]
     np.testing.assert_allclose(
@@ -105,7 +107,7 @@ def test_maps_are_thin_on_valley_floors_and_level_off_on_summits(name):
     winters = winters_of(cube).in_years([-1])
     heights = Heights(winters.xy, winters.elevation)
     places = heights.places(np.full((4, 2), 30.0), np.array([500.0, 2500.0, 3600.0, 5000.0]))
-    found = fitted(name, cube).field(winters, [winters.last_week], heights).at(places)
+    found = fitted(name, cube).site_map(winters, [winters.last_week], heights).at(places)
     valley, middle, ridge, summit = found.mean[0]
     assert 0 <= valley < 0.1 * middle < middle < ridge
     assert summit < 1.02 * ridge < 2 * winters.in_season[0, -1].max()
@@ -139,3 +141,30 @@ def test_later_readings_improve_a_filled_gap(name):
     errors = [np.linalg.norm(found.mean[:, 3, 0] - truth[20:]) for found in (causal, smoothed)]
     assert errors[1] < 0.8 * errors[0]
     assert (smoothed.sd[:, 3, 0] < causal.sd[:, 3, 0]).all()
+
+
+def with_courses(years=30):
+    """Twelve simulated sites, of which the last four are read every fourth week."""
+    swe, xy, elevation = snowpack(sites=12, years=years)
+    read = swe.copy()
+    read[8:, WEEKS % 4 != 2] = np.nan
+    return cube_of(read, xy, elevation, test_years=10), swe[8:, (WEEKS >= 1) & (WEEKS <= 6), -10:].T
+
+
+def test_a_course_is_carried_between_its_readings_by_the_pillows():
+    cube, truth = with_courses()
+    found = fitted("auto", cube).at_sites(winters_of(cube, cube["is_test"]), smooth=False)
+    error, sd = (found.mean[..., 8:] - truth)[:, 2:5], found.sd[:, 2:5, 8:]
+    assert np.linalg.norm(error) < 0.25 * np.linalg.norm(truth[:, 2:5] - truth[:, [1]])
+    assert 0.5 < np.sqrt(np.mean((error / sd) ** 2)) < 1.5
+
+
+def test_courses_do_not_spoil_the_pillows_own_predictions():
+    cube, _ = with_courses()
+
+    def error(cube):
+        test = winters_of(cube, cube["is_test"])
+        found = fitted("auto", cube).hide_each_site(test, 2)
+        return np.linalg.norm((found.mean - test.in_season[:, -1])[:, :8])
+
+    assert error(cube) < 1.05 * error(cube.isel(site=slice(8)))

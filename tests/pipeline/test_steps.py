@@ -79,6 +79,12 @@ def test_only_a_study_that_chooses_sites_by_its_basins_reads_them_first():
         assert (study.basins in part.reading_sources()) == sees
 
 
+def test_a_reference_cannot_reach_an_estimate_nor_surveys_the_sites():
+    for step, key in (("estimate", "reference"), ("fit", "surveys"), ("validate", "surveys")):
+        assert not hasattr(visible_part(STUDY, step, "auto"), key)
+    assert hasattr(visible_part(STUDY, "estimate", "auto"), "surveys")
+
+
 def test_resources_grow_with_the_input_and_with_each_attempt(tmp_path):
     (tmp_path / "a.csv.gz").write_bytes(bytes(10**7))
     small, large = Size.of([]), Size.of([tmp_path / "a.csv.gz"])

@@ -10,45 +10,24 @@ from geopandas import GeoDataFrame
 from pyproj import Transformer
 from shapely import box
 
-from tests.snow_cubes import WEEKS, series_of, snowpack
+from tests.snow_cubes import EACH_METHOD, WEEKS, small_study, snowpack
 from tests.studies import example_settings, run_study, shared_settings
-
-ALL_METHODS = {
-    "auto": {"method": "auto"},
-    "kriging": {"method": "ordinary_kriging"},
-    "kalman": {"method": "kalman", "year_effect": True},
-}
 
 
 @pytest.fixture(scope="module")
 def example(tmp_path_factory):
     folder = tmp_path_factory.mktemp("snow")
     settings = example_settings("snow", folder / "raw")
-    changes = {"models": {"auto": {"method": "auto"}}, "tasks": ["outage"], "output_units": "cm"}
+    models = {name: EACH_METHOD[name] for name in ("auto", "kriging")}
+    changes = {"models": models, "tasks": ["outage"], "output_units": "cm"}
     return run_study(settings | changes, folder / "study"), folder / "raw"
-
-
-def small_study(folder, swe, xy, elevation, names=None, **changes):
-    """Write a network as plain files, and return the settings of a study of it."""
-    series = series_of(swe, xy, elevation)
-    series = series.assign_coords(site=names or series["site"].values)
-    series.to_series().rename("value").to_csv(folder / "swe.csv")
-    sites = {"site": series["site"], "lat": 45 + xy[:, 1] / 111, "lon": -110 + xy[:, 0] / 79}
-    pd.DataFrame(sites).assign(elevation=elevation).to_csv(folder / "sites.csv", index=False)
-    return {
-        "kind": "snow",
-        "observations": {"path": str(folder / "swe.csv"), "units": "mm"},
-        "sites": {"path": str(folder / "sites.csv")},
-        "grid": {"cell_km": 5},
-        "models": ALL_METHODS,
-    } | changes
 
 
 def test_a_gis_finds_each_sites_snow_where_the_site_is(example):
     paths, raw = example
     sites = pd.read_csv(raw / "sites.csv")
-    netcdf = xr.load_dataset(paths.estimate("auto"), decode_coords="all")
-    with rasterio.open(paths.maps / "auto_swe.tif") as tiff:
+    netcdf = xr.load_dataset(paths.estimate("kriging"), decode_coords="all")
+    with rasterio.open(paths.maps / "kriging_swe.tif") as tiff:
         assert (tiff.crs, tiff.descriptions[0]) == (netcdf.rio.crs, "2024-04-01")
         assert tiff.transform.almost_equals(netcdf["swe_map"].rio.transform())
         to_map = Transformer.from_crs("EPSG:4326", tiff.crs, always_xy=True)
@@ -62,7 +41,7 @@ def test_a_gis_finds_each_sites_snow_where_the_site_is(example):
 def test_basin_band_and_map_agree(example):
     paths, _ = example
     basin = pd.read_csv(paths.tables / "basins/auto.csv").iloc[-1]
-    bands = pd.read_csv(paths.tables / "bands.csv")
+    bands = pd.read_csv(paths.tables / "bands.csv").query("model == 'auto'")
     mapped = xr.load_dataset(paths.estimate("auto"))["swe_map"][-1].mean().item()
     assert 10 * basin["mean"] == pytest.approx(mapped, rel=0.02)
     assert basin["volume_m3"] == pytest.approx(basin["mean"] / 100 * basin["area_km2"] * 1e6)
@@ -113,17 +92,17 @@ def test_every_site_reading_the_same_gives_that_value(tmp_path, value):
     paths = run_study(settings, tmp_path / "study")
     held_out = pd.read_parquet(paths.tables / "held_out.parquet")
     np.testing.assert_allclose(held_out["predicted"], value, atol=1e-6)
-    for model in ALL_METHODS:
+    for model in EACH_METHOD:
         mapped = xr.load_dataset(paths.estimate(model))["swe_map"].to_numpy()
         np.testing.assert_allclose(mapped[np.isfinite(mapped)], value, atol=1e-3)
 
 
 @pytest.mark.parametrize(
-    ("sites", "years", "models"), [(1, 8, ["auto"]), (2, 8, ALL_METHODS), (5, 2, ALL_METHODS)]
+    ("sites", "years", "models"), [(1, 8, ["auto"]), (2, 8, EACH_METHOD), (5, 2, EACH_METHOD)]
 )
 def test_the_smallest_networks_and_records_still_give_a_map(tmp_path, sites, years, models):
     swe, xy, elevation = snowpack(sites=sites, years=years)
-    chosen = {name: ALL_METHODS[name] for name in models}
+    chosen = {name: EACH_METHOD[name] for name in models}
     paths = run_study(small_study(tmp_path, swe, xy, elevation, models=chosen), tmp_path / "study")
     for model in models:
         mapped = xr.load_dataset(paths.estimate(model))["swe_map"][-1].mean().item()

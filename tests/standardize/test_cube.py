@@ -97,3 +97,28 @@ def test_daily_readings_are_checked():
         0,
         Flag.IMPOSSIBLE,
     ]
+
+
+def course(dates):
+    days = pd.to_datetime([f"{year}-{day}" for year in (2001, 2002) for day in dates])
+    values = np.tile(np.arange(1.0, len(dates) + 1), 2)[None]
+    return xr.DataArray(values, {"site": ["a"], "time": days}, ("site", "time"), "swe")
+
+
+@pytest.mark.parametrize("april", ["03-22", "03-25", "04-01", "04-11"])
+def test_a_course_read_within_ten_days_counts_for_the_seasons_end_and_only_once(april):
+    cube = build_cube(course(["01-30", "03-02", april]), Season(), Years(), "file")
+    np.testing.assert_array_equal(cube["swe"][0, :, 0], [np.nan, 2, np.nan, np.nan, np.nan, 3])
+    assert cube["whole_winter"][0, :, 0].sum() == 6
+
+
+def test_within_days_limits_a_courses_reach():
+    cube = build_cube(course(["03-04", "03-24"]), Season(within_days=7), Years(), "file")
+    np.testing.assert_array_equal(cube["swe"][0, -2:, 0], [2, np.nan])
+
+
+def test_a_pillows_gap_is_never_filled_from_another_week():
+    daily = day_numbers()
+    daily.loc[:, "2002-03-28":"2002-04-05"] = np.nan
+    cube = build_cube(daily, Season(within_days=10), Years(), "file")
+    assert cube["swe"].sel(year=2002)[0].isnull().to_numpy().tolist() == [False] * 5 + [True]

@@ -115,3 +115,16 @@ def test_many_sites_in_few_years_do_not_make_a_difference_sure():
     assert found.loc[("a", "b"), "rmse_difference"] == pytest.approx(3**0.5 - 2)
     assert found.loc[("a", "b"), "lower"] < 0 < found.loc[("a", "b"), "upper"]
     assert found.loc[("a", "c"), "upper"] < 0
+
+
+def test_a_course_beside_a_pillow_does_not_give_it_away():
+    swe, xy, elevation = snowpack()
+    xy[1] = xy[0] + 0.1
+    swe[1, WEEKS % 4 != 2] = np.nan
+    changed = swe.copy()
+    changed[1] *= 3
+    before, after = (
+        table_of("auto", ["new_site"], cube_of(values, xy, elevation)).query("site == 's0'")
+        for values in (swe, changed)
+    )
+    np.testing.assert_allclose(after["predicted"], before["predicted"])

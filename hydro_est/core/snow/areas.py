@@ -24,11 +24,11 @@ def area_means(snow: SnowMap, places: Array, cover: sparse.csr_array) -> Predict
     totals, by_cell = np.zeros((snow.dates, cover.shape[0])), cover.tocsc()
     for part in chunks(len(places), snow.width):
         totals += snow.mean_at(places[part]) @ by_cell[:, part].T
-    sd = [snow.sd_of_mean(places[_sample(cover, row)]) for row in range(cover.shape[0])]
+    sd = [snow.sd_of_mean(places[even_sample(cover, row)]) for row in range(cover.shape[0])]
     return Prediction(totals / cover.sum(axis=1), np.reshape(sd, totals.T.shape).T ** 2)
 
 
-def _sample(cover: sparse.csr_array, row: int, count: int = _CELLS_FOR_AN_ERROR) -> Indices:
+def even_sample(cover: sparse.csr_array, row: int, count: int = _CELLS_FOR_AN_ERROR) -> Indices:
     """Cells at equal steps of accumulated area."""
     pieces = slice(*cover.indptr[row : row + 2])
     area = np.cumsum(cover.data[pieces])
@@ -64,7 +64,7 @@ class NetworkWorth:
 
 def network_worth(field: Field, places: Array, area: Array) -> NetworkWorth:
     """For a field of one week, over cells of the given areas."""
-    cells = _sample(sparse.csr_array(area[None]), 0, _CANDIDATES)
+    cells = even_sample(sparse.csr_array(area[None]), 0, _CANDIDATES)
     sample = places[cells]
     variance = float(field.sd_of_mean(sample)[0] ** 2) or np.nan
     shares = [slope[0] / len(sample) for slope in field.respond(sample, sites_exact=True).slopes]

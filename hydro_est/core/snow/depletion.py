@@ -5,7 +5,7 @@ from scipy.special import ndtr
 
 from hydro_est.core.arrays import Array, Mask
 
-_YEAR_DAYS = 365.25
+YEAR_DAYS = 365.25
 _WATER_YEAR_STARTS = -81.0  # days since the winter solstice: 1 October in the north
 
 
@@ -20,9 +20,9 @@ def peak_and_melt(
     """
     peak, melt = np.empty((2, *swe.shape))
     highest, last, unmet = np.zeros((3, len(swe), swe.shape[2]))
-    age = (since_solstice - _WATER_YEAR_STARTS) % _YEAR_DAYS
-    days = np.diff(age, prepend=age[:1]) % _YEAR_DAYS
-    potential = summer_melt * days * (1 - np.cos(2 * np.pi * since_solstice / _YEAR_DAYS)) / 2
+    age = (since_solstice - _WATER_YEAR_STARTS) % YEAR_DAYS
+    days = np.diff(age, prepend=age[:1]) % YEAR_DAYS
+    potential = summer_melt * days * (1 - np.cos(2 * np.pi * since_solstice / YEAR_DAYS)) / 2
     for step, now in enumerate(swe.swapaxes(0, 1)):
         if age[step] < days[step]:
             highest, unmet = np.zeros((2, *now.shape))
@@ -36,9 +36,9 @@ def peak_and_melt(
 
 def sunshine_so_far(since_solstice: Array) -> Array:
     """Midsummer days' worth of sun since the winter solstice, in the current water year."""
-    days = (since_solstice - _WATER_YEAR_STARTS) % _YEAR_DAYS + _WATER_YEAR_STARTS
-    angle = 2 * np.pi * np.maximum(days, 0.0) / _YEAR_DAYS
-    return (angle - np.sin(angle)) * _YEAR_DAYS / (4 * np.pi)
+    days = (since_solstice - _WATER_YEAR_STARTS) % YEAR_DAYS + _WATER_YEAR_STARTS
+    angle = 2 * np.pi * np.maximum(days, 0.0) / YEAR_DAYS
+    return (angle - np.sin(angle)) * YEAR_DAYS / (4 * np.pi)
 
 
 def remaining(peak: Array, melt: Array, cv: float) -> Array:

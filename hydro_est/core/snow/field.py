@@ -5,14 +5,11 @@ from dataclasses import dataclass
 from typing import Any, Protocol, Self
 
 import numpy as np
-from scipy.spatial.distance import cdist
 
 from hydro_est.core.arrays import Z90, Array, Mask
 from hydro_est.core.chunks import for_each_chunk
 from hydro_est.core.kriging import Prediction
 from hydro_est.core.surface import Layer
-
-_PATCH_KM = 3.0  # over which the errors that no layer explains are alike
 
 
 @dataclass(frozen=True)
@@ -63,8 +60,6 @@ class Response:
     """How much the snow moves with each layer."""
     biases: Sequence[Array] = ()
     """Further errors, each of which all places share: their sd, with its sign."""
-    patches: Array | None = None
-    """The sd of a further error that only neighbouring places share."""
 
 
 @dataclass(frozen=True)
@@ -107,9 +102,6 @@ class Field:
             for layer, slope in zip(self.layers, response.slopes, strict=True)
         )
         variance += sum(bias.mean(axis=1) ** 2 for bias in response.biases)
-        if response.patches is not None:
-            alike = np.exp(cdist(places[:, :2], places[:, :2]) / -_PATCH_KM)
-            variance += np.mean(response.patches @ alike * response.patches, axis=1) / len(places)
         return np.sqrt(variance)
 
 

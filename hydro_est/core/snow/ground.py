@@ -4,7 +4,7 @@ A pillow stands in a flat, sheltered clearing at middling height, and melts out 
 still hold snow. So its winter is taken apart into peak accumulation and melt. Each is kriged as a
 square root and moved to the cell's height and aspect, and a depletion curve gives what is left.
 
-The constants were fitted to airborne lidar (benchmarks/accuracy/snow_lidar.py).
+The constants were fitted to airborne lidar (benchmarks/accuracy/lidar).
 """
 
 from collections.abc import Sequence
@@ -18,7 +18,7 @@ from hydro_est.core.snow.depletion import peak_and_melt, positive_part, remainin
 from hydro_est.core.snow.field import Estimate, Field, Response
 from hydro_est.core.snow.heights import SHADE, Heights, height_of
 from hydro_est.core.snow.root_kriging import TerrainKernel, all_alike, root_errors, root_layer
-from hydro_est.core.surface import Surface, unknown_mean
+from hydro_est.core.surface import Layer, Surface, unknown_mean
 
 # The pillows' own rise with height is mostly the luck of their siting, so it is hardly followed.
 _KERNEL = TerrainKernel(
@@ -30,42 +30,39 @@ _RISE_LEVELS_OFF_KM = 1.0
 _MELT_ONSET = 6.0  # √mm of melt at the sites, by which height has most of its effect on melt
 _LEAST_SHARE_OF_PEAK = 0.2
 _LEAST_SD_MM = 1.5
-_DOUBT_WITHOUT_TERRAIN = 0.45
+_UNKNOWN_HEIGHT_KM = 0.6  # how far a basin may lie from its sites' height, for all one knows
+_CV_WITHIN_A_CELL = 0.3  # lidar hardly tells it from `summer_melt`, so it is not fitted
 
 
 @dataclass(frozen=True)
 class Snowpack:
     """How the ground differs from the pillows. Heights are above the mean of the sites around."""
 
-    catch: float = 0.85
+    catch: float = 0.83
     """The ground's peak over that of a pillow at its height."""
-    rise: float = 0.35
+    rise: float = 0.38
     """The gain in the root of the peak for each km of height, as a share of the sites' mean."""
-    rain_below: float = 0.68
+    rain_below: float = 0.69
     """Its loss for each squared km below the sites, where more of the storms are rain."""
-    summer_melt: float = 29.0
+    summer_melt: float = 32.0
     """mm a day in midsummer, at a site that has melted out."""
-    winter_loss: float = 0.6
+    winter_loss: float = 0.8
     """mm a midsummer day that open ground loses, unseen by a pillow that is still gaining."""
-    melt_lapse: float = 26.0
+    melt_lapse: float = 28.0
     """The fall in the root of the melt, in √mm, for each km of height."""
-    shade_km: float = 1.0
+    shade_km: float = 0.96
     """A slope of 1 in 1 that faces the pole melts like flat ground this much higher."""
-    cv: float = 0.3
-    """The coefficient of variation of the peak within a cell."""
 
-    kriging_doubt: float = 0.8
-    """Multiplies the sd of kriging, which was made for pillows."""
-    peak_bias: float = 0.05
+    peak_kriging: float = 0.94
+    """Multiplies the sd of kriging the peak, which was made for pillows."""
+    melt_kriging: float = 0.57
+    """Likewise for the melt."""
+    peak_bias: float = 0.04
     """The sd of the error that all cells share in the root of the peak, as a share of it."""
-    rise_bias: float = 0.1
+    rise_bias: float = 0.12
     """Likewise in `rise`."""
-    melt_bias: float = 0.1
+    melt_bias: float = 0.05
     """Likewise in the root of the melt, as a share of `melt_lapse`: so in km of height."""
-    peak_patches: float = 0.08
-    """The sd of a cell's own error in the root of the peak, as a share of it."""
-    melt_patches: float = 0.1
-    """Likewise in the root of the melt, in km of height."""
 
 
 SNOWPACK = Snowpack()
@@ -124,18 +121,10 @@ class _Ground:
         telling = self.root_peak**2 >= _LEAST_SHARE_OF_PEAK * around.level**2
         melt = np.where(telling, self.root_melt - around.melt_trend, np.nan)
         layers = [
-            root_layer(
-                surface, peak, peak_errors, _USUAL_SCATTER * mean_of_known(self.root_peak, 1)
-            ),
-            root_layer(
-                surface,
-                melt,
-                np.zeros(melt.shape),
-                _USUAL_SCATTER * mean_of_known(self.root_melt, 1),
-            ),
+            _layer(surface, peak, peak_errors, self.root_peak, self.snowpack.peak_kriging),
+            _layer(surface, melt, np.zeros(melt.shape), self.root_melt, self.snowpack.melt_kriging),
         ]
-        doubt = self.snowpack.kriging_doubt**2
-        return Field([replace(one, scales=doubt * one.scales) for one in layers], self._combine)
+        return Field(layers, self._combine)
 
     def _surroundings(self, places: Array) -> _Surroundings:
         snowpack, reporting = self.snowpack, np.isfinite(self.swe)
@@ -151,43 +140,43 @@ class _Ground:
         return _Surroundings(height, level, level * profile, lapse, -lapse * colder)
 
     def _combine(self, layers: Sequence[Prediction], places: Array) -> Response:
-        snowpack, around = self.snowpack, self._surroundings(places)
-        root_peak, root_melt = (
-            layers[0].mean + around.peak_trend,
-            layers[1].mean + around.melt_trend,
-        )
-        peak, melt = snowpack.catch * np.maximum(root_peak, 0) ** 2, np.maximum(root_melt, 0) ** 2
-        mean = remaining(peak, melt, snowpack.cv)
+        around, catch = self._surroundings(places), self.snowpack.catch
+        root_peak = layers[0].mean + around.peak_trend
+        root_melt = layers[1].mean + around.melt_trend
+        peak, melt = catch * np.maximum(root_peak, 0.0) ** 2, np.maximum(root_melt, 0.0) ** 2
+        mean = remaining(peak, melt, _CV_WITHIN_A_CELL)
+        # Sites that all read the very same snow give the lie to any effect of the terrain.
+        uniform = all_alike(self.swe) & (self.swe > 0).any(axis=1)
+        mean[uniform] = mean_of_known(self.swe[uniform], 1)[:, None]
 
-        # The errors of the two roots: first those that all places share, last each one's own.
-        size = np.maximum(root_peak, 0.0)
-        peak_bias = snowpack.peak_bias
-        if self.heights.elevation is None:
-            peak_bias = np.hypot(peak_bias, _DOUBT_WITHOUT_TERRAIN / 2)
-        tilt = snowpack.rise_bias * around.level * np.clip(around.height, -1.0, 1.0)
-        peak_errors = [peak_bias * size, tilt, snowpack.peak_patches * size]
-        melt_errors = [snowpack.melt_bias * around.lapse, snowpack.melt_patches * around.lapse]
-        peak_sd, melt_sd = (
-            np.sqrt(layer.variance + sum(error**2 for error in errors))
-            for layer, errors in zip(layers, (peak_errors, melt_errors), strict=True)
-        )
+        level_bias, rise_bias, melt_bias = self._biases(root_peak, around)
+        peak_sd = np.sqrt(layers[0].variance + level_bias**2 + rise_bias**2)
+        melt_sd = np.sqrt(layers[1].variance + melt_bias**2)
         # Slopes are averaged over those errors, lest ground just beyond the snow line seem sure.
-        by_peak = 2 * snowpack.catch * positive_part(root_peak, peak_sd)[1]
+        by_peak = 2 * catch * positive_part(root_peak, peak_sd)[1]
         by_melt = -2 * positive_part(root_melt, melt_sd)[1]
         spread = np.sqrt((by_peak * peak_sd) ** 2 + (by_melt * melt_sd) ** 2)
         snowy, first, second = positive_part(peak - melt, spread)
         by_peak, by_melt = snowy * by_peak, snowy * by_melt
         variance = np.maximum(second - 2 * mean * first + mean**2, 0.0) + _LEAST_SD_MM**2
-        # Sites that all read the very same snow give the lie to any effect of the terrain.
-        uniform = all_alike(self.swe) & (self.swe > 0).any(axis=1)
-        mean[uniform] = mean_of_known(self.swe[uniform], 1)[:, None]
+        biases = [by_peak * level_bias, by_peak * rise_bias, by_melt * melt_bias]
         return Response(
             Estimate.of(Prediction(mean, variance)),
             [by_peak, by_melt],
-            [
-                *(by_peak * error for error in peak_errors[:-1]),
-                by_melt * melt_errors[0],
-                np.full(mean.shape, _LEAST_SD_MM),
-            ],
-            np.hypot(by_peak * peak_errors[-1], by_melt * melt_errors[-1]),
+            [*biases, np.full(mean.shape, _LEAST_SD_MM)],
         )
+
+    def _biases(self, root_peak: Array, around: _Surroundings) -> tuple[Array, Array, Array]:
+        """The errors that all places share: two in the root of the peak, one in the melt's."""
+        snowpack = self.snowpack
+        unknown_km = _UNKNOWN_HEIGHT_KM if self.heights.elevation is None else 0.0
+        return (
+            np.hypot(snowpack.peak_bias, snowpack.rise * unknown_km) * np.maximum(root_peak, 0.0),
+            snowpack.rise_bias * around.level * np.clip(around.height, -1.0, 1.0),
+            np.hypot(snowpack.melt_bias, unknown_km / 3) * around.lapse,
+        )
+
+
+def _layer(surface: Surface, residuals: Array, errors: Array, roots: Array, doubt: float) -> Layer:
+    layer = root_layer(surface, residuals, errors, _USUAL_SCATTER * mean_of_known(roots, 1))
+    return replace(layer, scales=doubt**2 * layer.scales)

@@ -2,10 +2,10 @@
 
 A survey's departures from the map are taken in units of the map's sd, so that they grow and melt
 with the snow. They are split into a broad part and a local one. At each place, each part is a
-pattern that returns every winter plus one that fades, and a Kalman filter follows the two from
-survey to survey.
+pattern that returns every winter plus one of this winter that fades, and a Kalman filter follows
+the two from survey to survey.
 
-The constants were fitted to airborne lidar (benchmarks/accuracy/snow_lidar.py).
+The constants were chosen on airborne lidar (benchmarks/accuracy/lidar).
 """
 
 from collections.abc import Callable
@@ -21,12 +21,14 @@ from scipy.spatial.distance import cdist
 from hydro_est.core.arrays import Array, Indices
 from hydro_est.core.chunks import chunks
 from hydro_est.core.kriging import Prediction
+from hydro_est.core.snow.depletion import YEAR_DAYS
 from hydro_est.core.snow.field import Estimate, SnowMap, at_many
 from hydro_est.core.snow.heights import height_of
 
 _BROAD_KM = np.array([25.0, 25.0, 0.6])  # the reach of the broad part: east, north and up
 _BLOCKS_IN_REACH = 3
 _WIDEST_SPOT_KM = 0.5
+_SURELY_BARE_MM = 2.0
 _FAINT_MM = 15.0  # where the map's sd is less, a departure is mostly the survey's own error
 
 
@@ -46,15 +48,24 @@ class Persistence:
     def variance(self) -> float:
         return self.lasting + self.fading + self.unrepeated
 
+    def reliability(self, spots: Array) -> Array:
+        return spots / (spots + self.enough_spots)
 
-BROAD = Persistence(0.1, 0.1, 0.05, 80.0, 20.0)
-LOCAL = Persistence(0.4, 0.2, 0.15, 80.0, 1.0)
+    def carried(self, day: float, later_days: Array) -> Array:
+        """(later days, 2): what is left of each pattern. The fading one ends with its winter."""
+        same_winter = later_days // YEAR_DAYS == day // YEAR_DAYS
+        fading = same_winter * np.exp((day - later_days) / self.fading_days)
+        return np.column_stack([np.ones(len(fading)), fading])
+
+
+BROAD = Persistence(0.06, 0.25, 0.06, 150.0, 20.0)
+LOCAL = Persistence(0.55, 0.25, 0.05, 170.0, 0.9)
 
 
 @dataclass(frozen=True)
 class Surveys:
     days: Array
-    """(surveys,) in rising order, counted from any fixed date."""
+    """(surveys,) in rising order, counted from the start of some water year."""
     spots: Array
     """The places that any survey measured."""
     swe: Array
@@ -68,13 +79,13 @@ class _Part:
     kernel: Callable[[Array], Any]
     """From places to their (places, nodes) weights."""
     sums: Array
-    """(nodes, 3, surveys): of the departures, the map's sd, and the spots that tell something."""
+    """(nodes, 3, surveys): two whose ratio is the departure in sd, and the telling spots."""
 
     def at(self, places: Array) -> tuple[Array, Array]:
         """Each survey's departure in sd, and how many spots speak for it: (surveys, places)."""
         smoothed = self.kernel(places) @ self.sums.reshape(len(self.sums), -1)
-        departure, sd, spots = smoothed.T.reshape(3, -1, len(places))
-        return departure / np.maximum(sd, 1e-12), spots
+        departure, weight, spots = smoothed.T.reshape(3, -1, len(places))
+        return departure / np.maximum(weight, 1e-12), spots
 
 
 class Departures:
@@ -86,18 +97,24 @@ class Departures:
         measured = np.isfinite(surveys.swe + mapped.mean)
         departure = np.where(measured, surveys.swe - mapped.mean, 0.0)
         scale = np.where(measured, np.hypot(mapped.sd, _FAINT_MM), 0.0)
-        telling = np.where(measured, 1 - _FAINT_MM**2 / (mapped.sd**2 + _FAINT_MM**2), 0.0)
+        # A spot tells little where the map has next to no snow, or may have none.
+        telling = _share(mapped.sd, _FAINT_MM) * _share(mapped.mean, mapped.sd)
+        telling = np.where(measured, telling, 0.0)
         tree = KDTree(spots[:, :2])
         spacing = float(np.median(tree.query(spots[:, :2], [2])[0]))
         # Spots much closer than a km repeat each other's news of the broad part.
-        self.broad = _broad_part(
-            spots, np.stack([departure, scale, telling * min(spacing, 1) ** 2])
-        )
+        terms = departure * scale, scale**2, telling * min(spacing, 1.0) ** 2
+        self.broad = _broad_part(spots, np.stack(terms))
         for part in chunks(len(spots), len(self.broad.sums)):
-            departure[:, part] -= scale[:, part] * self.broad.at(spots[part])[0]
+            broad, count = self.broad.at(spots[part])
+            departure[:, part] -= scale[:, part] * broad * BROAD.reliability(count)
         reach = max(min(spacing / 2, _WIDEST_SPOT_KM), cell_km / 2)
         sums = np.stack([departure, scale, telling]).transpose(2, 0, 1).copy()
         self.local = _Part(partial(_near, tree, reach), sums)
+
+
+def _share(signal: Array, noise: Array | float) -> Array:
+    return signal**2 / (signal**2 + noise**2)
 
 
 def _broad_part(spots: Array, terms: Array) -> _Part:
@@ -135,12 +152,11 @@ def follow_departures(
     """
     prior = np.diag([persistence.lasting, persistence.fading])[..., None]
     mean, covariance = np.zeros((2, spots.shape[1])), np.tile(prior, spots.shape[1])
-    precision = spots / (spots + persistence.enough_spots) / persistence.unrepeated
+    precision = persistence.reliability(spots) / persistence.unrepeated
     result = np.zeros((2, len(days), spots.shape[1]))
     result[1] = prior.sum()
     for survey, day in enumerate(survey_days[: known.max(initial=0)]):
-        kept = np.exp((survey_days[max(survey - 1, 0)] - day) / persistence.fading_days)
-        transition = np.array([1.0, kept])
+        transition = persistence.carried(survey_days[max(survey - 1, 0)], np.array([day]))[0]
         mean *= transition[:, None]
         covariance = prior + np.outer(transition, transition)[..., None] * (covariance - prior)
         with_reading = covariance.sum(axis=1)
@@ -149,7 +165,7 @@ def follow_departures(
         covariance -= gain[:, None] * with_reading
 
         rows = known == survey + 1
-        ahead = np.exp(np.outer(day - days[rows], [0.0, 1 / persistence.fading_days]))
+        ahead = persistence.carried(day, days[rows])
         result[0, rows] = ahead @ mean
         result[1, rows] += np.einsum("di,dj,ijp->dp", ahead, ahead, covariance - prior)
     return Prediction(result[0], result[1] + persistence.unrepeated)
@@ -165,8 +181,6 @@ class Surveyed:
     """Of the map's dates."""
     known_on: float = np.inf
     """No survey of this day or later is used on any date."""
-    broad: Persistence = BROAD
-    local: Persistence = LOCAL
 
     @property
     def dates(self) -> int:
@@ -178,12 +192,12 @@ class Surveyed:
 
     def at(self, places: Array) -> Estimate:
         mapped = self.snow.at(places)
-        broad = self._follow(self.broad, self.departures.broad, places)
-        local = self._follow(self.local, self.departures.local, places)
+        broad = self._follow(BROAD, self.departures.broad, places)
+        local = self._follow(LOCAL, self.departures.local, places)
         # Ground that is surely bare stays so, whatever the surveys found on snowy ground.
-        scale = mapped.sd**2 / np.hypot(mapped.sd, _FAINT_MM)
+        scale = mapped.sd**2 / np.hypot(mapped.sd, _FAINT_MM) * (mapped.sd > _SURELY_BARE_MM)
         mean = np.maximum(mapped.mean + scale * (broad.mean + local.mean), 0.0)
-        left = (broad.variance + local.variance) / (self.broad.variance + self.local.variance)
+        left = (broad.variance + local.variance) / (BROAD.variance + LOCAL.variance)
         return Estimate.of(Prediction(mean, mapped.sd**2 * left))
 
     def mean_at(self, places: Array) -> Array:
@@ -192,8 +206,8 @@ class Surveyed:
     def sd_of_mean(self, places: Array) -> Array:
         """The map's own, less the share of the broad part that the surveys explain."""
         sd = self.snow.at(places).sd
-        left = self._follow(self.broad, self.departures.broad, places).variance
-        share = (sd * np.sqrt(left / self.broad.variance)).sum(axis=1) / sd.sum(axis=1)
+        left = self._follow(BROAD, self.departures.broad, places).variance
+        share = (sd * np.sqrt(left / BROAD.variance)).sum(axis=1) / sd.sum(axis=1)
         return self.snow.sd_of_mean(places) * share
 
     def _follow(self, persistence: Persistence, part: _Part, places: Array) -> Prediction:

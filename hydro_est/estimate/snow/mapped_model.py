@@ -7,6 +7,7 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 import xarray as xr
+from numpy.typing import ArrayLike
 from scipy import ndimage
 
 from hydro_est.core.arrays import Array, Mask, mean_of_known
@@ -22,10 +23,6 @@ from hydro_est.store.domain import Domain
 _LONG_AFTER_DAYS = 1e4
 
 
-def day_numbers(dates: object) -> Array:
-    return np.asarray(dates).astype("datetime64[D]").astype(float)
-
-
 @dataclass(frozen=True)
 class MappedModel:
     model: SeasonalModel
@@ -38,10 +35,21 @@ class MappedModel:
     def winters(self) -> Winters:
         return winters_of(self.cube)
 
+    def day_numbers(self, dates: ArrayLike) -> Array:
+        """Counted from the start of a water year."""
+        return (np.asarray(dates).astype("datetime64[D]") - self._day_zero).astype(float)
+
+    def dates_of(self, days: Array) -> np.ndarray:
+        return self._day_zero + days.astype(int)
+
+    @cached_property
+    def _day_zero(self) -> np.datetime64:
+        return np.datetime64("2000-04-01" if is_southern(self.cube) else "2000-10-01")
+
     @cached_property
     def days(self) -> Array:
         """(years, weeks): the day number of each week of the whole winter."""
-        return day_numbers(winter_dates(self.cube))
+        return self.day_numbers(winter_dates(self.cube))
 
     @property
     def latest(self) -> Winters:
@@ -156,7 +164,7 @@ class MappedModel:
         """Those on dates for which the sites give a map. The paper's models use none."""
         if self.surveys is None or not isinstance(self.model, NeighbourModel):
             return None
-        rows = self.surveys[self.reaches(day_numbers(self.surveys["time"]), self.whole_winter)]
+        rows = self.surveys[self.reaches(self.day_numbers(self.surveys["time"]), self.whole_winter)]
         return self.gather(rows)[0] if len(rows) else None
 
     @property
@@ -165,7 +173,7 @@ class MappedModel:
 
     def gather(self, rows: pd.DataFrame) -> tuple[Surveys, pd.DataFrame]:
         """Rows of surveys as arrays, and a row for each spot. Repeats of a spot are averaged."""
-        days, survey = np.unique(day_numbers(rows["time"]), return_inverse=True)
+        days, survey = np.unique(self.day_numbers(rows["time"]), return_inverse=True)
         by_spot = rows.groupby(["x_km", "y_km"])
         spots, spot = by_spot["elevation"].mean().reset_index(), by_spot.ngroup().to_numpy()
         total, count = np.zeros((2, len(days), len(spots)))

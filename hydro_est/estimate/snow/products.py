@@ -12,7 +12,7 @@ from hydro_est.core.snow.field import Estimate, at_many
 from hydro_est.core.snow.heights import Heights
 from hydro_est.errors import listing
 from hydro_est.estimate.snow.auto import NeighbourModel
-from hydro_est.estimate.snow.mapped_model import MappedModel, day_numbers
+from hydro_est.estimate.snow.mapped_model import MappedModel
 from hydro_est.store.domain import grid_dataset
 from hydro_est.store.netcdf import with_notes
 
@@ -43,10 +43,10 @@ def estimate_snow(mapped: MappedModel) -> xr.Dataset:
 def _notes_on_surveys(mapped: MappedModel) -> list[str]:
     if mapped.surveys is None or not isinstance(mapped.model, NeighbourModel):
         return []
-    given = np.unique(day_numbers(mapped.surveys["time"]))
+    given = np.unique(mapped.day_numbers(mapped.surveys["time"]))
     used = mapped.departures.days if mapped.departures else given[:0]
     used = used[used < mapped.days[-1, mapped.now]]
-    unused = np.setdiff1d(given, used).astype("datetime64[D]")
+    unused = mapped.dates_of(np.setdiff1d(given, used))
     note = f"{len(used):,} of the {len(given):,} surveys shape the last map."
     if len(unused):
         note += (

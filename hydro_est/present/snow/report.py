@@ -17,6 +17,7 @@ from hydro_est.present.page import (
 )
 from hydro_est.present.snow import frames
 from hydro_est.present.snow.exploration import exploratory_plots, variogram_plots
+from hydro_est.present.snow.ground import ground_section, ground_sentences
 from hydro_est.present.snow.results import Results
 from hydro_est.present.snow.skill import skill_section, skill_sentence
 from hydro_est.present.snow.tables import parameters_in_output_units
@@ -30,12 +31,10 @@ _MOST_ROWS = 20
 def run(job: Job[SnowStudy]) -> None:
     results = Results(job)
     answer, headlines = _basin_answer(results) if len(results.latest) else _site_answer(results)
-    cautions = [note for note in results.domain.notes if note.startswith("Caution:")]
-    if not results.readings_now.max() > 0:
-        cautions.append("Every site is bare, so none can tell of snow that lingers higher up.")
     sections = [
         map_section(results),
         basin_section(results),
+        ground_section(results),
         skill_section(results),
         _outlook(results),
         Section("The record", exploratory_plots(results)),
@@ -44,11 +43,36 @@ def run(job: Job[SnowStudy]) -> None:
     ]
     report = Report(
         "Snow water equivalent",
-        [answer, *cautions, skill_sentence(results)],
-        [*headlines, Headline(results.best, "model behind these figures")],
+        [answer, *_cautions(results), *ground_sentences(results), skill_sentence(results)],
+        [*headlines, Headline(results.leading, "model behind these figures")],
         [section for section in sections if section.blocks],
+        results.leading,
     )
     write_report(report, job)
+
+
+def _cautions(results: Results) -> list[str]:
+    notes = [*results.domain.notes, *results.ground_notes]
+    cautions = [note for note in notes if note.startswith("Caution:")]
+    if not results.readings_now.max() > 0:
+        cautions.append(
+            "Every site is bare. Any snow higher up is inferred from their peaks and the time "
+            "since they melted out."
+            if results.maps_the_ground
+            else "Every site is bare, so none can tell of snow that lingers higher up."
+        )
+    if len(results.latest) and not results.maps_the_ground:
+        cautions.append(
+            "Caution: this model maps what snow pillows would read. They stand in snowy spots, so "
+            "the total is likely too high and its interval too narrow. Add a model with "
+            "'method: auto' to estimate the snow on the ground."
+        )
+    elif len(results.latest) and "extrapolation" not in results.estimates:
+        cautions.append(
+            "Caution: without elevations for both the ground and the sites, the basin is taken to "
+            "lie at the sites' height. Much low ground would make this total far too high."
+        )
+    return cautions
 
 
 def _basin_answer(results: Results) -> tuple[str, list[Headline]]:

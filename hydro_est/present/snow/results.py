@@ -12,11 +12,12 @@ from hydro_est.config.study import MM_PER_UNIT
 from hydro_est.core.arrays import Array
 from hydro_est.present.page import number
 from hydro_est.present.snow import frames
+from hydro_est.present.snow.ground_tables import load_compared
 from hydro_est.present.tables import in_output_units
 from hydro_est.store.domain import Domain, read_domain
 from hydro_est.store.job import Job
 from hydro_est.store.netcdf import read_dataset
-from hydro_est.store.tables import read_parquet
+from hydro_est.store.tables import read_about, read_parquet
 from hydro_est.validate.scores import best_model, score
 
 
@@ -47,9 +48,32 @@ class Results:
         return best_model(self.scores, list(self.job.study.models))
 
     @cached_property
+    def leading(self) -> str:
+        """The model behind the answer. Only `auto` maps the ground, whoever wins at the sites."""
+        models = self.job.study.models
+        return next((name for name in models if models[name].method == "auto"), self.best)
+
+    @property
+    def maps_the_ground(self) -> bool:
+        return self.job.study.models[self.leading].method == "auto"
+
+    @cached_property
     def estimates(self) -> xr.Dataset:
-        """Of the best model."""
-        return read_dataset(self.job.paths.estimate(self.best))
+        """Of the leading model."""
+        return read_dataset(self.job.paths.estimate(self.leading))
+
+    @cached_property
+    def compared(self) -> pd.DataFrame:
+        return load_compared(self.job)
+
+    @cached_property
+    def ground_notes(self) -> list[str]:
+        """On the reading and scoring of the reference and the surveys."""
+        steps, paths = self.job.study.optional_steps(), self.job.paths
+        files = {"surveys": paths.surveys, "compare": paths.compared(self.leading)}
+        return [
+            note for step in files if step in steps for note in read_about(files[step])["notes"]
+        ]
 
     @cached_property
     def basins(self) -> pd.DataFrame:

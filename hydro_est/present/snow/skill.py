@@ -15,26 +15,28 @@ QUESTIONS = {
     "forecast": "a week ahead",
     "paper": "in Huang & Cressie's cross-validation",
 }
+_MOSTLY_BARE = 0.8
 _NOT_VALIDATED = (
     "The models were not validated: that needs test years, and three sites for a fair trial."
 )
 
 
 def skill_sentence(results: Results) -> str:
-    scores = results.scores[results.scores["model"] == results.best].set_index("task")
+    scores = results.scores[results.scores["model"] == results.leading].set_index("task")
     if scores.empty:
         return _NOT_VALIDATED
+    if (bare := (results.held_out["observed"] == 0).mean()) > _MOSTLY_BARE:
+        return (
+            f"In the season's last week {percent(bare)} of the sites' readings were zero, so the "
+            "scores at the sites say little. End the season nearer the peak to test the models."
+        )
     task = next(task for task in QUESTIONS if task in scores.index)
     count, row = len(results.job.study.models), scores.loc[task]
-    verdict = (
-        f"Of {count} models, {results.best} did best"
-        if count > 1
-        else f"The model {results.best} was tested"
-    )
+    best = f" Of {count} models, {results.best} did best." if count > 1 else ""
     return (
-        f"{verdict} on readings that were hidden from it in {results.years('is_test')}. "
-        f"Its typical error (RMSE) {QUESTIONS[task]} was {results.depth(row['rmse'])}, and its "
-        f"90% intervals held {percent(row['coverage'])} of those readings."
+        f"On sites' readings that were hidden from it in {results.years('is_test')}, the typical "
+        f"error (RMSE) of {results.leading} {QUESTIONS[task]} was {results.depth(row['rmse'])}, "
+        f"and its 90% intervals held {percent(row['coverage'])}.{best}"
     )
 
 

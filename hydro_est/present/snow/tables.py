@@ -8,6 +8,7 @@ import xarray as xr
 from hydro_est.config.snow import SnowStudy
 from hydro_est.config.study import MM_PER_UNIT, Study
 from hydro_est.present.snow import frames
+from hydro_est.present.snow.ground_tables import ground_tables, load_compared
 from hydro_est.present.tables import (
     held_out_in_output_units,
     in_output_units,
@@ -37,6 +38,8 @@ def run(job: Job[SnowStudy]) -> None:
     write_common_tables(job, held_out, score(held_out), parameters_in_output_units(job))
     write_csv(compare_models(held_out), folder / "comparisons.csv")
     write_csv(frames.paper_frame(held_out), folder / "paper.csv")
+    for name, table in ground_tables(load_compared(job)).items():
+        write_csv(table, folder / name)
     parts: dict[str, list[pd.DataFrame]] = {name: [] for name in _ALL_MODELS_TOGETHER}
     with atomic_folder(folder / "basins") as basins:
         for model in study.models:

@@ -14,6 +14,15 @@ from hydro_est.present.style import BLUE, INK, MUTED, panels
 
 _MOST_BASINS_PLOTTED = 3
 _THIN_NORMAL_MM = 25.0
+_OF_THE_GROUND = (
+    "These figures are of the snow on the ground, which as a rule is less than on the pillows in "
+    "winter, and outlasts them in summer. The intervals include the sites' bias, as far as lidar "
+    "flights in California and Colorado have shown it."
+)
+_OF_PILLOWS = (
+    "The intervals hold the error of carrying the sites' readings across the terrain. They leave "
+    "out any bias of the sites themselves, so the percent of normal is firmer than the volume."
+)
 
 
 def volume(cubic_metres: float) -> str:
@@ -51,7 +60,9 @@ def _snow_maps(results: Results) -> Plot:
     )
     left.set_title(f"Snow water equivalent, {results.day}")
     right.set_title("Its uncertainty")
-    caption = f"From the model {results.best}. Dots are the sites; on the left, their readings."
+    caption = f"From the model {results.leading}. Dots are the sites; on the left, their readings."
+    if results.maps_the_ground:
+        caption += " The map is of the ground, so it need not match a pillow in its clearing."
     if outside is not None:
         caption += (
             f" Hatched ground, {percent(outside[domain.mapped].mean())} of the map, is higher or "
@@ -108,9 +119,7 @@ def basin_section(results: Results) -> Section:
             folded=many,
         ),
         Table(_area_table(results, bands, "Elevation", labels), f"{names[0]} by elevation"),
-        "The intervals hold the error of carrying the sites' readings across the terrain. They "
-        "leave out any bias of the sites themselves. Snow sites tend to stand in sheltered, snowy "
-        "spots, so the volume is likelier too high than too low; the percent of normal is firmer.",
+        _OF_THE_GROUND if results.maps_the_ground else _OF_PILLOWS,
     ]
     return Section("Basins", blocks)
 

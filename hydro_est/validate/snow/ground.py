@@ -10,7 +10,7 @@ from hydro_est.core.snow.areas import area_means
 from hydro_est.core.snow.field import Estimate, at_many
 from hydro_est.errors import InputError, listing
 from hydro_est.estimate.snow import mapped_model_of
-from hydro_est.estimate.snow.mapped_model import MappedModel, day_numbers
+from hydro_est.estimate.snow.mapped_model import MappedModel
 from hydro_est.read.reference import read_reference
 from hydro_est.read.tables.names import fold
 from hydro_est.store.job import Job
@@ -55,7 +55,7 @@ def reference_of(source: Reference, basins: list[str], notes: list[str]) -> pd.D
 
 
 def _in_season(mapped: MappedModel, rows: pd.DataFrame, key: str, notes: list[str]) -> pd.DataFrame:
-    within = mapped.reaches(day_numbers(rows["time"]), mapped.winters.season)
+    within = mapped.reaches(mapped.day_numbers(rows["time"]), mapped.winters.season)
     if not within.all():
         dates = np.unique(rows["time"][~within].to_numpy("datetime64[D]"))
         notes.append(
@@ -72,7 +72,7 @@ def against_reference(mapped: MappedModel, reference: pd.DataFrame) -> pd.DataFr
     rows = reference.rename(columns={"value": "observed"}).assign(against="reference")
     if rows.empty:
         return rows
-    days, day = np.unique(day_numbers(rows["time"]), return_inverse=True)
+    days, day = np.unique(mapped.day_numbers(rows["time"]), return_inverse=True)
     basins, basin = np.unique(
         pd.Index(mapped.domain.basins).get_indexer(rows["basin"]), return_inverse=True
     )
@@ -96,7 +96,7 @@ def against_surveys(mapped: MappedModel, rows: pd.DataFrame) -> pd.DataFrame:
     spots["elevation"] = mapped.heights.elevation_of(surveys.spots)
     return spots.iloc[spot].assign(
         against="surveys",
-        time=surveys.days.astype("datetime64[D]").astype("datetime64[us]")[survey],
+        time=mapped.dates_of(surveys.days).astype("datetime64[us]")[survey],
         observed=surveys.swe[measured],
         **_columns(estimate, without.mean, measured),
     )
