@@ -1,6 +1,6 @@
-"""Sum up a run of the five regions, and set its basin means beside the University of Arizona's.
+"""Sum up the five regions and the other networks, and set basin means beside Arizona's.
 
-./run snakemake --cores all --configfile ../shared/studies/five_regions.yaml
+./run snakemake --cores all --configfile ../shared/studies/{five_regions,other_networks}.yaml
 ./run python -m benchmarks.accuracy.snow_regions [RESULTS_DIR]
 """
 
@@ -13,6 +13,7 @@ import pandas as pd
 from hydro_est.validate.scores import score
 
 REGIONS = ("san_juan", "yampa", "boise", "tahoe", "cascades")
+OTHER_NETWORKS = [f"{place}_{n}" for place in ("british_columbia", "california") for n in (1, 2, 3)]
 ARIZONA_BASINS = {
     "san_juan": "animas_r_at_durango",
     "yampa": "yampa_r_nr_maybell",
@@ -55,11 +56,12 @@ def against_arizona(results: Path, model: str) -> pd.DataFrame:
 
 
 def main(results: Path) -> None:
-    tables = (
-        pd.read_parquet(results / region / "tables/held_out.parquet").assign(region=region)
-        for region in REGIONS
-    )
-    print(summary(pd.concat(tables, ignore_index=True)))
+    for regions in (REGIONS, OTHER_NETWORKS):
+        tables = (
+            pd.read_parquet(results / region / "tables/held_out.parquet").assign(region=region)
+            for region in regions
+        )
+        print(summary(pd.concat(tables, ignore_index=True)), end="\n\n")
     for model in ("auto", "case1"):
         print(f"\n{model} against Arizona, mm\n{against_arizona(results, model).to_string()}")
 

@@ -1,7 +1,7 @@
 """Fit the constants of `Snowpack` to some flights: first the estimate's, then its errors'."""
 
 from collections import Counter
-from dataclasses import dataclass, replace
+from dataclasses import asdict, dataclass, replace
 from itertools import groupby
 
 import numpy as np
@@ -9,9 +9,10 @@ from scipy.special import expit
 
 from benchmarks.accuracy.lidar.rivers import COLORADO
 from hydro_est.core.arrays import Z90
+from hydro_est.core.snow.ground import SNOWPACK
 
-OF_THE_ESTIMATE = "catch rise rain_below summer_melt winter_loss melt_lapse shade_km".split()  # noqa: SIM905
-OF_THE_ERRORS = "peak_kriging melt_kriging peak_bias rise_bias melt_bias".split()  # noqa: SIM905
+OF_THE_ERRORS = ["peak_kriging", "melt_kriging", "peak_bias", "rise_bias", "melt_bias"]
+OF_THE_ESTIMATE = [name for name in asdict(SNOWPACK) if name not in OF_THE_ERRORS]
 _CELLS_FITTED = 250
 _STEP = 0.02
 

@@ -26,6 +26,8 @@ _KERNEL = TerrainKernel(
 )
 _USUAL_SCATTER = 0.28  # the root of the kernel's scale, as a share of the sites' mean root
 _BARE_MM = 5.0
+# The sites' height, were they at 38° of latitude, in the Sierra Nevada and in Colorado.
+_MILD_KM, _COLD_KM, _AT_DEGREES, _KM_PER_DEGREE = 2.7, 3.2, 38.0, 0.11
 _RISE_LEVELS_OFF_KM = 1.0
 _MELT_ONSET = 6.0  # √mm of melt at the sites, by which height has most of its effect on melt
 _LEAST_SHARE_OF_PEAK = 0.2
@@ -39,29 +41,31 @@ class Snowpack:
     """How the ground differs from the pillows. Heights are above the mean of the sites around."""
 
     catch: float = 0.83
-    """The ground's peak over that of a pillow at its height."""
-    rise: float = 0.38
+    """The ground's peak over that of a pillow at its height, in a mild range."""
+    cold_catch: float = 0.93
+    """The same in a cold range, where sunny slopes keep their snow through the winter."""
+    rise: float = 0.35
     """The gain in the root of the peak for each km of height, as a share of the sites' mean."""
-    rain_below: float = 0.69
+    rain_below: float = 0.7
     """Its loss for each squared km below the sites, where more of the storms are rain."""
     summer_melt: float = 32.0
     """mm a day in midsummer, at a site that has melted out."""
-    winter_loss: float = 0.8
+    winter_loss: float = 1.1
     """mm a midsummer day that open ground loses, unseen by a pillow that is still gaining."""
-    melt_lapse: float = 28.0
+    melt_lapse: float = 29.0
     """The fall in the root of the melt, in √mm, for each km of height."""
-    shade_km: float = 0.96
+    shade_km: float = 0.9
     """A slope of 1 in 1 that faces the pole melts like flat ground this much higher."""
 
-    peak_kriging: float = 0.94
+    peak_kriging: float = 0.88
     """Multiplies the sd of kriging the peak, which was made for pillows."""
-    melt_kriging: float = 0.57
+    melt_kriging: float = 0.59
     """Likewise for the melt."""
     peak_bias: float = 0.04
     """The sd of the error that all cells share in the root of the peak, as a share of it."""
-    rise_bias: float = 0.12
+    rise_bias: float = 0.14
     """Likewise in `rise`."""
-    melt_bias: float = 0.05
+    melt_bias: float = 0.03
     """Likewise in the root of the melt, as a share of `melt_lapse`: so in km of height."""
 
 
@@ -97,6 +101,7 @@ class _Surroundings:
     height: Array
     level: Array
     """The mean root of the peak at the sites around."""
+    catch: Array
     peak_trend: Array
     lapse: Array
     """`melt_lapse`, as far as the melt has begun."""
@@ -126,24 +131,36 @@ class _Ground:
         ]
         return Field(layers, self._combine)
 
+    @property
+    def _coldness(self) -> Array | float:
+        """Of each site, as the height in km that would be as cold at 38° of latitude."""
+        elevation, latitude = self.heights.elevation, self.heights.latitude
+        if elevation is None or latitude is None:
+            return (_MILD_KM + _COLD_KM) / 2
+        return elevation / 1000 + _KM_PER_DEGREE * (np.abs(latitude) - _AT_DEGREES)
+
     def _surroundings(self, places: Array) -> _Surroundings:
         snowpack, reporting = self.snowpack, np.isfinite(self.swe)
         site_height = np.where(reporting, height_of(self.heights.sites), np.nan)
-        at_sites = np.stack([site_height, self.root_peak, self.root_melt])
-        base, level, melted = self.heights.local_means(at_sites, places)
+        at_sites = np.stack(
+            [site_height, 0 * self.swe + self._coldness, self.root_peak, self.root_melt]
+        )
+        base, coldness, level, melted = self.heights.local_means(at_sites, places)
+        catch = np.interp(coldness, [_MILD_KM, _COLD_KM], [snowpack.catch, snowpack.cold_catch])
         height = height_of(places) - base
         below = np.minimum(height, 0.0)
         above = _RISE_LEVELS_OFF_KM * np.tanh((height - below) / _RISE_LEVELS_OFF_KM)
         profile = snowpack.rise * (above + below) - snowpack.rain_below * below**2
         lapse = -snowpack.melt_lapse * np.expm1(-melted / _MELT_ONSET)
         colder = height + snowpack.shade_km * places[:, SHADE]
-        return _Surroundings(height, level, level * profile, lapse, -lapse * colder)
+        return _Surroundings(height, level, catch, level * profile, lapse, -lapse * colder)
 
     def _combine(self, layers: Sequence[Prediction], places: Array) -> Response:
-        around, catch = self._surroundings(places), self.snowpack.catch
+        around = self._surroundings(places)
         root_peak = layers[0].mean + around.peak_trend
         root_melt = layers[1].mean + around.melt_trend
-        peak, melt = catch * np.maximum(root_peak, 0.0) ** 2, np.maximum(root_melt, 0.0) ** 2
+        peak = around.catch * np.maximum(root_peak, 0.0) ** 2
+        melt = np.maximum(root_melt, 0.0) ** 2
         mean = remaining(peak, melt, _CV_WITHIN_A_CELL)
         # Sites that all read the very same snow give the lie to any effect of the terrain.
         uniform = all_alike(self.swe) & (self.swe > 0).any(axis=1)
@@ -153,7 +170,7 @@ class _Ground:
         peak_sd = np.sqrt(layers[0].variance + level_bias**2 + rise_bias**2)
         melt_sd = np.sqrt(layers[1].variance + melt_bias**2)
         # Slopes are averaged over those errors, lest ground just beyond the snow line seem sure.
-        by_peak = 2 * catch * positive_part(root_peak, peak_sd)[1]
+        by_peak = 2 * around.catch * positive_part(root_peak, peak_sd)[1]
         by_melt = -2 * positive_part(root_melt, melt_sd)[1]
         spread = np.sqrt((by_peak * peak_sd) ** 2 + (by_melt * melt_sd) ** 2)
         snowy, first, second = positive_part(peak - melt, spread)

@@ -34,6 +34,7 @@ class Heights:
 
     xy: Array
     elevation: Array | None
+    latitude: Array | None = None
 
     @cached_property
     def sites(self) -> Array:

@@ -1,7 +1,7 @@
 """What a pillow would read anywhere: kriging of a root of SWE, with a prior rise with height.
 
 The constants were set on clusters of SNOTEL sites, dense and sparse, and on pillows and courses in
-British Columbia and California (benchmarks/accuracy/snow_development.py).
+British Columbia and California; docs/snow-accuracy.md says which.
 """
 
 from collections.abc import Sequence

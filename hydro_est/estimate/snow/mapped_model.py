@@ -87,7 +87,8 @@ class MappedModel:
     @cached_property
     def heights(self) -> Heights:
         flat = self.cell_elevation is None
-        return Heights(self.winters.xy, None if flat else self.winters.elevation)
+        latitude = self.cube["lat"].to_numpy()
+        return Heights(self.winters.xy, None if flat else self.winters.elevation, latitude)
 
     @cached_property
     def places(self) -> Array:
