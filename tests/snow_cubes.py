@@ -78,13 +78,15 @@ def small_study(folder, swe, xy, elevation, names=None, **changes):
     } | changes
 
 
-def simulated_ground(sites=12, terrain=True):
+def simulated_ground(sites=12, terrain=True, fails_after=None):
     """One winter's map, and its `Heights`. Sites near 2,500 m peak in April and melt in May."""
     random = np.random.default_rng(7)
     xy, elevation = random.uniform(0, 40, (sites, 2)), random.uniform(2300, 2700, sites)
     melt_out = 150 + (elevation - 2500) / 25
     shape = [np.interp(DAYS_SINCE_SOLSTICE, [-40, 100, end], [0, 1, 0]) for end in melt_out]
     swe = (np.transpose(shape) * random.normal(700, 60, sites))[None]
+    if fails_after:
+        swe[:, fails_after:, elevation.argmax()] = np.nan
     heights = Heights(xy, elevation if terrain else None)
     weeks = range(len(DAYS_SINCE_SOLSTICE))
     return ground_field(Prediction(swe, 0 * swe), DAYS_SINCE_SOLSTICE, weeks, heights), heights

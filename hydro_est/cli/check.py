@@ -61,7 +61,7 @@ def _describe(study: Study, paths: Layout) -> Iterator[str]:
         for path in filter(Path.exists, (paths.series, paths.cube)):
             notes += notes_of(read_dataset(path, variables=()))
     except InputError:
-        yield from _warnings(notes)  # they often explain the error
+        yield from _warnings(notes) if notes else ()  # they often explain the error
         raise
     yield from _warnings(notes)
 

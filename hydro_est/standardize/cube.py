@@ -7,7 +7,7 @@ import xarray as xr
 from hydro_est.config.base import Years
 from hydro_est.config.snow import Season
 from hydro_est.core.arrays import Array, Indices, Mask, mean_of_known
-from hydro_est.core.snow.winters import Climatology
+from hydro_est.core.snow.winters import Climatology, is_course
 from hydro_est.errors import InputError, listing
 from hydro_est.store.netcdf import with_notes
 
@@ -116,25 +116,30 @@ def _sample(daily: xr.DataArray, dates: np.ndarray, last: int, within_days: int 
     """
     record, stamps = daily.transpose("site", "time").to_numpy().copy(), daily.indexes["time"]
     values = np.full((len(record), *dates.shape), np.nan)
-    course = _is_course(record, stamps)
-    reach = np.where(course, _COURSE_DAYS, 0) if within_days is None else within_days
-    reach = np.minimum(reach, np.where(course, _COURSE_DAYS, _HALF_WEEK))
+    by_hand = _read_by_hand(record, stamps)
+    reach = np.where(by_hand, _COURSE_DAYS, 0 if within_days is None else _HALF_WEEK).astype(
+        np.int8
+    )
+    reach = reach if within_days is None else np.minimum(reach, within_days)
     for weeks, most in (([last], _COURSE_DAYS), (range(len(dates)), _HALF_WEEK)):
         for days in sorted(range(-most, most + 1), key=abs):
             found = stamps.get_indexer((dates[weeks] + np.timedelta64(days, "D")).ravel())
             found = found.reshape(len(weeks), -1)
-            wanted = np.isnan(values[:, weeks]) & (found >= 0) & (abs(days) <= reach)[:, None, None]
+            wanted = np.isnan(values[:, weeks]) & (found >= 0) & (abs(days) <= reach[:, found])
             site, week, year = np.nonzero(wanted)
             values[site, np.array(weeks)[week], year] = record[site, found[week, year]]
             record[site, found[week, year]] = np.nan
     return values
 
 
-def _is_course(record: Array, stamps: pd.DatetimeIndex) -> Mask:
-    """The sites whose readings are, as a rule, well over a week apart."""
-    days = (stamps - stamps[0]).days.to_numpy()
-    intervals = (np.diff(days[np.isfinite(readings)]) for readings in record)
-    return np.array([len(gaps) > 0 and np.median(gaps) > _COURSE_DAYS for gaps in intervals])
+def _read_by_hand(record: Array, stamps: pd.DatetimeIndex) -> Mask:
+    """The readings that are neither daily nor weekly. A site may get a pillow after decades."""
+    days, alone = (stamps - stamps[0]).days.to_numpy(float), np.zeros(record.shape, bool)
+    for site, read in enumerate(np.isfinite(record)):
+        gaps = np.diff(days[read], prepend=-np.inf, append=np.inf)
+        shorter, longer = np.sort([gaps[:-1], gaps[1:]], axis=0)
+        alone[site, read] = (shorter > _HALF_WEEK) & (shorter != 7) & (longer > _COURSE_DAYS)
+    return alone
 
 
 def _standardized(values: Array, is_fit: np.ndarray) -> dict[str, tuple]:
@@ -158,9 +163,12 @@ def _notes(cube: xr.Dataset, name: str) -> list[str]:
     fitted = (~missing.isel(year=cube["is_fit"].to_numpy())).any("week").sum("year")
     no_normal = cube["mean"].isnull().all("week")
     short = (fitted < 0.75 * cube["is_fit"].sum()) & ~no_normal
-    notes = [
-        f"{float(missing.mean()):.1%} of the season's {missing.size:,} weekly readings are missing."
-    ]
+    course = is_course(cube["whole_winter"].to_numpy().T)
+    weekly, notes = missing[~course], []
+    if share := float(weekly.sum()) / max(weekly.size, 1):
+        notes.append(f"{share:.1%} of the season's {weekly.size:,} weekly readings are missing.")
+    if len(courses := cube["site"].to_numpy()[course]):
+        notes.append(f"Sites taken as manual courses ({len(courses):,}): {listing(courses)}.")
     if short.any():
         records = [f"{site.site.item()} ({site.item()} years)" for site in fitted[short]]
         notes.append(f"Short records make these sites' normals less certain: {listing(records)}.")

@@ -7,6 +7,7 @@ from hydro_est.core.kriging import Prediction, krige, krige_block, krige_leave_o
 from hydro_est.core.snow.areas import area_means, elevation_bands, network_worth
 from hydro_est.core.snow.field import Estimate, Field, Response
 from hydro_est.core.snow.heights import Heights
+from hydro_est.core.snow.record import Record
 from hydro_est.core.snow.site_map import POWER, from_root, site_field
 from hydro_est.core.space_time import SpaceTimeModel, space_time_filter
 from hydro_est.core.surface import Layer, Planar, Surface, elevation_drift, unknown_mean
@@ -168,3 +169,18 @@ def test_courses_do_not_spoil_the_pillows_own_predictions():
         return np.linalg.norm((found.mean - test.in_season[:, -1])[:, :8])
 
     assert error(cube) < 1.05 * error(cube.isel(site=slice(8)))
+
+
+def test_a_course_melts_steadily_after_the_pillows_are_bare():
+    swe, xy, elevation = snowpack(sites=4)
+    swe[:3] = np.interp(WEEKS, [-7, 0, 4], [50, 400, 0])[:, None]
+    swe[3] = np.where(WEEKS % 4 == 0, np.interp(WEEKS, [-7, 0, 8], [80, 700, 300]), np.nan)[:, None]
+    winters = winters_of(cube_of(swe, xy, elevation))
+    normal = Record(winters).normal[winters.season.start - 1 :, 3][:9]
+    np.testing.assert_allclose(normal, np.linspace(700, 300, 9), atol=1)
+
+
+def test_a_lone_pillow_is_every_courses_neighbour():
+    neighbours = Record(winters_of(with_courses()[0].isel(site=slice(7, None)))).neighbours
+    assert (neighbours[1:, 1] == 0).all()
+    assert (np.sort(neighbours) == np.arange(5)).all()

@@ -143,3 +143,12 @@ def test_the_animas_study_matches_the_reference(shared, tmp_path):
     case2 = parameters["value"]["case2"]
     assert case2["alpha1"] == pytest.approx(0.820, abs=0.0005)
     assert (case2["c1"], case2["c2"]) == pytest.approx((0.91, 0.71), abs=0.005)
+
+
+def test_courses_read_early_do_not_date_the_answer_after_the_record(tmp_path):
+    swe, xy, elevation = snowpack()
+    swe[4:, WEEKS % 4 != 1] = np.nan
+    swe[:, WEEKS > 5, -1] = np.nan
+    settings = small_study(tmp_path, swe, xy, elevation, tasks=[], models={"a": {"method": "auto"}})
+    paths = run_study(settings, tmp_path / "study")
+    assert "On 25 March 2012" in paths.report.read_text()

@@ -71,15 +71,28 @@ def test_a_survey_is_scored_first_and_used_afterwards(tmp_path, plain):
 def test_a_lasting_bias_does_not_pass_for_a_dry_winter(tmp_path, plain):
     dates = [f"{year}-03-18" for year in range(2002, 2012)]
     surveys = pd.concat([flight(date, 0.6 * plain["mean"][date]) for date in dates])
-    now, before = basin_table(run(tmp_path, surveys=surveys)).iloc[-1], plain.iloc[-1]
-    assert now["mean"] < 0.8 * before["mean"]
-    assert now["percent_of_normal"] == pytest.approx(before["percent_of_normal"], rel=0.05)
+    table = basin_table(run(tmp_path, surveys=surveys))
+    assert table["mean"].iloc[-1] < 0.8 * plain["mean"].iloc[-1]
+    for day in ("2001-04-01", "2005-03-04", "2012-04-01"):
+        assert table["percent_of_normal"][day] == pytest.approx(
+            plain["percent_of_normal"][day], rel=0.05
+        )
+
+
+def test_a_later_survey_changes_no_earlier_row(tmp_path):
+    first = flight("2012-03-06", 150.0)
+    second = first.assign(time="2012-03-20", lat=first["lat"] + 1e-4)
+    one, both = (
+        basin_table(run(tmp_path / name, surveys=surveys)).loc[:"2012-03-18"]
+        for name, surveys in (("one", first), ("both", pd.concat([first, second])))
+    )
+    pd.testing.assert_frame_equal(one, both, rtol=1e-6, check_dtype=False)
 
 
 def test_the_papers_models_use_no_survey_and_auto_gives_the_answer(tmp_path):
     models = {"kriging": {"method": "ordinary_kriging"}, "auto": {"method": "auto"}}
     without = run(tmp_path / "a", models=models)
-    paths = run(tmp_path / "b", models=models, surveys=flight("2012-03-13", 40.0), until="report")
+    paths = run(tmp_path / "b", models=models, surveys=flight("2012-03-13", 240.0), until="report")
     pd.testing.assert_frame_equal(basin_table(paths, "kriging"), basin_table(without, "kriging"))
     assert f"held {basin_table(paths)['mean'].iloc[-1]:.0f} mm" in paths.report.read_text()
 
@@ -90,6 +103,9 @@ def test_the_papers_models_use_no_survey_and_auto_gives_the_answer(tmp_path):
         ({"reference": {"basin": ["Elsewhere"], "time": "2012-04-01", "value": 1}}, "same names"),
         ({"surveys": flight("2012-08-01", 50.0)}, "widen season and years"),
         ({"surveys": flight("2012-03-11", 50.0).assign(lat=lambda t: t["lat"] - 5)}, "Caution:"),
+        ({"surveys": flight("2012-03-13", 12.0)}, "are not used: 2012-03-13. Check surveys.units"),
+        ({"surveys": flight("2012-04-01", 300.0)}, "That of this very day is scored"),
+        ({"reference": {"time": ["2012-04-01"], "value": 0.4}}, "check reference.units"),
         ({"models": {"k": {"method": "ordinary_kriging"}}}, "what snow pillows would read"),
     ],
 )

@@ -122,3 +122,9 @@ def test_a_pillows_gap_is_never_filled_from_another_week():
     daily.loc[:, "2002-03-28":"2002-04-05"] = np.nan
     cube = build_cube(daily, Season(within_days=10), Years(), "file")
     assert cube["swe"].sel(year=2002)[0].isnull().to_numpy().tolist() == [False] * 5 + [True]
+
+
+def test_a_course_that_gets_a_pillow_keeps_its_early_readings():
+    later = day_numbers().sel(time=slice("2002-10-01", None))
+    both = xr.concat([course(["03-01", "03-28"]), later], "time")
+    assert list(build_cube(both, Season(), Years(), "file")["swe"][0, -1, :2]) == [2, 2]

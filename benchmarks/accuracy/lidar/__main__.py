@@ -17,16 +17,43 @@ from benchmarks.accuracy.lidar.fitting import Fitter, predict
 from benchmarks.accuracy.lidar.rivers import COLORADO, load_flights
 from benchmarks.accuracy.lidar.surveys import CHOICES, with_surveys
 from hydro_est.core.arrays import Z90
-from hydro_est.core.snow.ground import SNOWPACK
+from hydro_est.core.snow.ground import SNOWPACK, Snowpack
+
+NEUTRAL = Snowpack(
+    catch=1.0,
+    cold_catch=1.0,
+    rise=0.5,
+    rain_below=0.5,
+    summer_melt=25.0,
+    winter_loss=1.0,
+    deep_snow_reach=0.5,
+    melt_lapse=20.0,
+    shade_km=0.5,
+    peak_kriging=1.0,
+    peak_bias=0.05,
+    rise_bias=0.1,
+)
+
+
+def fitted_afresh(flights):
+    snowpack = NEUTRAL
+    for _ in range(3):
+        snowpack = Fitter(flights, snowpack).fit(range(len(flights)), steps=3)
+    return snowpack
 
 
 def held_out(flights):
-    fitter, found = Fitter(flights, SNOWPACK), {}
-    for river, year in sorted({(flight.river, flight.time.year) for flight in flights}):
-        same = np.array([(f.river == river, f.time.year == year) for f in flights])
-        snowpack = fitter.fit(np.flatnonzero(~same.any(axis=1)))
-        scored = np.flatnonzero(same.all(axis=1))
-        found |= zip(scored, predict([flights[index] for index in scored], snowpack), strict=True)
+    """Each river's constants are fitted from neutral ones, then again without each of its years."""
+    found = {}
+    for river in sorted({flight.river for flight in flights}):
+        others = [flight for flight in flights if flight.river != river]
+        fitter = Fitter(others, fitted_afresh(others))
+        for year in {flight.time.year for flight in flights if flight.river == river}:
+            snowpack = fitter.fit(
+                [i for i, flight in enumerate(others) if flight.time.year != year]
+            )
+            scored = [i for i, f in enumerate(flights) if (f.river, f.time.year) == (river, year)]
+            found |= zip(scored, predict([flights[i] for i in scored], snowpack), strict=True)
     return [found[index] for index in range(len(flights))]
 
 
@@ -96,8 +123,7 @@ def main(task):
         return
     snowpack = SNOWPACK
     if task == "fit":
-        for _ in range(3):
-            snowpack = Fitter(flights, snowpack).fit(range(len(flights)))
+        snowpack = fitted_afresh(flights)
         print(snowpack)
     found = held_out(flights) if task == "held-out" else predict(flights, snowpack)
     print(summary(rows_of(flights, found), ["all", "period", "state", "river"]))

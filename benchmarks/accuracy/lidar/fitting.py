@@ -11,7 +11,7 @@ from benchmarks.accuracy.lidar.rivers import COLORADO
 from hydro_est.core.arrays import Z90
 from hydro_est.core.snow.ground import SNOWPACK
 
-OF_THE_ERRORS = ["peak_kriging", "melt_kriging", "peak_bias", "rise_bias", "melt_bias"]
+OF_THE_ERRORS = ["peak_kriging", "peak_bias", "rise_bias"]
 OF_THE_ESTIMATE = [name for name in asdict(SNOWPACK) if name not in OF_THE_ERRORS]
 _CELLS_FITTED = 250
 _STEP = 0.02

@@ -82,9 +82,12 @@ def load_flights(folder):
     for name, own in cells.groupby("basin"):
         area = Area(name, _study(name, own, folder / name))
         surveys = area.mapped.gather(area.mapped.surveys)[0]
-        for day, swe in zip(area.mapped.dates_of(surveys.days), surveys.swe, strict=True):
-            flown, time = np.isfinite(swe), pd.Timestamp(day)
-            flights.append(Flight(area, time, surveys.spots[flown], swe[flown].mean(), swe[flown]))
+        for number, day in enumerate(area.mapped.dates_of(surveys.days)):
+            spots, swe = (
+                surveys.spots[surveys.spot[surveys.survey == number]],
+                surveys.swe[surveys.survey == number],
+            )
+            flights.append(Flight(area, pd.Timestamp(day), spots, swe.mean(), swe))
         places = area.mapped.places[even_sample(area.mapped.domain.cover_km2, 0, 400)]
         for time, mean in means.loc[means["basin"] == name, ["time", "value"]].to_numpy():
             flights.append(Flight(area, time, places, mean, bands=bands.loc[name, time].to_numpy()))

@@ -5,7 +5,7 @@ from functools import cache
 import numpy as np
 
 from benchmarks.accuracy.lidar.fitting import Found
-from hydro_est.core.snow.surveys import Departures, Surveyed, Surveys
+from hydro_est.core.snow.surveys import Departures, Surveyed
 
 CHOICES = ("earlier years", "this winter and earlier years", "the last flight alone")
 
@@ -27,7 +27,9 @@ def with_surveys(flight, choice):
 
 @cache
 def _of_one(area, number):
-    mapped, surveys = area.mapped, area.mapped.usable_surveys
-    flown = np.isfinite(surveys.swe[number])
-    one = Surveys(surveys.days[[number]], surveys.spots[flown], surveys.swe[[number]][:, flown])
+    mapped = area.mapped
+    rows = mapped.surveys[
+        mapped.day_numbers(mapped.surveys["time"]) == mapped.departures.days[number]
+    ]
+    one = mapped.gather(rows)[0]
     return Departures(one, area.snow(mapped.dates_of(one.days)), mapped.domain.cell_km)

@@ -21,11 +21,15 @@ def area_means(snow: SnowMap, places: Array, cover: sparse.csr_array) -> Predict
 
     The mean takes every cell. Its error takes an even sample of them, as it needs every pair.
     """
+    sd = [snow.sd_of_mean(places[even_sample(cover, row)]) for row in range(cover.shape[0])]
+    return Prediction(means_alone(snow, places, cover), np.reshape(sd, (-1, snow.dates)).T ** 2)
+
+
+def means_alone(snow: SnowMap, places: Array, cover: sparse.csr_array) -> Array:
     totals, by_cell = np.zeros((snow.dates, cover.shape[0])), cover.tocsc()
     for part in chunks(len(places), snow.width):
         totals += snow.mean_at(places[part]) @ by_cell[:, part].T
-    sd = [snow.sd_of_mean(places[even_sample(cover, row)]) for row in range(cover.shape[0])]
-    return Prediction(totals / cover.sum(axis=1), np.reshape(sd, totals.T.shape).T ** 2)
+    return totals / cover.sum(axis=1)
 
 
 def even_sample(cover: sparse.csr_array, row: int, count: int = _CELLS_FOR_AN_ERROR) -> Indices:

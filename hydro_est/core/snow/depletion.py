@@ -6,6 +6,7 @@ from scipy.special import ndtr
 from hydro_est.core.arrays import Array, Mask
 
 YEAR_DAYS = 365.25
+_WARMTH_LAGS_DAYS = 30.0  # behind the sun
 _WATER_YEAR_STARTS = -81.0  # days since the winter solstice: 1 October in the north
 
 
@@ -15,14 +16,15 @@ def peak_and_melt(
     """Each site's peak so far this water year, and its melt since, from (years, steps, sites) SWE.
 
     A bare pillow can lose nothing, but the drifts around it go on melting. So after melt-out the
-    melt goes on too, at `summer_melt` mm a day in midsummer and in step with the sun otherwise.
+    melt goes on too, at `summer_melt` mm a day in midsummer and in step with the seasons otherwise.
     Both are NaN where `swe` is.
     """
     peak, melt = np.empty((2, *swe.shape))
     highest, last, unmet = np.zeros((3, len(swe), swe.shape[2]))
     age = (since_solstice - _WATER_YEAR_STARTS) % YEAR_DAYS
     days = np.diff(age, prepend=age[:1]) % YEAR_DAYS
-    potential = summer_melt * days * (1 - np.cos(2 * np.pi * since_solstice / YEAR_DAYS)) / 2
+    warmth = np.sin(np.pi * (since_solstice - _WARMTH_LAGS_DAYS) / YEAR_DAYS) ** 2
+    potential = summer_melt * days * warmth
     for step, now in enumerate(swe.swapaxes(0, 1)):
         if age[step] < days[step]:
             highest, unmet = np.zeros((2, *now.shape))

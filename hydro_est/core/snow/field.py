@@ -6,7 +6,7 @@ from typing import Any, Protocol, Self
 
 import numpy as np
 
-from hydro_est.core.arrays import Z90, Array, Mask
+from hydro_est.core.arrays import Z90, Array, Mask, mean_of_known
 from hydro_est.core.chunks import for_each_chunk
 from hydro_est.core.kriging import Prediction
 from hydro_est.core.surface import Layer
@@ -137,6 +137,38 @@ class Interpolated:
     def _between(self, values: Array) -> Array:
         before, after = (values[f(self.positions).astype(int)] for f in (np.floor, np.ceil))
         return before + ((after - before).T * (self.positions % 1)).T
+
+
+@dataclass(frozen=True)
+class Averaged:
+    """A `SnowMap` of the mean over the years of another, repeated for `repeats` years."""
+
+    yearly: SnowMap
+    """Year after year, with the same weeks in each."""
+    years: int
+    repeats: int = 1
+
+    @property
+    def dates(self) -> int:
+        return self.yearly.dates // self.years * self.repeats
+
+    @property
+    def width(self) -> int:
+        return max(self.dates, self.yearly.width)
+
+    def at(self, places: Array) -> Estimate:
+        found = self.yearly.at(places)
+        return Estimate.of(Prediction(self._mean(found.mean), self._mean(found.sd) ** 2))
+
+    def mean_at(self, places: Array) -> Array:
+        return self._mean(self.yearly.mean_at(places))
+
+    def sd_of_mean(self, places: Array) -> Array:
+        return self._mean(self.yearly.sd_of_mean(places))
+
+    def _mean(self, values: Array) -> Array:
+        mean = mean_of_known(values.reshape(self.years, -1, *values.shape[1:]), 0)
+        return np.concatenate([mean] * self.repeats)
 
 
 def at_many(snow: SnowMap, places: Array) -> Estimate:

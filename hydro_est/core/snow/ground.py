@@ -26,9 +26,15 @@ _KERNEL = TerrainKernel(
 )
 _USUAL_SCATTER = 0.28  # the root of the kernel's scale, as a share of the sites' mean root
 _BARE_MM = 5.0
+_USUAL_ROOT_PEAK = 20.0
+# The fit cannot tell these errors of the melt apart, so they are set by judgement.
+_MELT_KRIGING = 0.4  # multiplies the sd of kriging it
+_MELT_BIAS_KM = 0.03  # the error that all cells share, as a height
+_LOW_GROUND_DOUBT = 0.3  # its growth for each km below the sites
 # The sites' height, were they at 38° of latitude, in the Sierra Nevada and in Colorado.
 _MILD_KM, _COLD_KM, _AT_DEGREES, _KM_PER_DEGREE = 2.7, 3.2, 38.0, 0.11
 _RISE_LEVELS_OFF_KM = 1.0
+_LATE_SPRING = 45.0  # midsummer days of sun by the start of May
 _MELT_ONSET = 6.0  # √mm of melt at the sites, by which height has most of its effect on melt
 _LEAST_SHARE_OF_PEAK = 0.2
 _LEAST_SD_MM = 1.5
@@ -40,33 +46,31 @@ _CV_WITHIN_A_CELL = 0.3  # lidar hardly tells it from `summer_melt`, so it is no
 class Snowpack:
     """How the ground differs from the pillows. Heights are above the mean of the sites around."""
 
-    catch: float = 0.83
+    catch: float = 0.845
     """The ground's peak over that of a pillow at its height, in a mild range."""
-    cold_catch: float = 0.93
+    cold_catch: float = 0.94
     """The same in a cold range, where sunny slopes keep their snow through the winter."""
-    rise: float = 0.35
+    rise: float = 0.33
     """The gain in the root of the peak for each km of height, as a share of the sites' mean."""
-    rain_below: float = 0.7
+    rain_below: float = 0.67
     """Its loss for each squared km below the sites, where more of the storms are rain."""
-    summer_melt: float = 32.0
+    deep_snow_reach: float = 0.38
+    """That loss shrinks as this power of the peak's root: a deep winter's snow lies lower."""
+    summer_melt: float = 34.0
     """mm a day in midsummer, at a site that has melted out."""
-    winter_loss: float = 1.1
+    winter_loss: float = 1.4
     """mm a midsummer day that open ground loses, unseen by a pillow that is still gaining."""
-    melt_lapse: float = 29.0
+    melt_lapse: float = 29.4
     """The fall in the root of the melt, in √mm, for each km of height."""
-    shade_km: float = 0.9
+    shade_km: float = 0.82
     """A slope of 1 in 1 that faces the pole melts like flat ground this much higher."""
 
     peak_kriging: float = 0.88
     """Multiplies the sd of kriging the peak, which was made for pillows."""
-    melt_kriging: float = 0.59
-    """Likewise for the melt."""
-    peak_bias: float = 0.04
+    peak_bias: float = 0.033
     """The sd of the error that all cells share in the root of the peak, as a share of it."""
-    rise_bias: float = 0.14
-    """Likewise in `rise`."""
-    melt_bias: float = 0.03
-    """Likewise in the root of the melt, as a share of `melt_lapse`: so in km of height."""
+    rise_bias: float = 0.13
+    """Likewise in `rise`. It grows below the sites."""
 
 
 SNOWPACK = Snowpack()
@@ -83,12 +87,16 @@ def ground_field(
 
     NaN is a site that nothing is known of that week. A week's map uses no later week.
     """
-    swe = np.maximum(sites.mean, 0.0)
-    bare = swe < np.fmax(sites.sd, _BARE_MM)
+    swe, sd = np.maximum(sites.mean, 0.0), sites.sd
+    for week in np.flatnonzero(sunshine_so_far(since_solstice)[1:] > _LATE_SPRING) + 1:
+        # A pillow that fails after melting out is still bare, and still tells of the melt.
+        gone = np.isnan(swe[:, week]) & (swe[:, week - 1] < _BARE_MM)
+        swe[:, week][gone] = sd[:, week][gone] = 0.0
+    bare = swe < np.fmax(sd, _BARE_MM)
     peak, melt = peak_and_melt(swe, bare, since_solstice, snowpack.summer_melt)
     melt += snowpack.winter_loss * sunshine_so_far(since_solstice)[:, None]
     swe, sd, peak, melt = (
-        values[:, weeks].reshape(-1, swe.shape[2]) for values in (swe, sites.sd, peak, melt)
+        values[:, weeks].reshape(-1, swe.shape[2]) for values in (swe, sd, peak, melt)
     )
     ground = _Ground(swe, np.sqrt(peak), np.sqrt(melt), heights, snowpack)
     return ground.field(root_errors(peak, sd, 0.5))
@@ -127,7 +135,7 @@ class _Ground:
         melt = np.where(telling, self.root_melt - around.melt_trend, np.nan)
         layers = [
             _layer(surface, peak, peak_errors, self.root_peak, self.snowpack.peak_kriging),
-            _layer(surface, melt, np.zeros(melt.shape), self.root_melt, self.snowpack.melt_kriging),
+            _layer(surface, melt, np.zeros(melt.shape), self.root_melt, _MELT_KRIGING),
         ]
         return Field(layers, self._combine)
 
@@ -150,7 +158,11 @@ class _Ground:
         height = height_of(places) - base
         below = np.minimum(height, 0.0)
         above = _RISE_LEVELS_OFF_KM * np.tanh((height - below) / _RISE_LEVELS_OFF_KM)
-        profile = snowpack.rise * (above + below) - snowpack.rain_below * below**2
+        rain = (
+            snowpack.rain_below
+            * np.maximum(level / _USUAL_ROOT_PEAK, 1.0) ** -snowpack.deep_snow_reach
+        )
+        profile = snowpack.rise * (above + below) - rain * below**2
         lapse = -snowpack.melt_lapse * np.expm1(-melted / _MELT_ONSET)
         colder = height + snowpack.shade_km * places[:, SHADE]
         return _Surroundings(height, level, catch, level * profile, lapse, -lapse * colder)
@@ -186,11 +198,13 @@ class _Ground:
     def _biases(self, root_peak: Array, around: _Surroundings) -> tuple[Array, Array, Array]:
         """The errors that all places share: two in the root of the peak, one in the melt's."""
         snowpack = self.snowpack
+        low = np.clip(-around.height, 0.0, 1.5)
         unknown_km = _UNKNOWN_HEIGHT_KM if self.heights.elevation is None else 0.0
         return (
             np.hypot(snowpack.peak_bias, snowpack.rise * unknown_km) * np.maximum(root_peak, 0.0),
-            snowpack.rise_bias * around.level * np.clip(around.height, -1.0, 1.0),
-            np.hypot(snowpack.melt_bias, unknown_km / 3) * around.lapse,
+            snowpack.rise_bias * around.level * np.clip(around.height, -1.0, 1.0) * (1 + low),
+            np.hypot(np.hypot(_MELT_BIAS_KM, unknown_km / 3), _LOW_GROUND_DOUBT * low)
+            * around.lapse,
         )
 
 

@@ -3,7 +3,6 @@
 from functools import cached_property
 
 import numpy as np
-from scipy.spatial import KDTree
 from scipy.spatial.distance import cdist
 
 from hydro_est.core.arrays import Array, Indices, Mask, mean_of_known
@@ -125,40 +124,44 @@ def _has_normal(values: Array) -> Mask:
 
 def _neighbourhoods(xy: Array, pillows: Mask, courses: Mask) -> Indices:
     """(sites, k). Courses are silent in most weeks, so they never take the place of a pillow."""
-    most_courses = _NEIGHBOURING_COURSES if pillows.any() else _NEIGHBOURS
-    others = _nearest(xy, pillows, _NEIGHBOURS), _nearest(xy, courses, most_courses)
-    return np.hstack([np.arange(len(xy))[:, None], *others])
-
-
-def _nearest(xy: Array, among: Mask, most: int) -> Indices:
-    """For each site, the nearest others."""
-    own, pool = np.arange(len(xy))[:, None], np.flatnonzero(among)
-    if len(pool) < 2:
-        return own[:, :0]
-    found = pool[KDTree(xy[pool]).query(xy, min(most + 1, len(pool)))[1]]
-    itself_last = np.argsort(found == own, axis=1, kind="stable")
-    return np.take_along_axis(found, itself_last[:, :-1], axis=1)
+    distance = np.where(pillows | courses, cdist(xy, xy), np.inf)
+    np.fill_diagonal(distance, np.inf)
+    order = np.argsort(distance, axis=1, kind="stable")
+    room = _NEIGHBOURS + _NEIGHBOURING_COURSES * bool(pillows.any() and courses.any())
+    count = np.clip(np.sum(pillows | courses) - 1, 0, room)
+    is_pillow = pillows[order] & np.isfinite(np.take_along_axis(distance, order, axis=1))
+    first = is_pillow & (is_pillow.cumsum(axis=1) <= _NEIGHBOURS)
+    chosen = np.take_along_axis(order, np.argsort(~first, axis=1, kind="stable")[:, :count], axis=1)
+    return np.column_stack([np.arange(len(xy)), chosen])
 
 
 def _between_surveys(training: Winters, courses: Mask, pillows: Mask) -> Array:
-    """The courses' weekly SWE: each keeps its ratio to the pillows around it between its readings.
-
-    The ratio is held from the autumn to the first reading, and for a month after the last.
-    """
+    """The courses' weekly SWE, from their readings and the pillows around them."""
     xy, readings = training.xy[pillows], training.values[..., courses]
     everyone = np.ones(len(xy), bool)
     complete = _fill(training.values[..., pillows], xy, _neighbourhoods(xy, everyone, ~everyone))
     closeness = _closeness(cdist(xy, training.xy[courses]))
     weight = np.isfinite(complete) @ closeness
     around = np.nan_to_num(complete) @ closeness / np.where(weight > 0, weight, np.nan)
-    ratios = (readings + THIN_SNOW_MM) / (around + THIN_SNOW_MM)
-    weeks = np.arange(ratios.shape[1])
-    for year, course in np.argwhere(np.isfinite(ratios).any(axis=1)):
-        ratio = ratios[year, :, course]
-        read = np.flatnonzero(np.isfinite(ratio))
-        span = weeks[: read[-1] + _WEEKS_AFTER_A_SURVEY + 1]
-        ratio[span] = np.interp(span, read, ratio[read])
-    return np.where(np.isnan(readings), ratios * around, readings)
+    weekly = readings.copy()
+    for year, course in np.argwhere(np.isfinite(readings + around).any(axis=1)):
+        weekly[year, :, course] = _follow(readings[year, :, course], around[year, :, course])
+    return np.where(np.isnan(readings), weekly, readings)
+
+
+def _follow(readings: Array, pillows: Array) -> Array:
+    """One winter of a course: a multiple of the pillows, plus a difference that is interpolated.
+
+    Before its first reading and for a month after its last, it is known only while they have snow.
+    """
+    read, weeks = np.flatnonzero(np.isfinite(readings + pillows)), np.arange(len(readings))
+    ratios = (readings[read] + THIN_SNOW_MM) / (pillows[read] + THIN_SNOW_MM)
+    scaled = ratios[np.argmax(pillows[read])] * pillows
+    swe = scaled + np.interp(weeks, read, readings[read] - scaled[read])
+    swe[: read[0]] = ratios[0] * pillows[: read[0]] if pillows[read[0]] > THIN_SNOW_MM else np.nan
+    after = weeks > read[-1]
+    swe[after & ((weeks > read[-1] + _WEEKS_AFTER_A_SURVEY) | (pillows < THIN_SNOW_MM))] = np.nan
+    return np.maximum(swe, 0.0)
 
 
 def _closeness(distance_km: Array) -> Array:

@@ -8,26 +8,27 @@ the two from survey to survey.
 The constants were chosen on airborne lidar (benchmarks/accuracy/lidar).
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import partial
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 from scipy import sparse
 from scipy.spatial import KDTree
 from scipy.spatial.distance import cdist
 
-from hydro_est.core.arrays import Array, Indices
+from hydro_est.core.arrays import Array, Indices, Mask
 from hydro_est.core.chunks import chunks
 from hydro_est.core.kriging import Prediction
 from hydro_est.core.snow.depletion import YEAR_DAYS
-from hydro_est.core.snow.field import Estimate, SnowMap, at_many
+from hydro_est.core.snow.field import Estimate, SnowMap
 from hydro_est.core.snow.heights import height_of
 
 _BROAD_KM = np.array([25.0, 25.0, 0.6])  # the reach of the broad part: east, north and up
 _BLOCKS_IN_REACH = 3
-_WIDEST_SPOT_KM = 0.5
+_WIDEST_SPOT_KM = 0.4
+_WIDEST_RATIO, _PLAINLY_SNOWY_MM = 6.0, 100.0
 _SURELY_BARE_MM = 2.0
 _FAINT_MM = 15.0  # where the map's sd is less, a departure is mostly the survey's own error
 
@@ -58,7 +59,7 @@ class Persistence:
         return np.column_stack([np.ones(len(fading)), fading])
 
 
-BROAD = Persistence(0.06, 0.25, 0.06, 150.0, 20.0)
+BROAD = Persistence(0.06, 0.25, 0.06, 150.0, 50.0)
 LOCAL = Persistence(0.55, 0.25, 0.05, 170.0, 0.9)
 
 
@@ -68,67 +69,115 @@ class Surveys:
     """(surveys,) in rising order, counted from the start of some water year."""
     spots: Array
     """The places that any survey measured."""
+    survey: Indices
+    """Of each measurement; no survey has two of one spot."""
+    spot: Indices
     swe: Array
-    """(surveys, spots) in mm; NaN where a survey did not measure."""
 
 
 @dataclass(frozen=True)
 class _Part:
-    """One part of the departures, as sums that can be smoothed to any place."""
+    """One part of the departures, as sums at some nodes that can be smoothed to any place."""
 
     kernel: Callable[[Array], Any]
     """From places to their (places, nodes) weights."""
-    sums: Array
-    """(nodes, 3, surveys): two whose ratio is the departure in sd, and the telling spots."""
+    sums: sparse.csr_array
+    """(nodes, 3 × surveys): two whose ratio is the departure in sd, and the telling spots."""
+
+    @classmethod
+    def of(
+        cls, kernel: Callable[[Array], Any], node: Indices, surveys: Surveys, *terms: Array
+    ) -> Self:
+        count = len(surveys.days)
+        columns = (surveys.survey + count * np.arange(3)[:, None]).ravel()
+        shape = (node.max() + 1, 3 * count)
+        return cls(kernel, sparse.csr_array((np.ravel(terms), (np.tile(node, 3), columns)), shape))
 
     def at(self, places: Array) -> tuple[Array, Array]:
         """Each survey's departure in sd, and how many spots speak for it: (surveys, places)."""
-        smoothed = self.kernel(places) @ self.sums.reshape(len(self.sums), -1)
+        smoothed = self.kernel(places) @ self.sums
+        smoothed = smoothed.toarray() if sparse.issparse(smoothed) else smoothed
         departure, weight, spots = smoothed.T.reshape(3, -1, len(places))
         return departure / np.maximum(weight, 1e-12), spots
 
 
 class Departures:
-    """How some surveys differ from a map that has their dates. `cell_km` is that of the grid."""
+    """How some surveys differ from a map that has their dates. `cell_km` is that of the grid.
+
+    Each survey is treated alone, so a later one cannot change what an earlier one says.
+    """
 
     def __init__(self, surveys: Surveys, snow: SnowMap, cell_km: float) -> None:
-        self.days, spots = surveys.days, surveys.spots
-        mapped = at_many(snow, spots)
-        measured = np.isfinite(surveys.swe + mapped.mean)
-        departure = np.where(measured, surveys.swe - mapped.mean, 0.0)
-        scale = np.where(measured, np.hypot(mapped.sd, _FAINT_MM), 0.0)
-        # A spot tells little where the map has next to no snow, or may have none.
-        telling = _share(mapped.sd, _FAINT_MM) * _share(mapped.mean, mapped.sd)
-        telling = np.where(measured, telling, 0.0)
-        tree = KDTree(spots[:, :2])
-        spacing = float(np.median(tree.query(spots[:, :2], [2])[0]))
-        # Spots much closer than a km repeat each other's news of the broad part.
-        terms = departure * scale, scale**2, telling * min(spacing, 1.0) ** 2
-        self.broad = _broad_part(spots, np.stack(terms))
-        for part in chunks(len(spots), len(self.broad.sums)):
-            broad, count = self.broad.at(spots[part])
-            departure[:, part] -= scale[:, part] * broad * BROAD.reliability(count)
-        reach = max(min(spacing / 2, _WIDEST_SPOT_KM), cell_km / 2)
-        sums = np.stack([departure, scale, telling]).transpose(2, 0, 1).copy()
-        self.local = _Part(partial(_near, tree, reach), sums)
+        mean, sd = at_measurements(surveys, partial(mean_and_sd, snow), snow.width)
+        mapped = np.isfinite(mean)
+        self.implausible = _implausible(surveys, mean)
+        """The surveys that are so far from the map that their units must be wrong."""
+        mapped &= ~np.isin(surveys.survey, self.implausible)
+        self.days, self.usable = surveys.days, np.unique(surveys.survey[mapped])
+        departure, scale, telling = np.where(
+            mapped, [surveys.swe - mean, np.hypot(sd, _FAINT_MM), _telling(mean, sd)], 0.0
+        )
+        blocks, block = np.unique(np.floor(_in_blocks(surveys.spots)), axis=0, return_inverse=True)
+        terms = departure * scale, scale**2, telling / _crowding(surveys)
+        self.broad = _Part.of(
+            partial(_around, blocks + 0.5), block.ravel()[surveys.spot], surveys, *terms
+        )
+        broad, count = at_measurements(surveys, self.broad.at, len(blocks))
+        local = departure - scale * broad * BROAD.reliability(count)
+        reach = max(min(cell_km, _WIDEST_SPOT_KM), cell_km / 2)
+        near = partial(_near, KDTree(surveys.spots[:, :2]), reach)
+        self.local = _Part.of(near, surveys.spot, surveys, local, scale, telling)
 
 
-def _share(signal: Array, noise: Array | float) -> Array:
-    return signal**2 / (signal**2 + noise**2)
+def at_measurements(
+    surveys: Surveys, function: Callable[[Array], Sequence[Array]], width: int
+) -> Array:
+    """(results, measurements), of a function from places to (surveys, places) results."""
+    order, pieces = np.argsort(surveys.spot, kind="stable"), []
+    for part in chunks(len(surveys.spots), width):
+        rows = order[slice(*np.searchsorted(surveys.spot, [part.start, part.stop], sorter=order))]
+        found = np.array(function(surveys.spots[part]))
+        pieces.append(found[:, surveys.survey[rows], surveys.spot[rows] - part.start])
+    return np.hstack(pieces)[:, np.argsort(order)]
 
 
-def _broad_part(spots: Array, terms: Array) -> _Part:
+def mean_and_sd(snow: SnowMap, places: Array) -> tuple[Array, Array]:
+    estimate = snow.at(places)
+    return estimate.mean, estimate.sd
+
+
+def out_of_scale(measured: Array, mapped: Array) -> Mask:
+    """Whether mean amounts differ as centimetres do from millimetres, which no map's error does."""
+    less, more = np.sort([measured, mapped], axis=0)
+    return (more > _WIDEST_RATIO * less) & (more > _PLAINLY_SNOWY_MM)
+
+
+def _implausible(surveys: Surveys, mapped: Array) -> Indices:
+    count = np.bincount(surveys.survey)
+    means = (np.bincount(surveys.survey, swe) / count for swe in (surveys.swe, mapped))
+    return np.flatnonzero(out_of_scale(*means))
+
+
+def _telling(mean: Array, sd: Array) -> Array:
+    """A spot tells little where the map has next to no snow, or may have none."""
+    return sd**2 / (sd**2 + _FAINT_MM**2) * mean**2 / (mean**2 + sd**2)
+
+
+def _crowding(surveys: Surveys) -> Indices:
+    """Spots in one square km repeat each other's news of the broad part: how many share it."""
+    squares = np.unique(np.floor(surveys.spots[:, :2]), axis=0, return_inverse=True)[1].ravel()
+    keys = squares[surveys.spot] * len(surveys.days) + surveys.survey
+    _, which, counts = np.unique(keys, return_inverse=True, return_counts=True)
+    return counts[which]
+
+
+def _in_blocks(places: Array) -> Array:
     """Spots are pooled in blocks, so that a raster costs no more than a few hundred points."""
-    position = _in_reaches(spots)
-    block = np.unique(np.floor(position * _BLOCKS_IN_REACH), axis=0, return_inverse=True)[1].ravel()
-    members = sparse.csr_array((np.ones(len(spots)), (block, np.arange(len(spots)))))
-    centres = members @ position / members.sum(axis=1)[:, None]
-    sums = (members @ terms.reshape(-1, len(spots)).T).reshape(len(centres), 3, -1)
-    return _Part(lambda at: np.exp(-0.5 * cdist(_in_reaches(at), centres, "sqeuclidean")), sums)
+    return np.column_stack([places[:, :2], height_of(places)]) * _BLOCKS_IN_REACH / _BROAD_KM
 
 
-def _in_reaches(places: Array) -> Array:
-    return np.column_stack([places[:, :2], height_of(places)]) / _BROAD_KM
+def _around(blocks: Array, places: Array) -> Array:
+    return np.exp(cdist(_in_blocks(places), blocks, "sqeuclidean") / (-2 * _BLOCKS_IN_REACH**2))
 
 
 def _near(spots: KDTree, reach: float, places: Array) -> sparse.csr_array:
@@ -179,8 +228,8 @@ class Surveyed:
     departures: Departures
     days: Array
     """Of the map's dates."""
-    known_on: float = np.inf
-    """No survey of this day or later is used on any date."""
+    known_on: Array | float = np.inf
+    """No survey of this day or later is used; one day for all dates, or one for each."""
 
     @property
     def dates(self) -> int:
@@ -188,7 +237,9 @@ class Surveyed:
 
     @property
     def width(self) -> int:
-        return max(self.snow.width, 3 * len(self.departures.days), len(self.departures.broad.sums))
+        return max(
+            self.snow.width, 3 * len(self.departures.days), self.departures.broad.sums.shape[0]
+        )
 
     def at(self, places: Array) -> Estimate:
         mapped = self.snow.at(places)

@@ -11,6 +11,12 @@ _FEWEST_YEARS = 3
 _SMALLEST_SD = 0.05  # of the network's median
 
 
+def is_course(values: Array) -> Mask:
+    """Which sites of (years, weeks, sites) values are read by hand: seldom two weeks running."""
+    read = np.isfinite(values)
+    return 2 * (read[:, 1:] & read[:, :-1]).sum(axis=(0, 1)) < read.sum(axis=(0, 1))
+
+
 @dataclass(frozen=True)
 class Winters:
     values: Array
@@ -34,9 +40,7 @@ class Winters:
 
     @property
     def is_course(self) -> Mask:
-        """The sites that are read by hand, about monthly: seldom in two weeks running."""
-        read = np.isfinite(self.values)
-        return 2 * (read[:, 1:] & read[:, :-1]).sum(axis=(0, 1)) < read.sum(axis=(0, 1))
+        return is_course(self.values)
 
     def in_years(self, years: Mask | Indices | slice | list[int]) -> Self:
         return replace(self, values=self.values[years])

@@ -10,8 +10,8 @@ import xarray as xr
 from numpy.typing import ArrayLike
 from scipy import ndimage
 
-from hydro_est.core.arrays import Array, Mask, mean_of_known
-from hydro_est.core.snow.field import Field, Interpolated, SnowMap, at_many
+from hydro_est.core.arrays import Array, Mask
+from hydro_est.core.snow.field import Averaged, Field, Interpolated, SnowMap, at_many
 from hydro_est.core.snow.heights import Heights, poleward_slope
 from hydro_est.core.snow.surveys import Departures, Surveyed, Surveys
 from hydro_est.core.snow.winters import Winters
@@ -20,6 +20,7 @@ from hydro_est.estimate.snow.models import SeasonalModel
 from hydro_est.standardize.winters import is_southern, winter_dates, winters_of
 from hydro_est.store.domain import Domain
 
+LATEST = slice(-1, None)
 _LONG_AFTER_DAYS = 1e4
 
 
@@ -57,8 +58,13 @@ class MappedModel:
 
     @cached_property
     def weeks_so_far(self) -> range:
-        """The latest season, up to the last week in which a fair part of its sites reported."""
-        reporting = np.isfinite(self.latest.in_season[0]).sum(axis=1)
+        """The latest season, up to the last week in which a fair part of its sites reported.
+
+        A course may be read days before its week, so pillows decide where there are any.
+        """
+        read = np.isfinite(self.latest.in_season[0])
+        by_pillows = read[:, ~self.winters.is_course]
+        reporting = (by_pillows if by_pillows.any() else read).sum(axis=1)
         return self.winters.season[: np.flatnonzero(reporting >= reporting.max() / 4)[-1] + 1]
 
     @property
@@ -125,24 +131,23 @@ class MappedModel:
         """The same, with the surveys before each date."""
         return self.with_surveys(self.from_sites(years, weeks), self.days[years, weeks].ravel())
 
-    def with_surveys(self, snow: SnowMap, days: Array, known_on: float = np.inf) -> SnowMap:
+    def with_surveys(self, snow: SnowMap, days: Array, known_on: Array | float = np.inf) -> SnowMap:
         return Surveyed(snow, self.departures, days, known_on) if self.departures else snow
 
-    def normal(self, weeks: Sequence[int]) -> SnowMap:
-        """The fitting years' maps, with the lasting pattern that the surveys so far have shown.
+    def normal(self, years: slice, weeks: Sequence[int]) -> SnowMap:
+        """The mean of the fitting years' maps, to set beside `snow(years, weeks)`.
 
-        Without that pattern, a survey that found less snow would pass for a dry winter.
+        It takes the lasting pattern of the same surveys. Otherwise one that found less snow would
+        pass for a dry winter.
         """
-        field, today = (
-            self.from_sites(self.cube["is_fit"].to_numpy(), weeks),
-            self.days[-1, self.now],
-        )
-        return self.with_surveys(field, np.full(field.dates, today + _LONG_AFTER_DAYS), today)
+        is_fit, days = self.cube["is_fit"].to_numpy(), self.days[years, weeks]
+        mean = Averaged(self.from_sites(is_fit, weeks), int(is_fit.sum()), len(days))
+        return self.with_surveys(mean, days.ravel() + _LONG_AFTER_DAYS, days.ravel())
 
     @cached_property
     def normal_map(self) -> Array:
-        """The mean of the fitting years' maps for the present week."""
-        return mean_of_known(at_many(self.normal([self.now]), self.places).mean, 0)
+        """For the present week."""
+        return at_many(self.normal(LATEST, [self.now]), self.places).mean[0]
 
     def reaches(self, days: Array, weeks: range) -> Mask:
         """Which days lie among the given weeks of a year, as far as that year has run."""
@@ -176,11 +181,10 @@ class MappedModel:
         """Rows of surveys as arrays, and a row for each spot. Repeats of a spot are averaged."""
         days, survey = np.unique(self.day_numbers(rows["time"]), return_inverse=True)
         by_spot = rows.groupby(["x_km", "y_km"])
-        spots, spot = by_spot["elevation"].mean().reset_index(), by_spot.ngroup().to_numpy()
-        total, count = np.zeros((2, len(days), len(spots)))
-        np.add.at(total, (survey, spot), rows["value"].to_numpy())
-        np.add.at(count, (survey, spot), 1)
-        return Surveys(days, self.places_of(spots), total / np.where(count, count, np.nan)), spots
+        spots = by_spot["elevation"].mean().reset_index()
+        swe = rows["value"].groupby([survey, by_spot.ngroup().to_numpy()]).mean()
+        survey, spot = (swe.index.get_level_values(level).to_numpy() for level in (0, 1))
+        return Surveys(days, self.places_of(spots), survey, spot, swe.to_numpy()), spots
 
     @cached_property
     def departures(self) -> Departures | None:

@@ -7,18 +7,17 @@ import xarray as xr
 
 from hydro_est.core.arrays import Array, mean_of_known
 from hydro_est.core.kriging import Prediction
-from hydro_est.core.snow.areas import area_means, elevation_bands, network_worth
+from hydro_est.core.snow.areas import area_means, elevation_bands, means_alone, network_worth
 from hydro_est.core.snow.field import Estimate, at_many
 from hydro_est.core.snow.heights import Heights
 from hydro_est.errors import listing
 from hydro_est.estimate.snow.auto import NeighbourModel
-from hydro_est.estimate.snow.mapped_model import MappedModel
+from hydro_est.estimate.snow.mapped_model import LATEST, MappedModel
 from hydro_est.store.domain import grid_dataset
 from hydro_est.store.netcdf import with_notes
 
 Variables = dict[str, tuple[Any, Any, Any]]
 _CUBE = ("site", "week", "year")
-_LATEST = slice(-1, None)
 
 
 def estimate_snow(mapped: MappedModel) -> xr.Dataset:
@@ -41,19 +40,35 @@ def estimate_snow(mapped: MappedModel) -> xr.Dataset:
 
 
 def _notes_on_surveys(mapped: MappedModel) -> list[str]:
+    """The first says what the last map rests on, and the report puts it beside the answer."""
     if mapped.surveys is None or not isinstance(mapped.model, NeighbourModel):
         return []
-    given = np.unique(mapped.day_numbers(mapped.surveys["time"]))
-    used = mapped.departures.days if mapped.departures else given[:0]
-    used = used[used < mapped.days[-1, mapped.now]]
-    unused = mapped.dates_of(np.setdiff1d(given, used))
-    note = f"{len(used):,} of the {len(given):,} surveys shape the last map."
-    if len(unused):
-        note += (
-            " The others are of its own date or later, or lie outside the study's years or the "
-            f"weeks around its season: {listing(unused, most=3)}."
+    given, today = (
+        np.unique(mapped.day_numbers(mapped.surveys["time"])),
+        mapped.days[-1, mapped.now],
+    )
+    used = wrong = given[:0]
+    if found := mapped.departures:
+        used, wrong = found.days[found.usable], found.days[found.implausible]
+    used = used[used < today]
+    note = "Surveys: none shapes this answer."
+    if len(used):
+        latest = mapped.dates_of(used)[-1]
+        note = f"Surveys: {len(used):,} used in this answer, the latest of {latest}."
+    notes = [
+        note + " That of this very day is scored, but used only afterwards." * (today in given)
+    ]
+    if len(wrong):
+        notes.append(
+            "Caution: these surveys are many times more or less than the sites imply, and are not "
+            f"used: {listing(mapped.dates_of(wrong))}. Check surveys.units."
         )
-    return [note]
+    if len(unused := np.setdiff1d(given[given < today], np.r_[used, wrong])):
+        notes.append(
+            "These surveys are not used, as the study's years and readings give no map for their "
+            f"dates: {listing(mapped.dates_of(unused), most=3)}."
+        )
+    return notes
 
 
 def _variable(dims: Any, values: Any, long_name: str, units: str = "mm") -> tuple[Any, Any, Any]:
@@ -115,7 +130,7 @@ def _expected(mapped: MappedModel) -> Variables:
 
 def _maps(mapped: MappedModel) -> tuple[Variables, int]:
     """And the number of cells of the last map that were clipped at zero."""
-    found = at_many(mapped.snow(_LATEST, mapped.weeks_so_far), mapped.places)
+    found = at_many(mapped.snow(LATEST, mapped.weeks_so_far), mapped.places)
     dates, grid = mapped.cube["time"].to_numpy()[: len(found.mean), -1], mapped.domain.to_grid
     normal = "mean of the fitting years' maps for the last map's week"
     variables = {
@@ -141,12 +156,14 @@ def _basins(mapped: MappedModel) -> Variables:
     cover, season = mapped.domain.cover_km2, mapped.winters.season
     means = area_means(mapped.snow(slice(None), season), mapped.places, cover)
     mean, sd = mapped.as_cube(means.mean), mapped.as_cube(means.sd)
-    fitting = mean[..., mapped.cube["is_fit"].to_numpy()]
+    normal = mean_of_known(mean[..., mapped.cube["is_fit"].to_numpy()], 2)
+    dated: Variables = {}
     if mapped.departures:
-        with_pattern = area_means(mapped.normal(season), mapped.places, cover).mean
-        fitting = with_pattern.reshape(fitting.T.shape).T + 0 * fitting
-    normal = mean_of_known(fitting, 2)
-    return {
+        then = means_alone(mapped.normal(slice(None), season), mapped.places, cover)
+        then = then.reshape(mean.T.shape).T
+        normal, about = then[..., -1], "basin's normal, with the surveys known on each date"
+        dated = {"basin_normal_then": _variable(("basin", "week", "year"), then, about)}
+    return dated | {
         "basin": ("basin", np.array(list(mapped.domain.basins), dtype=object), {}),
         "basin_area": _variable("basin", cover.sum(axis=1), "basin's area", "km2"),
         **_with_sd("basin_swe", ("basin", "week", "year"), mean, sd, "basin's mean SWE"),
@@ -159,7 +176,7 @@ def _bands(mapped: MappedModel) -> Variables:
         return {}
     cover, basin, bottom = elevation_bands(mapped.domain.cover_km2, mapped.cell_elevation)
     means, area = (
-        area_means(mapped.snow(_LATEST, [mapped.now]), mapped.places, cover),
+        area_means(mapped.snow(LATEST, [mapped.now]), mapped.places, cover),
         cover.sum(axis=1),
     )
     normal = cover @ mapped.normal_map / area
@@ -175,7 +192,7 @@ def _bands(mapped: MappedModel) -> Variables:
 def _network(mapped: MappedModel) -> Variables:
     domain, elevation = mapped.domain, mapped.cell_elevation
     area = domain.covered_km2 if domain.basins else np.ones(len(mapped.places))
-    worth = network_worth(mapped.from_sites(_LATEST, [mapped.now]), mapped.places, area)
+    worth = network_worth(mapped.from_sites(LATEST, [mapped.now]), mapped.places, area)
     x, y = domain.cells[worth.new_cells].T
     heights = np.full(len(x), np.nan) if elevation is None else elevation[worth.new_cells]
     effect = "in the standard deviation of the whole area's mean"

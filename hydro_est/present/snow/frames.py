@@ -23,7 +23,7 @@ def basin_frame(estimates: xr.Dataset) -> pd.DataFrame:
     names = {
         "basin_swe": "mean",
         "basin_swe_sd": "sd",
-        "basin_normal": "normal",
+        "basin_normal_then" if "basin_normal_then" in estimates else "basin_normal": "normal",
         "basin_area": "area_km2",
     }
     table = estimates[list(names)].to_dataframe(["basin", "year", "week"]).reset_index()

@@ -1,15 +1,18 @@
 """The report's evidence on the snow on the ground: the reference and the surveys."""
 
+import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 
 from hydro_est.core.snow.areas import BAND_M
+from hydro_est.core.snow.surveys import out_of_scale
 from hydro_est.present.page import Block, Notes, Plot, Section, Table, percent
 from hydro_est.present.snow.ground_tables import ground_scores
 from hydro_est.present.snow.results import Results
 from hydro_est.present.style import BLUE, INK, MUTED, panels
 
 _WHAT = {"reference": "basin means of the reference", "surveys": "surveyed places"}
+_WHEN = {"reference": "", "surveys": " before each survey was used"}
 _POOR_COVERAGE = 0.7
 _MOST_BARS = 300
 
@@ -20,10 +23,13 @@ def ground_sentences(results: Results) -> list[str]:
     for row in ground_scores(_rows(results), ["against"]).itertuples():
         bias = f"a bias of {_signed(row.bias_percent)}, " if row.observed > 0 else ""
         sentence = (
-            f"Against {row.n:,} {_WHAT[row.against]}, the map had {bias}a typical error (RMSE) of "
-            f"{results.depth(row.rmse)}, and {percent(row.coverage)} within its 90% intervals."
+            f"Against {row.n:,} {_WHAT[row.against]}, the map{_WHEN[row.against]} had {bias}a "
+            f"typical error (RMSE) of {results.depth(row.rmse)}, and {percent(row.coverage)} "
+            "within its 90% intervals."
         )
-        if row.coverage < _POOR_COVERAGE:
+        if out_of_scale(*np.array([row.observed, row.predicted]) * results.mm_per_unit):
+            sentence = f"Caution: check {row.against}.units. {sentence}"
+        elif row.coverage < _POOR_COVERAGE:
             sentence = f"Caution: the intervals may be too narrow here. {sentence}"
         sentences.append(sentence)
     return sentences

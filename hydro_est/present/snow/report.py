@@ -26,6 +26,7 @@ from hydro_est.store.job import Job
 from hydro_est.store.netcdf import notes_of, read_dataset
 
 _MOST_ROWS = 20
+_LEAST_NORMAL_MM = 10.0
 
 
 def run(job: Job[SnowStudy]) -> None:
@@ -52,8 +53,8 @@ def run(job: Job[SnowStudy]) -> None:
 
 
 def _cautions(results: Results) -> list[str]:
-    notes = [*results.domain.notes, *results.ground_notes]
-    cautions = [note for note in notes if note.startswith("Caution:")]
+    notes = [*results.domain.notes, *results.ground_notes, *notes_of(results.estimates)]
+    cautions = [note for note in notes if note.startswith(("Caution:", "Surveys:"))]
     if not results.readings_now.max() > 0:
         cautions.append(
             "Every site is bare. Any snow higher up is inferred from their peaks and the time "
@@ -81,9 +82,8 @@ def _basin_answer(results: Results) -> tuple[str, list[Headline]]:
         f"{results.depth(top['mean'])} of water on average (90% interval: {number(top['lower'])} "
         f"to {results.depth(top['upper'])}), or {volume(top['volume_m3'])}"
     )
-    of_normal = _of_normal(
-        (latest["mean"] * latest["area_km2"]).sum(), (latest["normal"] * latest["area_km2"]).sum()
-    )
+    means = (np.average(latest[name], weights=latest["area_km2"]) for name in ("mean", "normal"))
+    of_normal = _of_normal(*(mean * results.mm_per_unit for mean in means))
     normal = Headline(percent(of_normal), f"of the {results.years('is_fit')} mean")
     comparison = f" That is {normal.value} {normal.label}." if np.isfinite(of_normal) else ""
     if len(latest) == 1:
@@ -109,7 +109,7 @@ def _basin_answer(results: Results) -> tuple[str, list[Headline]]:
 def _site_answer(results: Results) -> tuple[str, list[Headline]]:
     readings = results.readings_now.dropna("site")
     normals = results.cube["mean"].sel(week=readings["week"], site=readings["site"])
-    of_normal = _of_normal(float(readings.where(normals.notnull()).sum()), float(normals.sum()))
+    of_normal = _of_normal(float(readings.where(normals.notnull()).mean()), float(normals.mean()))
     mean = results.depth(float(readings.mean()) / results.mm_per_unit)
     normal = Headline(percent(of_normal), f"of the {results.years('is_fit')} mean")
     comparison = f", {normal.value} {normal.label}" if np.isfinite(of_normal) else ""
@@ -120,8 +120,8 @@ def _site_answer(results: Results) -> tuple[str, list[Headline]]:
     return answer, [Headline(mean, "mean at the sites"), normal]
 
 
-def _of_normal(amount: float, normal: float) -> float:
-    return amount / normal if normal > 0 else np.nan
+def _of_normal(amount_mm: float, normal_mm: float) -> float:
+    return amount_mm / normal_mm if normal_mm >= _LEAST_NORMAL_MM else np.nan
 
 
 def _outlook(results: Results) -> Section:

@@ -17,7 +17,7 @@ QUESTIONS = {
 }
 _MOSTLY_BARE = 0.8
 _NOT_VALIDATED = (
-    "The models were not validated: that needs test years, and three sites for a fair trial."
+    "The models were not validated: that needs tasks, test years, and three sites for a fair trial."
 )
 
 

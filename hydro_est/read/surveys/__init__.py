@@ -10,15 +10,15 @@ from hydro_est.read.surveys.rasters import read_rasters
 from hydro_est.read.tables.times import TIME
 from hydro_est.store.domain import Domain
 
-_NUMBERS = ["x_km", "y_km", "elevation", "value", "area_km2"]
+_NUMBERS = ["x_km", "y_km", "elevation", "value"]
 
 
 def read_surveys(source: Surveys, domain: Domain) -> tuple[pd.DataFrame, list[str]]:
     """The surveyed snow on the mapped area in order of time, and notes.
 
     The columns are `time` (a date), `x_km` and `y_km` (in `domain.crs`), `elevation` (m, if the
-    file has it), `value` (mm of SWE) and `area_km2`. A row is a point of a table, which has no
-    area, or a mapped cell with the area of it that rasters cover.
+    file has it) and `value` (mm of SWE). A row is a point of a table, or a mapped cell that
+    rasters cover.
     """
     files = [AmountFile(path, source) for path in source.files()]
     parts, notes = [], []

@@ -35,7 +35,7 @@ _CACHE_BYTES = 256 << 20
 def read_rasters(
     files: list[AmountFile], source: Surveys, domain: Domain
 ) -> tuple[pd.DataFrame, list[str]]:
-    """`time`, `x_km`, `y_km`, `value` and `area_km2` of the cells that are at least half covered.
+    """`time`, `x_km`, `y_km` and `value` of the cells that are at least half covered.
 
     The files of one date are one survey, and are averaged where they overlap.
     """
@@ -72,7 +72,6 @@ def _cells(day: date, sums: Array, domain: Domain) -> pd.DataFrame:
             "x_km": x_km,
             "y_km": y_km,
             "value": water[covered] / area[covered],
-            "area_km2": np.minimum(area[covered], domain.cell_km**2),
         }
     )
 

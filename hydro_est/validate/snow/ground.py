@@ -1,5 +1,8 @@
 """Set a model's maps beside a reference and surveys. No map has seen a survey of its own date."""
 
+from dataclasses import astuple
+from functools import partial
+
 import numpy as np
 import pandas as pd
 
@@ -7,7 +10,8 @@ from hydro_est.config.snow import SnowStudy
 from hydro_est.config.surveys import Reference
 from hydro_est.core.arrays import Array
 from hydro_est.core.snow.areas import area_means
-from hydro_est.core.snow.field import Estimate, at_many
+from hydro_est.core.snow.field import Estimate, SnowMap
+from hydro_est.core.snow.surveys import at_measurements
 from hydro_est.errors import InputError, listing
 from hydro_est.estimate.snow import mapped_model_of
 from hydro_est.estimate.snow.mapped_model import MappedModel
@@ -17,6 +21,7 @@ from hydro_est.store.job import Job
 from hydro_est.store.tables import write_parquet
 from hydro_est.validate.scores import DEPTH_COLUMNS
 
+_ESTIMATED = ("predicted", "sd", "lower", "upper")
 COLUMNS = [
     *("model", "against", "basin", "time", "x_km", "y_km", "elevation"),
     *(*DEPTH_COLUMNS, "without_surveys"),
@@ -31,7 +36,13 @@ def run(job: Job[SnowStudy]) -> None:
     if mapped.surveys is not None:
         tables.append(against_surveys(mapped, _in_season(mapped, mapped.surveys, "surveys", notes)))
     table = pd.concat([part for part in tables if len(part)] or tables, ignore_index=True)
-    table = table.assign(model=job.model_name).reindex(columns=COLUMNS).dropna(subset="predicted")
+    table = table.assign(model=job.model_name).reindex(columns=COLUMNS)
+    if len(unmapped := table["time"][table["predicted"].isna()].unique()):
+        notes.append(
+            f"{len(unmapped):,} dates are not scored, as no site was read in a week beside them: "
+            f"{listing(unmapped.strftime('%Y-%m-%d'), most=3)}."
+        )
+    table = table.dropna(subset="predicted")
     write_parquet(table, job.paths.compared(job.model_name), {"notes": notes})
 
 
@@ -80,8 +91,10 @@ def against_reference(mapped: MappedModel, reference: pd.DataFrame) -> pd.DataFr
     without = with_them = area_means(plain, mapped.places, cover)
     if mapped.departures:
         with_them = area_means(mapped.with_surveys(plain, days), mapped.places, cover)
-    estimate = Estimate.of(with_them)
-    return rows.assign(**_columns(estimate, without.mean, (day, basin)))
+    found = (values[day, basin] for values in astuple(Estimate.of(with_them)))
+    return rows.assign(
+        without_surveys=without.mean[day, basin], **dict(zip(_ESTIMATED, found, strict=False))
+    )
 
 
 def against_surveys(mapped: MappedModel, rows: pd.DataFrame) -> pd.DataFrame:
@@ -89,25 +102,19 @@ def against_surveys(mapped: MappedModel, rows: pd.DataFrame) -> pd.DataFrame:
         return pd.DataFrame()
     surveys, spots = mapped.gather(rows)
     plain = mapped.on_days(surveys.days, mapped.winters.season)
-    without = estimate = at_many(plain, surveys.spots)
+    without = found = at_measurements(surveys, partial(_amounts, plain), plain.width)
     if mapped.departures:
-        estimate = at_many(mapped.with_surveys(plain, surveys.days), surveys.spots)
-    measured = survey, spot = np.nonzero(np.isfinite(surveys.swe))
+        aided = mapped.with_surveys(plain, surveys.days)
+        found = at_measurements(surveys, partial(_amounts, aided), aided.width)
     spots["elevation"] = mapped.heights.elevation_of(surveys.spots)
-    return spots.iloc[spot].assign(
+    return spots.iloc[surveys.spot].assign(
         against="surveys",
-        time=mapped.dates_of(surveys.days).astype("datetime64[us]")[survey],
-        observed=surveys.swe[measured],
-        **_columns(estimate, without.mean, measured),
+        time=mapped.dates_of(surveys.days).astype("datetime64[us]")[surveys.survey],
+        observed=surveys.swe,
+        without_surveys=without[0],
+        **dict(zip(_ESTIMATED, found, strict=True)),
     )
 
 
-def _columns(estimate: Estimate, without_surveys: Array, at: tuple) -> dict[str, Array]:
-    columns = {
-        "predicted": estimate.mean,
-        "sd": estimate.sd,
-        "lower": estimate.lower,
-        "upper": estimate.upper,
-        "without_surveys": without_surveys,
-    }
-    return {name: values[at].astype(float) for name, values in columns.items()}
+def _amounts(snow: SnowMap, places: Array) -> tuple[Array, ...]:
+    return astuple(snow.at(places))[: len(_ESTIMATED)]

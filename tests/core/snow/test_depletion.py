@@ -8,7 +8,7 @@ from scipy.stats import lognorm, norm
 
 from hydro_est.core.snow.depletion import peak_and_melt, positive_part, remaining, sunshine_so_far
 
-MIDSUMMER = 182.625
+MIDSUMMER = 212.625
 
 
 def split(swe, days, summer_melt=30.0):

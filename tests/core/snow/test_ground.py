@@ -60,3 +60,7 @@ def test_the_sd_of_one_place_is_about_that_of_its_own_mean():
     field, heights = simulated_ground()
     place = heights.places(np.array([[12.0, 25.0]]), np.array([2800.0]))
     assert field.sd_of_mean(place)[WINTER] == pytest.approx(field.at(place).sd[WINTER, 0], rel=0.05)
+
+
+def test_a_pillow_that_fails_after_melting_out_changes_nothing():
+    np.testing.assert_allclose(at([3200], fails_after=BARE).mean, at([3200]).mean)

@@ -43,7 +43,8 @@ def surveyed_once(factor, days=DAYS, flown=slice(None)):
     xy = np.stack(np.meshgrid(*[np.arange(10.0, 30.0)] * 2), axis=-1).reshape(-1, 2)
     places = heights.places(xy, 2200 + 25 * xy[:, 0])
     truth = factor * field.mean_at(places)
-    surveys = Surveys(DAYS[[FLOWN]], places[flown], truth[[FLOWN]][:, flown])
+    spots = np.arange(len(places[flown]))
+    surveys = Surveys(DAYS[[FLOWN]], places[flown], 0 * spots, spots, truth[FLOWN, flown])
     departures = Departures(surveys, Interpolated(field, np.array([float(FLOWN)])), 1.0)
     return field, Surveyed(field, departures, days), places, truth
 

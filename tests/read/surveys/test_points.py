@@ -45,9 +45,9 @@ def saved(folder, table, name="points.csv", **options):
 @pytest.mark.parametrize("options", [{}, {"sep": ";", "decimal": ",", "encoding": "utf-8-sig"}])
 def test_any_spelling_gives_the_same_points(tmp_path, table, name, keys, options):
     found, _ = read(saved(tmp_path, table, name, **options), **keys)
-    assert list(found) == ["time", "x_km", "y_km", "elevation", "value", "area_km2"]
+    assert list(found) == ["time", "x_km", "y_km", "elevation", "value"]
     assert (found["time"] == "2019-04-17").all()
-    expected = [X / 1000, Y / 1000, [3048] * 2, [254, 0], [np.nan] * 2]
+    expected = [X / 1000, Y / 1000, [3048] * 2, [254, 0]]
     np.testing.assert_allclose(found.iloc[:, 1:].T, expected, atol=1e-6)
 
 

@@ -77,7 +77,6 @@ def test_cells_are_the_means_of_their_ground(tmp_path, monkeypatch, crs, pixel, 
     assert set(np.flatnonzero(cover > 0.52)) <= set(at) <= set(np.flatnonzero(cover > 0.48))
     assert 15 < len(at) < MAPPED.sum()
     np.testing.assert_allclose(found["value"], mean[at], rtol=0.01)
-    np.testing.assert_allclose(found["area_km2"], cover[at], atol=0.02)
 
 
 @pytest.mark.parametrize(
@@ -90,7 +89,6 @@ def test_a_cell_needs_half_of_its_pixels(tmp_path, fill, nodata, keys):
     found, notes = read(write(tmp_path / NAME, pixels, nodata=nodata), units="m", **keys)
     expected = [1000 * METRES[10:20, :20].mean(), *MEANS[MAPPED][2:]]
     np.testing.assert_allclose(found["value"], expected, rtol=1e-6)
-    np.testing.assert_allclose(found["area_km2"], [0.5] + [1] * (len(found) - 1))
     assert notes[-1].endswith(f"less than half were left out: 1 of {MAPPED.sum()}.")
 
 
