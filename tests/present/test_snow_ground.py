@@ -43,13 +43,13 @@ def plain(tmp_path_factory):
 
 def test_a_reference_is_scored_between_the_weeks_and_never_used(tmp_path, plain):
     dates = ["2012-03-20", "2012-04-01", "2012-06-01"]
-    reference = {"basin": "big_creek", "time": dates, "value": [10.0, 20.0, 30.0]}
+    reference = {"basin": "big_creek", "time": dates, "value": [1100.0, 1200.0, 30.0]}
     paths = run(tmp_path, reference=reference, until="report", output_units="cm")
     np.testing.assert_allclose(10 * basin_table(paths)["mean"], plain["mean"], rtol=1e-6)
     scored, mean = pd.read_csv(paths.tables / "reference.csv"), plain["mean"]
     between = (5 * mean["2012-03-18"] + 2 * mean["2012-03-25"]) / 7
     np.testing.assert_allclose(10 * scored["predicted"], [between, mean["2012-04-01"]], rtol=1e-6)
-    assert list(scored["observed"]) == [1.0, 2.0]
+    assert list(scored["observed"]) == [110.0, 120.0]
     page = paths.report.read_text()
     assert page.index("the intervals may be too narrow") < page.index("<img")
     assert "1 of the 3 dates of the reference are not scored" in page

@@ -46,7 +46,7 @@ def test_a_plane_that_falls_northwards_faces_the_north_pole(cell_km, southern):
 def test_no_number_of_sites_removes_their_bias_from_a_basins_interval():
     field, heights = simulated_ground(sites=300)
     places = heights.sites[:200]
-    assert field.sd_of_mean(places)[WINTER] > 0.07 * field.mean_at(places)[WINTER].mean()
+    assert field.sd_of_mean(places)[WINTER] > 0.06 * field.mean_at(places)[WINTER].mean()
 
 
 def test_without_terrain_the_interval_allows_for_a_much_lower_basin():

@@ -1,0 +1,1 @@
+"""Tests of readings. Each is a small function from arrays to verdicts."""
