@@ -15,13 +15,15 @@ from hydro_est.errors import InputError, listing
 from hydro_est.pipeline.execute import run_step
 from hydro_est.pipeline.load import load_batch
 from hydro_est.store.domain import Domain, read_domain
+from hydro_est.screen.summary import by_series
+from hydro_est.store.faults import Faults, read_faults
 from hydro_est.store.layout import Layout
 from hydro_est.store.netcdf import notes_of, read_dataset
 from hydro_est.store.readings import Readings, read_readings
 from hydro_est.store.tables import read_about, read_parquet
 from hydro_est.validate.snow.ground import reference_of
 
-_MOST_ROWS = 40
+_MOST_ROWS, _MOST_FAULTS = 40, 12
 _STEP_UNITS = (("d", 86_400), ("h", 3600), ("min", 60), ("s", 1))
 
 
@@ -56,6 +58,9 @@ def _describe(study: Study, paths: Layout) -> Iterator[str]:
             yield from _describe_domain(domain)
             notes += domain.notes
         run_step("standardize", study, paths)
+        faults = read_faults(paths.faults)
+        yield from _describe_faults(faults)
+        notes += faults.notes
         if isinstance(study, SnowStudy):
             yield from _describe_ground(study, paths, notes)
         for path in filter(Path.exists, (paths.series, paths.cube)):
@@ -139,6 +144,21 @@ def _describe_domain(domain: Domain) -> Iterator[str]:
         heights = domain.elevation[domain.mapped]
         grid += f", {heights.min():,.0f} to {heights.max():,.0f} m high"
     yield grid
+
+
+def _describe_faults(faults: Faults) -> Iterator[str]:
+    rows, table = by_series(faults), faults.table
+    shown = rows if len(rows) <= _MOST_ROWS else rows[rows["faults"] != ""].head(_MOST_ROWS)
+    count = f"{len(table):,}, in {(rows['faults'] != '').sum():,} of {len(rows):,} series"
+    yield f"Faults   {count if len(table) else 'none'}"
+    if len(shown):
+        yield textwrap.indent(shown.to_string(index=False, float_format="{:,.1f}".format), "  ")
+    for fault in table.nlargest(_MOST_FAULTS, "readings").sort_index().itertuples():
+        when = " to ".join(dict.fromkeys(f"{time:%Y-%m-%d %H:%M}".removesuffix(" 00:00") for time in (fault.start, fault.end)))
+        text = f"{fault.site}, {fault.variable}, {when}: {fault.action}. {fault.detail}"
+        yield textwrap.fill(text, 96, initial_indent="  - ", subsequent_indent="    ")
+    if len(table) > _MOST_FAULTS:
+        yield "  These are the longest. A run lists them all in tables/faults.csv."
 
 
 def _describe_ground(study: SnowStudy, paths: Layout, notes: list[str]) -> Iterator[str]:

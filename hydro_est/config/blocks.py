@@ -36,4 +36,4 @@ def dotted(keys: Iterable[object]) -> str:
 def keys_of(block: str) -> Keys:
     """'sites[1]' as ('sites', 1), and 'sites' as ('sites',)."""
     entry = re.fullmatch(r"(\w+)\[(\d+)\]", block)
-    return (entry[1], int(entry[2])) if entry else (block,)
+    return (entry[1], int(entry[2])) if entry else tuple(block.split("."))

@@ -29,6 +29,9 @@ _ONE_OR_MORE = BeforeValidator(
 )
 
 
+ClockTime = Annotated[str, Field(pattern=r"^([01]?\d|2[0-3]):[0-5]\d$|^24:00$")]
+
+
 class TableSource(Source):
     """An input that people may have typed or saved in their own way."""
 
@@ -70,6 +73,10 @@ class Observations(TableSource):
     """The zone of times that carry none: a name or an offset. UTC by default."""
     date_order: Literal["dmy", "mdy", "ymd"] | None = None
     """The order of day, month and year. Needed only if all the dates are like 03/04/2020."""
+    day_ends: ClockTime | None = None
+    """A total dated D ends at this time of day on D, such as "07:00"."""
+    day_starts: ClockTime | None = None
+    """A total dated D starts at this time of day on D."""
     cumulative: bool = False
     """The values are a running counter of rain, not amounts."""
 

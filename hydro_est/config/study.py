@@ -9,6 +9,7 @@ from hydro_est.config.base import Name, Settings, Years
 from hydro_est.config.blocks import OneOrList, SettingError, dotted, keys_of
 from hydro_est.config.geography import Basins, Grid, Terrain
 from hydro_est.config.observations import Observations, Sites
+from hydro_est.config.screening import Screening
 from hydro_est.config.source import Source
 
 MM_PER_UNIT = {"mm": 1.0, "cm": 10.0, "m": 1000.0, "in": 25.4}
@@ -31,6 +32,7 @@ class Study(Settings):
     """One block, or a list of them, such as one for each network."""
     sites: OneOrList[Sites] | None = None
     """One block or a list. Needed for maps, unless the observations carry the coordinates."""
+    screening: Screening = Screening()
     years: Years = Years()
     """By default the later part of the record is for testing; see the page of each kind."""
     models: Mapping[Name, Any]
@@ -43,6 +45,7 @@ class Study(Settings):
     """The data are simulated; every output then says so."""
 
     first_used_by: ClassVar[dict[str, str]] = {
+        "screening": "standardize",
         "years": "standardize",
         "models": "fit",
         "output_units": "tables",
@@ -82,6 +85,8 @@ class Study(Settings):
     def blocks(self, key: str) -> dict[str, Any]:
         """What a key holds, by the names used in messages: `sites`, or `sites[0]` and so on."""
         held = getattr(self, key, None)
+        if isinstance(held, Screening):
+            return {"screening.periods": held.periods} if held.periods else {}
         if isinstance(held, list):
             return {dotted((key, place)): block for place, block in enumerate(held)}
         return {} if held is None else {key: held}

@@ -22,7 +22,7 @@ from hydro_est.core.areal.rain_fitting import (
 from hydro_est.core.areal.rain_model import RainModel
 from hydro_est.errors import InputError
 from hydro_est.fit.snow import fit_model
-from hydro_est.standardize.areal_rain.record import GaugeRecord
+from hydro_est.standardize.areal_rain.record import GaugeRecord, as_validation_sees
 from hydro_est.standardize.areal_rain.weekly import read_seasonal_cube
 from hydro_est.standardize.winters import winters_of
 from hydro_est.store.fits import Check, Fit, write_fit
@@ -46,7 +46,8 @@ def _fit_weekly(job: Job[ArealRainStudy]) -> Fit:
 
 def _fit_step_by_step(job: Job[ArealRainStudy]) -> Fit:
     series = read_dataset(job.paths.series)
-    record = GaugeRecord.of(series.isel(time=series["fitting"].to_numpy()), job.model.has_drift)
+    series = series.isel(time=series["fitting"].to_numpy())
+    record = GaugeRecord.of(series, job.model.has_drift, as_validation_sees(series))
     model, checks = fit_rain_model(job.model, record)
     return as_fit(model, checks, has_rho=hasattr(job.model.parameters, "rho"))
 

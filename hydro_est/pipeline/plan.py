@@ -19,7 +19,7 @@ from hydro_est.pipeline.steps import module_of, steps_of, visible_part
 from hydro_est.store.json_file import write_json
 from hydro_est.store.layout import Layout, SummaryLayout
 
-COMMON_TABLES = ("parameters.csv", "scores.csv", "held_out.parquet", "about.json")
+COMMON_TABLES = ("faults.csv", "scores_with_faults.csv", "parameters.csv", "scores.csv", "held_out.parquet", "about.json")
 
 
 @dataclass(frozen=True)
@@ -64,7 +64,7 @@ class Plan:
         per_model = [paths.fit, paths.estimate, paths.held_out]
         per_model += [paths.compared] if "compare" in steps_of(self.study(name)) else []
         results = [path(model) for model in self.study(name).models for path in per_model]
-        return [*self.mapping(name), *results, *self.extra(name, "baselines")]
+        return [*self.mapping(name), paths.faults, *results, *self.extra(name, "baselines")]
 
     def extra(self, name: str, step: str) -> list[Path]:
         """The output of an optional step, if the study has it."""

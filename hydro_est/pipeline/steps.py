@@ -19,7 +19,7 @@ class Step:
 STEPS = {
     "read": Step("hydro_est.read.study"),
     "domain": Step("hydro_est.standardize.domain", ("read",), optional=True),
-    "standardize": Step("hydro_est.standardize.{kind}", ("read",)),
+    "standardize": Step("hydro_est.screen.{kind}", ("read",)),
     "surveys": Step("hydro_est.standardize.surveys", ("domain",), optional=True),
     "fit": Step("hydro_est.fit.{kind}", ("standardize",), per_model=True),
     "estimate": Step("hydro_est.estimate.{kind}", ("fit", "surveys"), per_model=True),

@@ -101,18 +101,6 @@ def checks_table(job: Job[Study]) -> Table:
     return Table(frame, caption, strong_rows=flagged, folded=not flagged)
 
 
-def write_report(report: Report, job: Job[Study]) -> None:
-    """Write figures/, report.html with the study's provenance, and the answer for a summary."""
-    provenance = {
-        "settings": json.dumps(job.study.model_dump(mode="json", exclude_none=True), indent=2),
-        "checksums": job.checksums(),
-    }
-    title = job.study.title or " ".join(word[:1].upper() + word[1:] for word in job.name.split("_"))
-    answer = {"subject": report.subject, "answer": report.answer[0], "model": report.model}
-    write_json(answer, job.paths.answer)
-    write_page(report, title, job.study.simulated, job.paths.report, job.paths.figures, provenance)
-
-
 def write_page(
     report: Report,
     title: str,

@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from hydro_est.config.observations import Observations
 from hydro_est.config.zones import zone_of
 from hydro_est.errors import InputError
 from hydro_est.read.choose import Choice
@@ -71,7 +72,7 @@ def load(request: Request, choice: Choice, standard_time: bool) -> Batch:
         if choice.channel.cumulative is None
         else choice.channel.cumulative
     )
-    return Batch(
+    batch = Batch(
         request.file.path,
         line_word(request.file),
         choice.variable,
@@ -81,6 +82,14 @@ def load(request: Request, choice: Choice, standard_time: bool) -> Batch:
         standard_time,
         cumulative=is_rain and counter,
     )
+    return _on_the_observers_day(batch, request.source) if is_rain and batch.dated else batch
+
+
+def _on_the_observers_day(batch: Batch, source: Observations) -> Batch:
+    if not (clock := source.day_ends or source.day_starts):
+        return batch
+    end = batch.rows["time"] + pd.Timedelta(f"{clock}:00") + DAY * (not source.day_ends)
+    return replace(batch, rows=batch.rows.assign(time=end, start=end - DAY), has_clock=True)
 
 
 def in_utc(batch: Batch, timezone: str | None) -> Batch:

@@ -28,7 +28,7 @@ def build_cube(daily: xr.DataArray, season: Season, years: Years, source: str) -
     stamps = daily.indexes["time"]
     candidates = np.arange(stamps.min().year, stamps.max().year + 2)
     dates = season_dates(season, weeks, candidates)
-    values = _sample(daily, dates, np.flatnonzero(in_season)[-1], season.within_days)
+    values = _take(daily.transpose("site", "time").to_numpy(), _chosen_days(daily, season, dates))
     with_data = candidates[np.isfinite(values[:, in_season]).any(axis=(0, 1))]
     if not len(with_data):
         raise InputError(
@@ -62,6 +62,13 @@ def build_cube(daily: xr.DataArray, season: Season, years: Years, source: str) -
             "Extend years.test to map a later season."
         )
     return with_notes(cube, notes)
+
+
+def on_weeks(daily: xr.DataArray, season: Season, cube: xr.Dataset, *others: np.ndarray) -> list[np.ndarray]:
+    """Other (site, time) arrays on a cube's whole winter, from the days on which `daily` was read."""
+    dates = season_dates(season, _winter_weeks(season), cube["year"].to_numpy())
+    chosen = _chosen_days(daily, season, dates)
+    return [_take(values, chosen) for values in others]
 
 
 def season_dates(season: Season, weeks: Indices, years: Indices) -> np.ndarray:
@@ -108,34 +115,39 @@ def _winter_weeks(season: Season) -> Indices:
     return season.weeks + np.arange(1 - before, min(_WEEKS_AFTER_END, 52 - before) + 1)
 
 
-def _sample(daily: xr.DataArray, dates: np.ndarray, last: int, within_days: int | None) -> Array:
-    """(sites, weeks, years). No reading serves two weeks, or a hidden one could be seen.
+def _take(values: np.ndarray, chosen: Indices) -> np.ndarray:
+    taken = values[np.arange(len(values))[:, None, None], chosen]
+    taken[chosen < 0] = np.nan if values.dtype.kind == "f" else 0
+    return taken
 
-    A manual course is read some days off the date that it stands for. The season's `last` week,
+
+def _chosen_days(daily: xr.DataArray, season: Season, dates: np.ndarray) -> Indices:
+    """(sites, weeks, years), or -1. No reading serves two weeks, or a hidden one could be seen.
+
+    A manual course is read some days off the date that it stands for. The season's last week,
     which is scored and mapped, has first call on such readings; the rest go to the nearest week.
     """
-    record, stamps = daily.transpose("site", "time").to_numpy().copy(), daily.indexes["time"]
-    values = np.full((len(record), *dates.shape), np.nan)
-    by_hand = _read_by_hand(record, stamps)
-    reach = np.where(by_hand, _COURSE_DAYS, 0 if within_days is None else _HALF_WEEK).astype(
-        np.int8
-    )
+    unused, stamps = daily.transpose("site", "time").notnull().to_numpy().copy(), daily.indexes["time"]
+    chosen, within_days = np.full((len(unused), *dates.shape), -1), season.within_days
+    usual = np.int8(0 if within_days is None else _HALF_WEEK)
+    reach = np.where(_read_by_hand(unused, stamps), np.int8(_COURSE_DAYS), usual)
     reach = reach if within_days is None else np.minimum(reach, within_days)
-    for weeks, most in (([last], _COURSE_DAYS), (range(len(dates)), _HALF_WEEK)):
+    last = np.flatnonzero(_winter_weeks(season) == season.weeks)
+    for weeks, most in ((last, _COURSE_DAYS), (np.arange(len(dates)), _HALF_WEEK)):
         for days in sorted(range(-most, most + 1), key=abs):
             found = stamps.get_indexer((dates[weeks] + np.timedelta64(days, "D")).ravel())
             found = found.reshape(len(weeks), -1)
-            wanted = np.isnan(values[:, weeks]) & (found >= 0) & (abs(days) <= reach[:, found])
-            site, week, year = np.nonzero(wanted)
-            values[site, np.array(weeks)[week], year] = record[site, found[week, year]]
-            record[site, found[week, year]] = np.nan
-    return values
+            offered = (found >= 0) & unused[:, found] & (abs(days) <= reach[:, found])
+            site, week, year = np.nonzero(offered & (chosen[:, weeks] < 0))
+            chosen[site, weeks[week], year] = found[week, year]
+            unused[site, found[week, year]] = False
+    return chosen
 
 
-def _read_by_hand(record: Array, stamps: pd.DatetimeIndex) -> Mask:
+def _read_by_hand(record: Mask, stamps: pd.DatetimeIndex) -> Mask:
     """The readings that are neither daily nor weekly. A site may get a pillow after decades."""
     days, alone = (stamps - stamps[0]).days.to_numpy(float), np.zeros(record.shape, bool)
-    for site, read in enumerate(np.isfinite(record)):
+    for site, read in enumerate(record):
         gaps = np.diff(days[read], prepend=-np.inf, append=np.inf)
         shorter, longer = np.sort([gaps[:-1], gaps[1:]], axis=0)
         alone[site, read] = (shorter > _HALF_WEEK) & (shorter != 7) & (longer > _COURSE_DAYS)

@@ -1,4 +1,4 @@
-"""Snow readings to a checked daily series and the weekly cube."""
+"""Snow readings as a daily series."""
 
 import numpy as np
 import pandas as pd
@@ -17,31 +17,13 @@ SWE_ATTRIBUTES = {
     "long_name": "snow water equivalent",
     "units": "mm",
 }
-_DRIFT_MM = 25.0  # an empty snow pillow wanders this far below zero
-_DEEPEST_MM = 8000.0
-_SPIKE_MM = 250.0
-
-
-def run(job: Job[SnowStudy]) -> None:
-    series = daily_series(read_readings(job.paths.readings))
-    swe = series["swe"].drop_attrs(deep=False).assign_attrs(SWE_ATTRIBUTES)
-    source = job.study.observation_paths
-    cube = build_cube(swe, job.study.season, job.study.years, source)
-    write_dataset(series, job.paths.series, job.provenance())
-    write_dataset(with_notes(cube, notes_of(series)), job.paths.cube, job.provenance())
 
 
 def daily_series(readings: Readings) -> xr.Dataset:
-    """Each day's first reading (by UTC), with impossible ones removed and doubts flagged."""
-    table = readings.table if readings.daily else _first_of_each_day(readings.table)
-    days = pd.date_range(table["time"].min(), table["time"].max())
-    site = table["site"].cat
-    rows = readings.sites.index.get_indexer(site.categories)[site.codes]
-    columns = (table["time"].to_numpy() - days.to_numpy()[0]) // np.timedelta64(1, "D")
-    swe = np.full((len(readings.sites), len(days)), np.nan)
-    flags = np.zeros(swe.shape, FLAG_DTYPE)
-    swe[rows, columns], flags[rows, columns] = table["value"], table["flag"]
-    notes = _check(swe, flags)
+    """Each day's first reading (by UTC). Those below zero are zero, as an empty pillow wanders."""
+    days, swe, flags = _on_days(readings)
+    negative = swe < 0
+    swe[negative], flags[negative] = 0.0, flags[negative] | Flag.NEGATIVE.value
     series = xr.Dataset(
         {
             "swe": (("site", "time"), swe, {**SWE_ATTRIBUTES, "ancillary_variables": "flag"}),
@@ -50,34 +32,30 @@ def daily_series(readings: Readings) -> xr.Dataset:
         coords={**readings.site_coordinates(), "time": ("time", days, {"standard_name": "time"})},
         attrs={"featureType": "timeSeries"},
     )
-    return with_notes(series, [*readings.notes, *notes])
+    note = f"Daily readings slightly below zero; read as zero: {negative.sum():,}."
+    return with_notes(series, [*readings.notes, *([note] if negative.any() else [])])
+
+
+def daily_values(readings: Readings) -> Array:
+    """The same (sites, days) readings, unchanged."""
+    return _on_days(readings)[1]
+
+
+def _on_days(readings: Readings) -> tuple[pd.DatetimeIndex, Array, np.ndarray]:
+    table = readings.table if readings.daily else _first_of_each_day(readings.table)
+    days = pd.date_range(table["time"].min(), table["time"].max())
+    site = table["site"].cat
+    rows = readings.sites.index.get_indexer(site.categories)[site.codes]
+    columns = (table["time"].to_numpy() - days.to_numpy()[0]) // np.timedelta64(1, "D")
+    swe = np.full((len(readings.sites), len(days)), np.nan)
+    flags = np.zeros(swe.shape, FLAG_DTYPE)
+    swe[rows, columns], flags[rows, columns] = table["value"], table["flag"]
+    return days, swe, flags
 
 
 def _first_of_each_day(table: pd.DataFrame) -> pd.DataFrame:
-    dated = table.dropna(subset="value").assign(time=lambda rows: rows["time"].dt.floor("D"))
+    """Or, if all of a day's were set aside, the first of those."""
+    read = table[table["value"].notna() | (table["flag"] & Flag.SET_ASIDE.value > 0)]
+    dated = read.assign(time=read["time"].dt.floor("D"))
+    dated = dated.sort_values("value", key=pd.isna, kind="stable")
     return dated.drop_duplicates(["site", "time"])
-
-
-def _check(swe: Array, flags: np.ndarray) -> list[str]:
-    """Mend `swe` and set `flags` in place.
-
-    A value is changed only on its own evidence. A spike is told by the next day's reading, which
-    validation may hide, so it is flagged and kept.
-    """
-    impossible = (swe < -_DRIFT_MM) | (swe > _DEEPEST_MM)
-    swe[impossible] = np.nan
-    negative = swe < 0
-    swe[negative] = 0.0
-    jumps = np.diff(swe, axis=1, prepend=np.nan, append=np.nan)
-    rise, fall = jumps[:, :-1], -jumps[:, 1:]
-    spike = (np.fmin(rise, fall) > _SPIKE_MM) | (np.fmax(rise, fall) < -_SPIKE_MM)
-    findings = (
-        (impossible, Flag.IMPOSSIBLE, f"below -{_DRIFT_MM:g} or above {_DEEPEST_MM:g} mm; dropped"),
-        (negative, Flag.NEGATIVE, "slightly below zero; read as zero"),
-        (spike, Flag.SPIKE, f"over {_SPIKE_MM:g} mm from the days beside them; flagged and kept"),
-    )
-    for found, flag, _ in findings:
-        flags[found] |= flag.value
-    return [
-        f"Daily readings {what}: {found.sum():,}." for found, _, what in findings if found.any()
-    ]

@@ -33,7 +33,7 @@ class StepTotals:
 
 
 @dataclass(frozen=True)
-class _Intervals:
+class Intervals:
     """One site's readings, with times in seconds."""
 
     start: Indices
@@ -48,7 +48,7 @@ def step_totals(readings: Readings, seconds: float | None = None) -> StepTotals:
     rain = readings.table[readings.table["variable"] == "precipitation"]
     if not rain["value"].notna().any():
         raise InputError("there is no reading of precipitation. Check `observations`.")
-    sites = {site: _intervals(rows, shift) for site, rows in rain.groupby("site", observed=True)}
+    sites = {site: intervals_of(rows, shift) for site, rows in rain.groupby("site", observed=True)}
     step = _choose_step(list(sites.values()), seconds)
     origin, count = _axis(list(sites.values()), step)
     times = (origin + step * np.arange(1, count + 1) - shift).astype("datetime64[s]")
@@ -61,16 +61,11 @@ def step_totals(readings: Readings, seconds: float | None = None) -> StepTotals:
     flags = np.zeros(values.shape, FLAG_DTYPE)
     for row, site in enumerate(readings.sites.index):
         if site in sites:
-            values[row], flags[row] = _totals(_screened(sites[site]), origin, step, count)
+            values[row], flags[row] = _totals(sites[site], origin, step, count)
     return StepTotals(times.astype("datetime64[ns]"), values, flags, step)
 
 
-def most_rain_possible(seconds: Array | Indices) -> Array:
-    """Jennings's envelope of the world's record falls, in mm."""
-    return 422 * (np.maximum(seconds, 60) / HOUR) ** 0.475
-
-
-def _intervals(rows: pd.DataFrame, shift: int) -> _Intervals:
+def intervals_of(rows: pd.DataFrame, shift: int) -> Intervals:
     """Where the source states no start, a reading is as long as the site's usual spacing."""
     end = _seconds(rows["time"]) + shift
     usual = shift or _commonest(np.diff(end), default=HOUR)
@@ -78,7 +73,7 @@ def _intervals(rows: pd.DataFrame, shift: int) -> _Intervals:
     if "start" in rows:
         start = np.where(rows["start"].isna(), start, _seconds(rows["start"]))
     values, flags = rows["value"].to_numpy(float), rows["flag"].to_numpy(FLAG_DTYPE)
-    return _Intervals(np.minimum(start, end - 1), end, values, flags)
+    return Intervals(np.minimum(start, end - 1), end, values, flags)
 
 
 def _seconds(times: pd.Series) -> Indices:
@@ -90,7 +85,7 @@ def _commonest(numbers: Indices, default: int = 0) -> int:
     return int(values[counts.argmax()]) if len(values) else default
 
 
-def _choose_step(sites: list[_Intervals], seconds: float | None) -> int:
+def _choose_step(sites: list[Intervals], seconds: float | None) -> int:
     own = [_own_step(site) for site in sites if np.isfinite(site.values).any()]
     if seconds is None:
         return median_high([step or HOUR for step in own])
@@ -103,14 +98,14 @@ def _choose_step(sites: list[_Intervals], seconds: float | None) -> int:
     return int(seconds)
 
 
-def _own_step(site: _Intervals) -> int:
+def _own_step(site: Intervals) -> int:
     """Zero for a record of events, such as a bucket's tips, which has no step of its own."""
     lengths = site.end - site.start
     usual = _commonest(lengths)
     return usual if np.mean(lengths % usual == 0) > 0.5 and usual >= 60 else 0
 
 
-def _axis(sites: list[_Intervals], step: int) -> tuple[int, int]:
+def _axis(sites: list[Intervals], step: int) -> tuple[int, int]:
     """The first step's start, and the number of steps.
 
     Steps count from midnight UTC, unless most sites report whole steps at another time, such as
@@ -123,16 +118,7 @@ def _axis(sites: list[_Intervals], step: int) -> tuple[int, int]:
     return origin, int(-((origin - last) // step))
 
 
-def _screened(site: _Intervals) -> _Intervals:
-    """Without values that cannot be rain. A sum would hide them."""
-    negative = site.values < 0
-    impossible = site.values > most_rain_possible(site.end - site.start)
-    flags = site.flags | negative * Flag.NEGATIVE.value | impossible * Flag.IMPOSSIBLE.value
-    values = np.where(negative | impossible, np.nan, site.values)
-    return _Intervals(site.start, site.end, values, flags)
-
-
-def _totals(site: _Intervals, origin: int, step: int, count: int) -> tuple[Array, Indices]:
+def _totals(site: Intervals, origin: int, step: int, count: int) -> tuple[Array, Indices]:
     start, end = site.start - origin, site.end - origin
     first, spans = start // step, (end - 1) // step - start // step + 1
     wet, too_long = site.values > 0, end - start > _CLOCK_SLACK * step

@@ -1,6 +1,7 @@
 """Readings as one grid of variable, site and time, and that grid as separate series."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -23,12 +24,17 @@ _OUTAGE = 50
 """A gap of more than this many usual steps is not time watched."""
 
 
-def run(job: Job[WaterQualityStudy]) -> None:
-    write_dataset(as_grid(read_readings(job.paths.readings)), job.paths.series, job.provenance())
+def measured_only(readings: Readings) -> Readings:
+    """Values that were filled in, not measured, become missing."""
+    table = readings.table
+    filled = table["value"].notna() & (table["flag"] & _UNMEASURED > 0)
+    note = f"{filled.sum():,} values that were estimated or filled in, not measured, are left out."
+    notes = [*readings.notes, *([note] if filled.any() else [])]
+    return replace(readings, table=table.assign(value=table["value"].mask(filled)), notes=notes)
 
 
 def as_grid(readings: Readings) -> xr.Dataset:
-    """Every reading at its own time. Values that were filled in, not measured, become missing."""
+    """Every reading at its own time."""
     table, variables = readings.table, pd.Index(list(readings.units))
     times, time = np.unique(table["time"].to_numpy(), return_inverse=True)
     shape = (len(variables), len(readings.sites), len(times))
@@ -38,9 +44,8 @@ def as_grid(readings: Readings) -> xr.Dataset:
             "many for one study. Split it by site or by variable."
         )
     at = (variables.get_indexer(table["variable"]), readings.sites.index.get_indexer(table["site"]))
-    measured = np.isfinite(table["value"]) & (table["flag"] & _UNMEASURED == 0)
     value, flag = np.full(shape, np.nan), np.zeros(shape, FLAG_DTYPE)
-    value[*at, time], flag[*at, time] = table["value"].where(measured), table["flag"]
+    value[*at, time], flag[*at, time] = table["value"], table["flag"]
     grid = xr.Dataset(
         {
             "value": (DIMENSIONS, value, {"long_name": "reading, in its variable's unit"}),
@@ -53,9 +58,7 @@ def as_grid(readings: Readings) -> xr.Dataset:
             **readings.site_coordinates(),
         },
     )
-    filled = int((table["value"].notna() & ~measured).sum())
-    note = f"{filled:,} values that were estimated or filled in, not measured, are left out."
-    return with_notes(grid, [*readings.notes, *([note] if filled else [])])
+    return with_notes(grid, readings.notes)
 
 
 def each_series(grid: xr.Dataset) -> Iterator[tuple[str, str, pd.Series]]:

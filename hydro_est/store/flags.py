@@ -20,12 +20,18 @@ class Flag(IntFlag):
     NEGATIVE = 16
     IMPOSSIBLE = 32
     STUCK = 64
-    """The gauge reads zero while its neighbours have rain."""
+    """It reads zero, or one value, while it should not."""
     INCOMPLETE = 128
     """Part of the interval has no reading."""
     ACCUMULATED = 256
     """The step lies within a total over a longer time."""
     SPIKE = 512
+    SET_ASIDE = 1024
+    """Screening or the user found it wrong. It is missing, and `as_read` has its value."""
+    DOUBTED = 2048
+    """Screening doubts it, and it is kept."""
+    IN_CONTEXT = 4096
+    """It was set aside on the evidence of other readings, not for its own value."""
 
 
 FLAG_DTYPE = np.int16

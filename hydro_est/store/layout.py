@@ -23,6 +23,10 @@ class Layout:
         return self.root / "work" / "readings.parquet"
 
     @property
+    def faults(self) -> Path:
+        return self.root / "work" / "faults.parquet"
+
+    @property
     def domain(self) -> Path:
         return self.root / "work" / "domain.nc"
 

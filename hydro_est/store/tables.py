@@ -33,10 +33,11 @@ def read_about(path: Path) -> dict[str, Any]:
     return about
 
 
-def read_parquet(path: Path) -> pd.DataFrame:
+def read_parquet(path: Path, columns: list[str] | None = None) -> pd.DataFrame:
+    """Of the `columns` asked for, those that it has."""
     read_about(path)
     with pq.ParquetFile(path) as file:
-        return file.read().to_pandas()
+        return file.read(columns).to_pandas()
 
 
 def write_csv(frame: pd.DataFrame, path: Path) -> None:

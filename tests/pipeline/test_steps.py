@@ -12,7 +12,7 @@ from hydro_est.pipeline.steps import visible_part
 from tests.places import PROJECT
 
 PACKAGE = PROJECT / "hydro_est"
-ORDER = """errors core config store read download standardize fit estimate validate present
+ORDER = """errors core config store read download standardize screen fit estimate validate present
     simulate pipeline cli"""
 STUDY = SnowStudy(kind="snow", observations={"path": "swe.csv"})
 

@@ -1,4 +1,4 @@
-# Raw files to checked series, weekly cubes and the mapped area.
+# Raw files to screened series, weekly cubes and the mapped area.
 
 
 rule read:
@@ -68,8 +68,10 @@ for kind, study_class in plan.kinds().items():
             f"standardize_{kind}"
         input:
             STUDY.readings,
+            lambda w: plan.files_of(w.study, "screening"),
         output:
             STUDY.series,
+            STUDY.faults,
             [STUDY.cube] if issubclass(study_class, NetworkStudy) else [],
         log:
             STUDY.logs / "standardize.log",

@@ -12,6 +12,9 @@ from hydro_est.core.arrays import Array, Indices
 from hydro_est.errors import InputError
 from hydro_est.estimate.areal_rain.catchments import Catchments
 from hydro_est.estimate.areal_rain.storms import largest_storms
+from hydro_est.estimate.doubts import doubt_notes
+from hydro_est.store.flags import Flag
+from hydro_est.store.netcdf import with_notes
 from hydro_est.standardize.areal_rain.record import GaugeRecord
 from hydro_est.store.domain import Domain, grid_dataset
 
@@ -45,7 +48,8 @@ def estimate_rainfall(
     variables["storm_total"] = (("storm", "y", "x"), maps, {"units": "mm"})
     times = series["time"].to_numpy()
     first, last = ([storm.start for storm in storms], [storm.stop - 1 for storm in storms])
-    return grid_dataset(domain, variables).assign_coords(
+    doubts = _doubts(estimator, record, series, storms[0]) if storms else []
+    return with_notes(grid_dataset(domain, variables), doubts).assign_coords(
         time=series["time"],
         basin=np.array(catchments.names, dtype=object),
         area=("basin", catchments.sizes_km2, {"units": "km2"}),
@@ -53,6 +57,20 @@ def estimate_rainfall(
         storm_first=("storm", times[first], {"long_name": "the storm's first step"}),
         storm_last=("storm", times[last], {"long_name": "the storm's last step"}),
     )
+
+
+def _doubts(estimator: RainEstimator, record: GaugeRecord, series: xr.Dataset, storm: slice) -> list[str]:
+    """On the report's answer: the largest storm's total in its wettest basin."""
+    steps = slice(max(storm.start - _WARM_UP_STEPS, 0), storm.stop)
+    flags = series["flag"].isel(time=steps).sel(site=record.names).to_numpy().T
+    doubted, lead = flags & Flag.DOUBTED.value > 0, storm.start - steps.start
+    if not doubted[lead:].any():
+        return []
+    answer, without = (
+        np.nansum(estimator.run(readings).mean[lead:], axis=0)
+        for readings in (record.readings[steps], np.where(doubted, np.nan, record.readings[steps]))
+    )
+    return doubt_notes(answer.max(), without[answer.argmax()], record.names[doubted[lead:].any(axis=0)])
 
 
 def _in_pieces(

@@ -1,16 +1,19 @@
 """Everything that one model says about the snow, as one dataset."""
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 import xarray as xr
+from scipy import sparse
 
 from hydro_est.core.arrays import Array, mean_of_known
 from hydro_est.core.kriging import Prediction
-from hydro_est.core.snow.areas import area_means, elevation_bands, means_alone, network_worth
+from hydro_est.core.snow.areas import area_means, elevation_bands, even_sample, means_alone, network_worth
 from hydro_est.core.snow.field import Estimate, at_many
 from hydro_est.core.snow.heights import Heights
 from hydro_est.errors import listing
+from hydro_est.estimate.doubts import doubt_notes
 from hydro_est.estimate.snow.auto import NeighbourModel
 from hydro_est.estimate.snow.mapped_model import LATEST, MappedModel
 from hydro_est.store.domain import grid_dataset
@@ -34,7 +37,7 @@ def estimate_snow(mapped: MappedModel) -> xr.Dataset:
     ]
     if domain.elevation is not None and mapped.cell_elevation is None:
         notes.append("The sites have no elevations, so the maps take no account of the terrain.")
-    notes += _notes_on_surveys(mapped)
+    notes += _notes_on_surveys(mapped) + _notes_on_doubts(mapped)
     coordinates = cube.drop_dims("winter_week").coords
     return with_notes(grid_dataset(domain, variables).assign_coords(coordinates), notes)
 
@@ -69,6 +72,22 @@ def _notes_on_surveys(mapped: MappedModel) -> list[str]:
             f"dates: {listing(mapped.dates_of(unused), most=3)}."
         )
     return notes
+
+
+def _notes_on_doubts(mapped: MappedModel) -> list[str]:
+    if "doubted" not in mapped.cube:
+        return []
+    latest, domain = mapped.latest.until(mapped.now), mapped.domain
+    doubted = mapped.cube["doubted"].to_numpy().T[LATEST] & np.isfinite(latest.values)
+    if not doubted.any():
+        return []
+    area = domain.covered_km2 if domain.basins else np.ones(len(mapped.places))
+    places = mapped.places[even_sample(sparse.csr_array(area[None]), 0)]
+    answer, without = (
+        mapped.model.ground_map(winters, [mapped.now], mapped.heights).mean_at(places).mean()
+        for winters in (latest, replace(latest, values=np.where(doubted, np.nan, latest.values)))
+    )
+    return doubt_notes(answer, without, mapped.cube["site"].to_numpy()[doubted.any(axis=(0, 1))])
 
 
 def _variable(dims: Any, values: Any, long_name: str, units: str = "mm") -> tuple[Any, Any, Any]:

@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+import xarray as xr
 
 from hydro_est.config.base import Years
 from hydro_est.config.water_quality import WaterQualityStudy
@@ -53,12 +54,13 @@ def run(job: Job[WaterQualityStudy]) -> None:
 
 
 def fitted_series(
-    job: Job[WaterQualityStudy], model: str
+    job: Job[WaterQualityStudy], model: str, grid: xr.Dataset | None = None
 ) -> Iterator[tuple[dict[str, Any], pd.Series, Detector]]:
     """Each series that was fitted: its record in the fit, its readings and its detector."""
     records = read_fit(job.paths.fit(model)).details["series"]
     by_series = {(record["site"], record["variable"]): record for record in records}
-    for site, variable, readings in each_series(read_dataset(job.paths.series, ["value"])):
+    grid = read_dataset(job.paths.series, ["value"]) if grid is None else grid
+    for site, variable, readings in each_series(grid):
         if record := by_series.get((site, variable)):
             yield record, readings, Detector.from_record(record["detector"])
 

@@ -21,8 +21,8 @@ from hydro_est.present.page import (
     checks_table,
     number,
     percent,
-    write_report,
 )
+from hydro_est.present.report import write_report
 from hydro_est.store.job import Job
 from hydro_est.store.netcdf import notes_of, read_dataset
 from hydro_est.store.rain_model import read_rain_model
@@ -57,7 +57,8 @@ def run(job: Job[ArealRainStudy]) -> None:
         _models_section(results),
         _notes_section(results),
     ]
-    answer = [*cautions, *(sentences for sentences, _ in findings)]
+    sentences = [sentences for sentences, _ in findings]
+    answer = [*cautions, " ".join([sentences[0], *notes_of(results.estimate)]), *sentences[1:]]
     headlines = [headline for _, some in findings for headline in some]
     write_report(Report("Mean areal rainfall", answer, headlines, sections), job)
 
@@ -161,4 +162,4 @@ def _models_section(results: Results) -> Section:
 
 def _notes_section(results: Results) -> Section:
     notes = [*notes_of(results.series), *results.domain.notes]
-    return Section("Notes on the data", [Notes(notes or ["No reading was dropped or doubted."])])
+    return Section("Notes on the data", [Notes(notes or ["There are none."])])

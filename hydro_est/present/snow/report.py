@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 
 from hydro_est.config.snow import SnowStudy
+from hydro_est.estimate.doubts import DOUBT
 from hydro_est.present.page import (
     Headline,
     Notes,
@@ -13,8 +14,8 @@ from hydro_est.present.page import (
     checks_table,
     number,
     percent,
-    write_report,
 )
+from hydro_est.present.report import write_report
 from hydro_est.present.snow import frames
 from hydro_est.present.snow.exploration import exploratory_plots, variogram_plots
 from hydro_est.present.snow.ground import ground_section, ground_sentences
@@ -32,6 +33,7 @@ _LEAST_NORMAL_MM = 10.0
 def run(job: Job[SnowStudy]) -> None:
     results = Results(job)
     answer, headlines = _basin_answer(results) if len(results.latest) else _site_answer(results)
+    doubts = [note for note in notes_of(results.estimates) if note.startswith(DOUBT)]
     sections = [
         map_section(results),
         basin_section(results),
@@ -44,7 +46,7 @@ def run(job: Job[SnowStudy]) -> None:
     ]
     report = Report(
         "Snow water equivalent",
-        [answer, *_cautions(results), *ground_sentences(results), skill_sentence(results)],
+        [" ".join([answer, *doubts]), *_cautions(results), *ground_sentences(results), skill_sentence(results)],
         [*headlines, Headline(results.leading, "model behind these figures")],
         [section for section in sections if section.blocks],
         results.leading,

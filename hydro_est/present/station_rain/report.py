@@ -19,8 +19,8 @@ from hydro_est.present.page import (
     checks_table,
     number,
     percent,
-    write_report,
 )
+from hydro_est.present.report import write_report
 from hydro_est.present.station_rain.figures import storm_figure
 from hydro_est.present.station_rain.paper import finding, paper_section
 from hydro_est.present.station_rain.splitting import (

@@ -16,13 +16,16 @@ from hydro_est.present.page import (
     Table,
     checks_table,
     percent,
-    write_report,
 )
+from hydro_est.present.report import write_report
 from hydro_est.present.water_quality import figures
 from hydro_est.present.water_quality.events import amount, event_table
 from hydro_est.present.water_quality.results import Results
 from hydro_est.present.water_quality.tables import change_table
 from hydro_est.standardize.water_quality import years_watched
+from hydro_est.errors import listing
+from hydro_est.estimate.doubts import DOUBT
+from hydro_est.store.faults import KEPT, read_faults
 from hydro_est.store.job import Job
 from hydro_est.store.tables import read_parquet
 
@@ -57,6 +60,7 @@ def run(job: Job[WaterQualityStudy]) -> None:
         delay = (changes["decided"] - changes["onset"]).median()
         headlines.append(Headline(_duration(delay), "from onset to decision, typically"))
     answer = _answer(results, model, changes, events)
+    answer[0] += _doubt(job, changes)
     write_report(Report("Abrupt changes in water quality", answer, headlines, sections), job)
 
 
@@ -107,6 +111,16 @@ def _answer(results: Results, model: str, changes: pd.DataFrame, events: pd.Data
         latest = events.loc[events["start"].idxmax()]
         answer.append(f"The latest event, on {latest['start']:{_MINUTE}}: {latest['summary']}.")
     return answer
+
+
+def _doubt(job: Job[WaterQualityStudy], changes: pd.DataFrame) -> str:
+    """If the change that the answer leads with lies in doubtful readings."""
+    if changes.empty:
+        return ""
+    change = changes.loc[changes["strength"].idxmax()]
+    faults = _of(read_faults(job.paths.faults).table, site=change["site"], variable=change["variable"], action=KEPT)
+    kinds = faults["kind"][(faults["start"] <= change["decided"]) & (faults["end"] >= change["onset"])]
+    return f" {DOUBT} ({listing(kinds.unique())}), so it may be the sensor's." if len(kinds) else ""
 
 
 def _events(events: pd.DataFrame, changes: pd.DataFrame) -> Section:

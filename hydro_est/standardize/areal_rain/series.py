@@ -1,4 +1,4 @@
-"""A gauge network's readings as checked totals, site x time."""
+"""A gauge network's readings as totals, site x time."""
 
 import numpy as np
 import pandas as pd
@@ -8,16 +8,12 @@ from hydro_est.config.base import Years
 from hydro_est.core.arrays import Array, Indices
 from hydro_est.errors import InputError, listing
 from hydro_est.standardize.areal_rain.periods import split_periods
-from hydro_est.standardize.areal_rain.stuck import StuckTest
 from hydro_est.standardize.totals import step_totals
 from hydro_est.store.flags import Flag, flag_attributes
 from hydro_est.store.netcdf import with_notes
 from hydro_est.store.readings import Readings
 
 _CONSEQUENCES = {
-    Flag.NEGATIVE: "had a negative reading, and count as missing",
-    Flag.IMPOSSIBLE: "had more rain than has ever been recorded, and count as missing",
-    Flag.STUCK: "read zero through long rain at the gauges around, and count as missing",
     Flag.INCOMPLETE: "are only partly covered by readings, and count as missing",
     Flag.ACCUMULATED: "lie within a total over a longer time, and count as missing",
     Flag.ESTIMATED: "hold an estimated amount, or a share of a reading that crossed their end",
@@ -32,9 +28,7 @@ def build_series(
     if not np.isfinite(places).all():
         raise InputError("the sites have no coordinates. Add a `sites` block that gives them.")
     totals = step_totals(readings, seconds)
-    stuck = StuckTest(totals.values.T, places, totals.seconds).stuck.T
-    values, flags = np.where(stuck, np.nan, totals.values), totals.flags.copy()
-    flags[stuck] |= Flag.STUCK.value
+    values, flags = totals.values, totals.flags
     if not np.isfinite(values).any():
         raise InputError("no step is wholly covered by valid readings. Set a shorter `step`.")
     fitting, testing = split_periods(pd.DatetimeIndex(totals.times), years or Years())
@@ -66,7 +60,7 @@ def build_series(
 def _notes(sites: pd.Index, values: Array, flags: Indices) -> list[str]:
     notes = []
     for flag, consequence in _CONSEQUENCES.items():
-        counts = np.count_nonzero(flags & flag.value, axis=1)
+        counts = np.count_nonzero(flags & (flag | Flag.SET_ASIDE).value == flag.value, axis=1)
         if counts.any():
             notes.append(f"{counts.sum():,} steps {consequence}: {listing(sites[counts > 0])}.")
     silent = sites[~np.isfinite(values).any(axis=1)]

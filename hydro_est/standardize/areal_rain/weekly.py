@@ -10,7 +10,8 @@ from hydro_est.config.base import Years
 from hydro_est.config.snow import Season
 from hydro_est.core.arrays import Array
 from hydro_est.errors import InputError
-from hydro_est.standardize.areal_rain.record import GaugeRecord, with_stuck_zeros
+from hydro_est.standardize.areal_rain.record import as_validation_sees
+from hydro_est.store.folds import before_context
 from hydro_est.standardize.cube import build_cube, season_dates
 from hydro_est.store.netcdf import notes_of, read_dataset, with_notes
 
@@ -27,13 +28,11 @@ def weekly_cube(
 ) -> xr.Dataset:
     """A week has a total only if all its steps do. A short record has nothing standardized.
 
-    Without `screen_tests`, stuck gauges stay in outside the fitting steps, since their flags would
-    carry a hidden gauge's readings to its own prediction.
+    Without `screen_tests`, no gauge is judged by the others outside the fitting steps, since that
+    would carry a hidden gauge's readings to its own prediction.
     """
-    values = series["precipitation"].to_numpy().copy() if screen_tests else with_stuck_zeros(series)
-    fitting = series["fitting"].to_numpy()
-    record = GaugeRecord.of(series.isel(time=fitting))
-    values[np.ix_(series["site"].isin(record.names), fitting)] = record.readings.T
+    values = series["precipitation"].to_numpy() if screen_tests else before_context(series, "precipitation")
+    values = np.where(series["fitting"].to_numpy(), as_validation_sees(series), values)
     weekly = _seven_day_totals(series, values)
     try:
         return build_cube(weekly, season, _years(series, years), "The weekly totals")

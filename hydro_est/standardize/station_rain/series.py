@@ -10,7 +10,7 @@ import xarray as xr
 from hydro_est.config.base import seconds
 from hydro_est.config.station_rain import COEFFICIENTS, StationRainStudy, Storms, whole_hours
 from hydro_est.config.units import INTERNAL_UNITS
-from hydro_est.core.arrays import Indices
+from hydro_est.core.arrays import Array, Indices
 from hydro_est.core.station.totals import Totals
 from hydro_est.errors import InputError, listing
 from hydro_est.standardize.station_rain.periods import CALIBRATION, SCORING, periods
@@ -33,7 +33,6 @@ _LONG_NAMES = {
     "phi": "rate at which the cloud's water reaches the ground",
 }
 _NOTES = {
-    "impossible": "Negative or impossibly large totals, treated as missing: {n:,}.",
     "overlapping": "Readings left out because a later total covers the same time: {n:,}.",
     "incomplete": "Hours treated as missing because their readings do not fill them: {n:,}.",
     "moved": "Totals moved to the nearest hour that ends at minute {minute}: {n:,}.",
@@ -41,7 +40,6 @@ _NOTES = {
         "Wet readings that follow skipped ones: {n:,}. Each is taken to cover one usual step. "
         "If they hold all the rain since the gauge was last read, set gaps: accumulated."
     ),
-    "weather": "Weather readings left out as physically impossible: {n:,}. Check their units.",
 }
 
 
@@ -65,7 +63,7 @@ def hourly_series(readings: Readings, study: StationRainStudy) -> xr.Dataset:
     series = series.assign_coords(**readings.site_coordinates(), time=time)
     for row, (site, own) in enumerate(rows.items()):
         elevation = float(readings.sites["elevation"][site])
-        for name, values in hourly_drivers(own, ends, readings.daily, elevation, counts).items():
+        for name, values in hourly_drivers(own, ends, readings.daily, elevation).items():
             if np.isfinite(values).any():
                 if name not in series:
                     series[name] = xr.full_like(series["precipitation"], np.nan)
@@ -79,6 +77,18 @@ def hourly_series(readings: Readings, study: StationRainStudy) -> xr.Dataset:
     )
     notes = [_NOTES[key].format(n=n, minute=minute) for key, n in counts.items() if n]
     return _with_tasks(with_notes(series, [*readings.notes, *notes, *_gaps(series)]), study)
+
+
+def hourly_totals(readings: Readings, study: StationRainStudy, like: xr.Dataset) -> Array:
+    """The (sites, hours) totals of other readings, on the axis of a series."""
+    times, unused = like.indexes["time"], Counter[str]()
+    axis, totals = times.floor("h").as_unit("s").asi8 // 3600, np.full(like["hours"].shape, np.nan)
+    rain = readings.table[readings.table["variable"] == "precipitation"]
+    for site, rows in rain.groupby("site", observed=True):
+        spans = spans_of(rows, readings.daily, study.gaps == "accumulated", unused)
+        own = on_hours(spans, times[0].minute, unused)["value"].reindex(axis)
+        totals[like.indexes["site"].get_loc(site)] = own
+    return totals
 
 
 def _axis(hourly: list[pd.DataFrame], study: StationRainStudy) -> Indices:

@@ -16,8 +16,6 @@ HOUR, DAY = 3600.0, 86_400.0
 ABOUT_AN_HOUR = 0.75 * HOUR
 _CLOCK_JITTER = 30.0
 _CUSTOMARY_STEPS = HOUR * np.array([1, 3, 6, 12, 24])
-_MOST_IN_AN_HOUR_MM = 450.0
-"""Times the square root of the hours, this lies just above the world's records."""
 
 
 @dataclass(frozen=True)
@@ -42,12 +40,12 @@ def epoch_seconds(times: pd.Series) -> Array:
 
 
 def spans_of(rows: pd.DataFrame, daily: bool, accumulated: bool, counts: Counter[str]) -> Spans:
-    """Checked readings with their intervals. `counts` tallies what was doubted or dropped."""
+    """Readings with their intervals. `counts` tallies what was doubted or dropped."""
     end = epoch_seconds(rows["time"]) + (DAY if daily else 0)
     value, flag = rows["value"].to_numpy(float, copy=True), rows["flag"].to_numpy(int, copy=True)
     start = epoch_seconds(rows["start"]) if "start" in rows else np.full(len(end), np.nan)
     # An empty cell is a reading skipped, but a reading that was rejected did empty the gauge.
-    read = np.isfinite(value) | (flag & Flag.REJECTED > 0)
+    read = np.isfinite(value) | (flag & (Flag.REJECTED | Flag.SET_ASIDE) > 0)
     step = local_steps(end, daily)
     step[read] = local_steps(end[read], daily)
     previous = pd.Series(np.where(read, end, np.nan)).ffill().shift().to_numpy()
@@ -58,12 +56,6 @@ def spans_of(rows: pd.DataFrame, daily: bool, accumulated: bool, counts: Counter
         start = np.where(after_gap, previous, start)
     else:
         counts["after_gap"] += int((after_gap & (value > 0)).sum())
-
-    most = _MOST_IN_AN_HOUR_MM * np.sqrt((end - start) / HOUR)
-    for fault, found in ((Flag.NEGATIVE, value < 0), (Flag.IMPOSSIBLE, value > most)):
-        value[found] = np.nan
-        flag[found] |= fault
-        counts["impossible"] += int(found.sum())
     return _without_overlaps(Spans(start, end, value, flag), counts)
 
 

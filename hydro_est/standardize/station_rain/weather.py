@@ -12,15 +12,14 @@ from hydro_est.errors import InputError
 from hydro_est.standardize.station_rain.spans import DAY, HOUR, epoch_seconds, local_steps
 
 _LONGEST_BRIDGE = 6.5 * HOUR
-_LIMITS = dict(zip(WEATHER, (TEMPERATURE_RANGE, TEMPERATURE_RANGE, PRESSURE_RANGE), strict=True))
 
 
 def hourly_drivers(
-    rows: dict[str, pd.DataFrame], ends: Array, daily: bool, elevation: float, counts: Counter[str]
+    rows: dict[str, pd.DataFrame], ends: Array, daily: bool, elevation: float
 ) -> dict[str, Array]:
     """One site's weather and coefficients, from its rows of each variable. NaN where unknown."""
     drivers = {
-        name: _interpolated(rows[name], name, ends, daily, counts)
+        name: _interpolated(rows[name], ends, daily)
         for name in WEATHER
         if name in rows
     }
@@ -42,11 +41,8 @@ def _standard_pressure(elevation: float) -> float:
     return 101_325 * (1 - 2.25577e-5 * elevation) ** 5.25588
 
 
-def _interpolated(
-    rows: pd.DataFrame, name: str, ends: Array, daily: bool, counts: Counter[str]
-) -> Array:
-    usable = rows["value"].between(*_LIMITS[name])
-    counts["weather"] += int(rows["value"].count() - usable.sum())
+def _interpolated(rows: pd.DataFrame, ends: Array, daily: bool) -> Array:
+    usable = rows["value"].notna()
     if not usable.any():
         return np.full(len(ends), np.nan)
     times = epoch_seconds(rows["time"][usable]) + (DAY / 2 if daily else 0)

@@ -4,7 +4,6 @@ import pandas as pd
 import xarray as xr
 
 from hydro_est.config.areal_rain import ArealRainStudy, WeeklyModel
-from hydro_est.standardize.areal_rain.record import GaugeRecord
 from hydro_est.standardize.areal_rain.weekly import weekly_cube
 from hydro_est.store.fits import read_fit
 from hydro_est.store.job import Job
@@ -22,14 +21,13 @@ WEEKLY_TASKS = ("missing_season", "outage", "forecast")
 def run(job: Job[ArealRainStudy]) -> None:
     validate = _weekly if isinstance(job.model, WeeklyModel) else _step_by_step
     table = validate(job, read_dataset(job.paths.series))
-    write_parquet(table[HELD_OUT_COLUMNS], job.paths.held_out(job.model_name))
+    write_parquet(table[[*HELD_OUT_COLUMNS, "set_aside"]], job.paths.held_out(job.model_name))
 
 
 def _step_by_step(job: Job[ArealRainStudy], series: xr.Dataset) -> pd.DataFrame:
     series = series.isel(time=series["testing"].to_numpy())
     model = read_rain_model(job.paths.fit(job.model_name))
-    record = GaugeRecord.of(series, job.model.has_drift)
-    table = leave_out_gauges(model, record, series["time"].to_numpy())
+    table = leave_out_gauges(model, series, job.model.has_drift)
     return table.assign(model=job.model_name, task=LEFT_OUT_GAUGE)
 
 
@@ -40,4 +38,6 @@ def _weekly(job: Job[ArealRainStudy], series: xr.Dataset) -> pd.DataFrame:
     sound = (
         read_dataset(job.paths.cube)["precipitation"].to_dataframe().dropna(subset="precipitation")
     )
-    return table.merge(sound.reset_index()[["site", "time"]].astype(table.dtypes[["site", "time"]]))
+    keys = sound.reset_index()[["site", "time"]].astype(table.dtypes[["site", "time"]])
+    table = table.merge(keys, how="left", indicator="scored")
+    return table.assign(set_aside=table["scored"] == "left_only")

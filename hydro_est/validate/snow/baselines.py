@@ -18,6 +18,7 @@ from hydro_est.standardize.winters import winters_of
 from hydro_est.store.job import Job
 from hydro_est.store.netcdf import read_dataset
 from hydro_est.store.tables import write_parquet
+from hydro_est.validate.snow.screened import fold_by_fold
 from hydro_est.validate.snow.tasks import OUTAGE_WEEKS, held_out_table, new_sites
 
 
@@ -37,8 +38,8 @@ def baselines(cube: xr.Dataset, tasks: Iterable[str]) -> pd.DataFrame:
             "forecast": normal,
         },
         "persistence": {
-            "outage": partial(_last_reading, training, test, OUTAGE_WEEKS),
-            "forecast": partial(_last_reading, training, test, 1),
+            "outage": partial(fold_by_fold, cube, partial(_last_reading, training, OUTAGE_WEEKS)),
+            "forecast": partial(fold_by_fold, cube, partial(_last_reading, training, 1)),
         },
     }
     tables = [
@@ -65,7 +66,7 @@ def _every_year(mean: Array, variance: Array, test: Winters) -> Estimate:
     return Estimate.of(Prediction(np.tile(mean, repeats), np.tile(variance, repeats)))
 
 
-def _last_reading(training: Winters, test: Winters, weeks_back: int) -> Estimate:
+def _last_reading(training: Winters, weeks_back: int, test: Winters) -> Estimate:
     """The latest visible reading, with the error that it had over as long in the fitting years."""
     fallback, last = _normal(training, test), test.last_week
     mean, variance = fallback.mean, fallback.sd**2

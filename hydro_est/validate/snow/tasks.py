@@ -18,9 +18,12 @@ from hydro_est.estimate.snow.paper import PaperModel
 from hydro_est.fit.snow import SeasonalSettings, fit_model
 from hydro_est.standardize.winters import winters_of
 from hydro_est.store.fits import Fit
+from hydro_est.store.folds import FOLDS
+from hydro_est.validate.snow.screened import fold_by_fold, unjudged, while_hidden
+from hydro_est.core.kriging import Prediction
 
 OUTAGE_WEEKS = 2
-_MOST_FOLDS = 24
+_MOST_FOLDS = 3 * FOLDS  # so that the sites of each share one of screening's folds
 _SAME_PLACE_KM = 2.0
 _FEWEST_SITES = 3  # for new_site: two must remain to fit a variogram
 
@@ -32,15 +35,17 @@ def held_out(
     name: str, settings: SeasonalSettings, fit: Fit, cube: xr.Dataset, tasks: Iterable[str]
 ) -> pd.DataFrame:
     """One model's predictions of the test years in each task."""
-    test = winters_of(cube, cube["is_test"])
-    test = test.until(test.last_week)
     model = build_model(settings, fit, winters_of(cube, cube["is_fit"]))
+
+    def by_folds(predict: Callable[[Winters], Prediction]) -> Callable[[], Estimate]:
+        return lambda: fold_by_fold(cube, lambda test: Estimate.of(predict(test)))
+
     predictors: dict[str, Callable[[], Estimate | None]] = {
         "paper": lambda: _as_in_the_paper(settings, fit, cube),
-        "missing_season": lambda: Estimate.of(model.hide_each_site(test, None)),
-        "outage": lambda: Estimate.of(model.hide_each_site(test, OUTAGE_WEEKS)),
+        "missing_season": by_folds(lambda test: model.hide_each_site(test, None)),
+        "outage": by_folds(lambda test: model.hide_each_site(test, OUTAGE_WEEKS)),
         "new_site": lambda: new_sites(cube, _mapper(settings)),
-        "forecast": lambda: Estimate.of(model.forecast(test, test.last_week - 1)),
+        "forecast": by_folds(lambda test: model.forecast(test, test.last_week - 1)),
     }
     return held_out_table(name, cube, {task: predictors[task] for task in tasks})
 
@@ -50,7 +55,9 @@ def held_out_table(
 ) -> pd.DataFrame:
     """Rows for the test readings at sites that have a normal, so that all models face the same."""
     is_test = cube["is_test"].to_numpy()
-    observed = winters_of(cube, is_test).in_season[:, -1]
+    test = winters_of(cube, is_test)
+    kept = test.in_season[:, -1]
+    observed = np.where(np.isnan(kept), unjudged(cube)[is_test, test.last_week], kept)
     years, sites = np.nonzero(
         np.isfinite(observed) & cube["mean"].isel(week=-1).notnull().to_numpy()
     )
@@ -62,6 +69,7 @@ def held_out_table(
             "time": cube["time"].isel(week=-1).to_numpy()[is_test][years],
             "observed": observed[years, sites],
             **dict.fromkeys(("predicted", "sd", "lower", "upper"), np.nan),
+            "set_aside": np.isnan(kept[years, sites]),
         }
     )
     tables = [rows.iloc[:0]]
@@ -86,7 +94,8 @@ def new_sites(cube: xr.Dataset, mapper: Mapper) -> Estimate | None:
     A large network is hidden in folds, a few scattered sites at a time. A course is often laid
     out beside a pillow, which would give it away, so the two are hidden together.
     """
-    training, test = (winters_of(cube, cube[years]) for years in ("is_fit", "is_test"))
+    is_fit, is_test = (cube[years].to_numpy() for years in ("is_fit", "is_test"))
+    test = winters_of(cube, is_test)
     count = len(test.xy)
     if count < _FEWEST_SITES:
         return None
@@ -98,12 +107,13 @@ def new_sites(cube: xr.Dataset, mapper: Mapper) -> Estimate | None:
         shown = ~hidden & ~beside[hidden].any(axis=0)
         if not shown.any():
             continue
-        others = test.at_sites(shown)
+        screened = while_hidden(cube, fold % FOLDS).at_sites(shown)
+        others = screened.in_years(is_test)
         heights = Heights(others.xy, others.elevation)
         places = heights.places(test.xy[hidden], test.at_sites(hidden).elevation)
         try:
             estimate = mapper(
-                training.at_sites(shown), others.until(test.last_week), heights, places
+                screened.in_years(is_fit), others.until(test.last_week), heights, places
             )
         except InputError:
             continue  # too few sites remain to fit this model, so it makes no prediction here

@@ -1,0 +1,18 @@
+"""Whether an answer hangs on readings that screening doubts."""
+
+from collections.abc import Iterable
+
+from hydro_est.errors import listing
+
+DOUBT = "This rests on doubtful readings"
+_WORTH_TELLING = 0.05
+_LEAST_MM = 1.0
+
+
+def doubt_notes(answer_mm: float, without_mm: float, sites: Iterable[str]) -> list[str]:
+    """The sentence that goes with the answer, if it is much changed `without_mm` those readings."""
+    change = without_mm - answer_mm
+    if not abs(change) > max(_WORTH_TELLING * answer_mm, _LEAST_MM):
+        return []
+    size = f"{abs(change) / answer_mm:.0%} {'more' if change > 0 else 'less'}" if answer_mm else "more"
+    return [f"{DOUBT} at {listing(sites, most=3)}: without them it would be {size}."]

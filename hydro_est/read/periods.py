@@ -1,0 +1,77 @@
+"""A user's table of periods to reject or to trust."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from hydro_est.config.screening import Periods
+from hydro_est.read.files import InputFile
+from hydro_est.read.tables.containers import read_grid
+from hydro_est.read.tables.grid import Grid, line_word
+from hydro_est.read.tables.names import fold, tidy
+from hydro_est.read.tables.times import DAY, TIME, Times, read_times
+
+COLUMNS = ["site", "variable", "start", "end", "action", "place"]
+# The words of faults.csv count too, so that a corrected copy of it can be given back.
+_ACTIONS = {
+    **dict.fromkeys(("reject", "rejected", "setaside"), "reject"),
+    **dict.fromkeys(("trust", "trusted", "keep"), "trust"),
+    **dict.fromkeys(("kept", "mended"), ""),
+}
+_EARLIEST, _LATEST = np.array(["1000-01-01", "9999-01-01"], TIME)
+
+
+@dataclass
+class _PeriodsFile(InputFile):
+    def key(self, name: str) -> str:
+        return f"screening.periods.{name}"
+
+
+def read_periods(source: Periods | None) -> pd.DataFrame:
+    """Ends are inclusive. A blank site or variable stands for all, and a blank time is open."""
+    tables = [_read_file(_PeriodsFile(path, source)) for path in source.files()] if source else []
+    return pd.concat(tables, ignore_index=True) if tables else pd.DataFrame(columns=COLUMNS)
+
+
+def _read_file(file: InputFile) -> pd.DataFrame:
+    grid = read_grid(file, COLUMNS[:-1])
+    first, last, action = (grid.require(name) for name in ("start", "end", "action"))
+    if grid.damage:
+        raise grid.damage
+    actions = _texts(grid, action).map(fold).map(_ACTIONS)
+    if actions.isna().any():
+        raise grid.error(actions.isna().to_numpy(), action, "is no action. Write reject or trust.")
+    start, end = _times(grid, first, _EARLIEST), _times(grid, last, _LATEST)
+    whole_day = ~_texts(grid, last).str.contains(":").to_numpy()
+    end = np.where(whole_day & (end == end.astype("M8[D]")), end + DAY - np.timedelta64(1, "s"), end)
+    if (end < start).any():
+        raise grid.error(end < start, last, "comes before the start. Swap or correct them.")
+    table = pd.DataFrame(
+        {
+            # Spreadsheets keep the apostrophe that guards a name like =1+1 in faults.csv.
+            **{key: _texts(grid, grid.find(key)).str.removeprefix("'") for key in COLUMNS[:2]},
+            "start": start,
+            "end": end,
+            "action": actions,
+            "place": [f"{file.path}, {line_word(file)} {line}" for line in grid.lines],
+        }
+    )
+    return table[table["action"] != ""]
+
+
+def _texts(grid: Grid, column: int | None) -> pd.Series:
+    if column is None:
+        return pd.Series("", range(len(grid)), dtype=str)
+    codes, texts = grid.distinct(column)
+    return pd.Series(texts.take(codes), dtype=str).fillna("").map(tidy).astype(str)
+
+
+def _times(grid: Grid, column: int, if_blank: np.datetime64) -> Times:
+    """Dates and times of day may be mixed in a column, so each kind is read alone."""
+    texts, times = _texts(grid, column), np.full(len(grid), if_blank)
+    clocked = texts.str.contains(":").to_numpy()
+    for rows in (clocked, ~clocked & (texts != "").to_numpy()):
+        if rows.any():
+            times[rows] = read_times(grid.where(rows), column).times
+    return times

@@ -1,0 +1,58 @@
+"""A gauge network's readings to series.nc and cube.nc."""
+
+import numpy as np
+import xarray as xr
+
+from hydro_est.config.areal_rain import ArealRainStudy
+from hydro_est.config.base import seconds
+from hydro_est.core.arrays import Mask
+from hydro_est.core.screening.rain import screen_rain
+from hydro_est.core.screening.verdicts import Finding, set_aside
+from hydro_est.screen.ledger import Ledger
+from hydro_est.screen.network import Network, in_each_fold
+from hydro_est.screen.rain import screen_gauges
+from hydro_est.screen.stage import with_as_read, write_screened
+from hydro_est.standardize.areal_rain.reference import with_reference
+from hydro_est.standardize.areal_rain.series import build_series
+from hydro_est.standardize.areal_rain.weekly import weekly_cube
+from hydro_est.standardize.totals import HOUR, step_totals
+from hydro_est.store.flags import Flag
+from hydro_est.store.folds import EVERY_FOLD, FOLD_ATTRIBUTES
+from hydro_est.store.job import Job
+from hydro_est.store.netcdf import write_dataset
+from hydro_est.store.readings import Readings, read_readings
+
+
+def run(job: Job[ArealRainStudy]) -> None:
+    study, readings = job.study, read_readings(job.paths.readings)
+    ledger = Ledger.open(study.screening, readings)
+    series = screened(readings, study, ledger)
+    if study.reference:
+        series = with_reference(series, study.reference)
+    write_screened(job, series, "precipitation", ledger)
+    write_dataset(weekly_cube(series, study.season, study.years), job.paths.cube, job.provenance())
+
+
+def screened(readings: Readings, study: ArealRainStudy, ledger: Ledger) -> xr.Dataset:
+    kept, read = screen_gauges(readings, ledger, study.observation_paths)
+    series = build_series(kept, seconds(study.step) if study.step else None, study.years)
+    as_read, step = series["precipitation"].to_numpy(), series.attrs["step_seconds"]
+    flags = series["flag"].to_numpy()
+    if (flags & Flag.SET_ASIDE.value).any():
+        as_read = step_totals(read, step).values
+        flags &= ~Flag.IN_CONTEXT.value  # a whole gauge that is a counter is never put back
+    network = Network(with_as_read(series, "precipitation", as_read), "precipitation", ledger)
+    rain, trusted = network.values, network.trusted()
+
+    def test(steps: Mask | slice, witnesses: Mask | None = None) -> list[Finding]:
+        options = {"skip": ledger.settings.skip, "trusted": trusted[:, steps]}
+        return screen_rain(rain[:, steps], network.xy, step, witnesses=witnesses, **options)
+
+    # The fitting steps are judged without the test steps, and those without the hidden gauge.
+    bits, fitting, testing = np.zeros(rain.shape, np.uint8), *(series[key].to_numpy() for key in ("fitting", "testing"))
+    if fitting.any():
+        bits[:, fitting] = EVERY_FOLD * set_aside(test(fitting), bits[:, fitting].shape)
+    if testing.any():
+        bits[:, testing] = in_each_fold(lambda some: test(testing, some), bits[:, testing].shape)
+    judged = network.judged(test(slice(None)), step / HOUR)
+    return judged.assign(aside_in_fold=(("site", "time"), bits, FOLD_ATTRIBUTES))

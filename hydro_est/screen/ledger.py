@@ -1,0 +1,108 @@
+"""The account of one study's screening: its rules, and the faults found so far."""
+
+from dataclasses import dataclass, field
+from typing import Self
+
+import numpy as np
+import pandas as pd
+
+from hydro_est.config.screening import Screening
+from hydro_est.core.arrays import Array, Indices, Mask
+from hydro_est.core.screening.verdicts import DOUBTFUL, WRONG, Finding
+from hydro_est.errors import InputError, listing, suggest
+from hydro_est.read.periods import read_periods
+from hydro_est.read.roster import Roster
+from hydro_est.screen.wording import describe
+from hydro_est.store.faults import FAULT_TYPES, KEPT, SET_ASIDE, Faults
+from hydro_est.store.flags import FLAG_DTYPE, Flag
+from hydro_est.store.readings import Readings
+
+_OWN_FLAGS = {
+    "out_of_range": Flag.IMPOSSIBLE,
+    "spike": Flag.SPIKE,
+    "flat_line": Flag.STUCK,
+    "false_zero": Flag.STUCK,
+}
+
+
+@dataclass(frozen=True)
+class Series:
+    """One site's readings of one variable, without gaps."""
+
+    site: str
+    variable: str
+    times: np.ndarray
+    values: Array
+
+
+@dataclass
+class Ledger:
+    settings: Screening
+    periods: pd.DataFrame
+    units: dict[str, str]
+    notes: list[str] = field(default_factory=list)
+    _tables: list[pd.DataFrame] = field(default_factory=list)
+
+    @classmethod
+    def open(cls, settings: Screening, readings: Readings) -> Self:
+        for variable in settings.limits.keys() - readings.units.keys():
+            hint = suggest(variable, readings.units)
+            raise InputError(f"screening.limits: the study has no variable '{variable}'. {hint}")
+        periods, roster = read_periods(settings.periods), Roster(readings.sites.index)
+        periods["site"] = periods["site"].map(lambda site: site and roster.resolve(site))
+        ledger = cls(settings, periods, readings.units, _tables=[readings.faults])
+        for key, known in (("site", readings.sites.index), ("variable", readings.units)):
+            if len(strange := periods[~periods[key].isin(["", *known])]):
+                ledger.notes.append(
+                    f"Caution: {strange['place'].iloc[0]}: the study has no {key} "
+                    f"{listing(strange[key].unique())}, so those periods have no effect."
+                )
+        return ledger
+
+    def runs(self, kind: str) -> bool:
+        return kind not in self.settings.skip
+
+    def during(self, action: str, site: str, variable: str, times: np.ndarray) -> Mask:
+        """Which of the rising `times` the user rejects, or trusts. Of two rows, the later wins."""
+        inside = np.zeros(len(times), bool)
+        if len(periods := self.periods):
+            own = periods["site"].isin(["", site]) & periods["variable"].isin(["", variable])
+            times = times.astype("datetime64[us]")
+            for row in periods[own].itertuples():
+                first = np.searchsorted(times, row.start.to_datetime64())
+                inside[first : np.searchsorted(times, row.end.to_datetime64(), "right")] = row.action == action
+        return inside
+
+    def enter(self, series: Series, finding: Finding, size: float | None = None) -> Indices:
+        """List a finding's runs of readings, and return their flags."""
+        verdicts, flags = finding.verdicts, np.zeros(len(series.values), FLAG_DTYPE)
+        starts = np.flatnonzero(np.diff(verdicts, prepend=0, append=0))
+        rows = []
+        for first, stop in zip(starts[:-1], starts[1:], strict=True):
+            if verdicts[first]:
+                run = slice(first, stop)
+                expected = None if finding.expected is None else finding.expected[run]
+                detail = describe(finding.kind, series.variable, self.units[series.variable], series.values[run], expected, size)
+                action = SET_ASIDE if verdicts[first] == WRONG else KEPT
+                times = series.times[[first, stop - 1]]
+                rows.append((series.site, series.variable, *times, finding.kind, stop - first, action, detail))
+        if rows:
+            self._tables.append(pd.DataFrame(rows, columns=list(FAULT_TYPES)))
+        flags[verdicts == DOUBTFUL] = Flag.DOUBTED
+        flags[verdicts == WRONG] = Flag.SET_ASIDE | _OWN_FLAGS.get(finding.kind, 0)
+        return flags
+
+    def close(self, series: pd.DataFrame) -> Faults:
+        tables = [table.astype(FAULT_TYPES) for table in self._tables if len(table)]
+        table = pd.concat(tables or [pd.DataFrame(columns=list(FAULT_TYPES)).astype(FAULT_TYPES)])
+        return Faults(table.sort_values(["site", "variable", "start"], ignore_index=True), series, self.notes)
+
+
+def only_once(findings: list[Finding], exempt: Mask) -> list[Finding]:
+    """Each reading goes to the first finding that calls it wrong, or else that doubts it."""
+    verdicts, taken = [np.zeros_like(finding.verdicts) for finding in findings], exempt.copy()
+    for level in (WRONG, DOUBTFUL):
+        for own, finding in zip(verdicts, findings, strict=True):
+            found = (finding.verdicts == level) & ~taken
+            own[found], taken = level, taken | found
+    return [Finding(f.kind, own, f.expected, f.sizes) for f, own in zip(findings, verdicts, strict=True) if own.any()]

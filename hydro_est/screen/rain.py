@@ -1,0 +1,62 @@
+"""What the two kinds of rain study test in each gauge's own record."""
+
+from functools import partial
+
+import numpy as np
+import pandas as pd
+
+from hydro_est.core.screening.rain import most_rain_possible
+from hydro_est.core.screening.series import looks_like_a_counter
+from hydro_est.core.screening.verdicts import Finding, verdicts_of
+from hydro_est.core.station.station_model import PRESSURE_RANGE, TEMPERATURE_RANGE
+from hydro_est.errors import InputError, listing
+from hydro_est.screen.alone import Plan, screen_alone, seconds_of
+from hydro_est.screen.ledger import Ledger, Series
+from hydro_est.screen.ranges import Range
+from hydro_est.standardize.totals import DAY, intervals_of
+from hydro_est.store.flags import Flag
+from hydro_est.store.readings import Readings
+
+_WEATHER = {
+    "temperature": Range(*TEMPERATURE_RANGE),
+    "dew_point": Range(*TEMPERATURE_RANGE),
+    "pressure": Range(*PRESSURE_RANGE),
+}
+
+
+def screen_gauges(readings: Readings, ledger: Ledger, source: str, accumulated: bool = False) -> tuple[Readings, Readings]:
+    """As screened and as read. If `accumulated`, a reading holds all the rain since the last."""
+    counters: list[str] = []
+    plan = Plan(partial(_range, readings.daily, accumulated), partial(_counter, ledger, counters))
+    kept, read = screen_alone(readings, ledger, plan)
+    if 2 * len(counters) > len(readings.sites):
+        raise InputError(
+            f"{source}: the rain of {listing(counters)} hardly ever falls, so it seems to be a "
+            "running total. Set 'cumulative: true' under observations, or, if these really are "
+            "amounts, 'screening: {skip: counter}'."
+        )
+    table = kept.table
+    negative = (read.table["value"] < 0) & table["value"].isna() & (table["variable"] == "precipitation")
+    table.loc[negative, "flag"] = table["flag"] & ~Flag.IMPOSSIBLE.value | Flag.NEGATIVE.value
+    return kept, read
+
+
+def _range(daily: bool, accumulated: bool, rows: pd.DataFrame) -> Range | None:
+    if (variable := rows["variable"].iloc[0]) != "precipitation":
+        return _WEATHER.get(variable)
+    intervals = intervals_of(rows, DAY * daily)
+    seconds = intervals.end - intervals.start
+    if accumulated:
+        times = pd.Series(seconds_of(rows["time"].to_numpy()))
+        seconds = np.fmax(seconds, times - times.where(rows["value"].notna().to_numpy()).ffill().shift())
+    return Range(0.0, np.asarray(most_rain_possible(seconds)))
+
+
+def _counter(ledger: Ledger, found: list[str], series: Series) -> list[Finding]:
+    if series.variable != "precipitation" or not ledger.runs("counter"):
+        return []
+    doubted = ~ledger.during("trust", series.site, series.variable, series.times)
+    if not (doubted.any() and looks_like_a_counter(series.values[doubted])):
+        return []
+    found.append(series.site)
+    return [Finding("counter", verdicts_of(doubted))]

@@ -1,0 +1,35 @@
+"""What the screening of every kind of study ends with."""
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from hydro_est.config.study import Study
+from hydro_est.core.arrays import Array
+from hydro_est.screen.ledger import Ledger
+from hydro_est.store.faults import write_faults
+from hydro_est.store.job import Job
+from hydro_est.store.netcdf import write_dataset
+
+
+def with_as_read(series: xr.Dataset, variable: str, as_read: Array) -> xr.Dataset:
+    about = {"long_name": "the value as it was read, before screening"}
+    about |= {key: text for key, text in series[variable].attrs.items() if key == "units"}
+    return series.assign(as_read=(series[variable].dims, as_read, about))
+
+
+def write_screened(job: Job[Study], series: xr.Dataset, variable: str, ledger: Ledger) -> None:
+    write_faults(ledger.close(_tally(series, variable)), job.paths.faults)
+    write_dataset(series, job.paths.series, job.provenance())
+
+
+def _tally(series: xr.Dataset, variable: str) -> pd.DataFrame:
+    both = series[["as_read", variable]].rename({"as_read": "read", variable: "kept"})
+    counts = both.count("time").reset_coords(drop=True)
+    if variable == "precipitation":
+        counts["read_mm"], counts["kept_mm"] = (
+            np.maximum(both[name], 0.0).sum("time").reset_coords(drop=True) for name in ("read", "kept")
+        )
+    table = counts.to_dataframe().reset_index()
+    table = table if "variable" in table else table.assign(variable=variable)
+    return table[table["read"] > 0]

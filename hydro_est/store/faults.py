@@ -1,0 +1,36 @@
+"""What screening found in a study's readings."""
+
+from dataclasses import dataclass
+from pathlib import Path
+
+import pandas as pd
+
+from hydro_est.store.tables import read_about, read_parquet, write_parquet
+
+SET_ASIDE, KEPT = "set aside", "kept"
+FAULT_TYPES = {
+    **dict.fromkeys(("site", "variable"), "str"),
+    **dict.fromkeys(("start", "end"), "datetime64[us]"),
+    "kind": "str",
+    "readings": "int64",
+    **dict.fromkeys(("action", "detail"), "str"),
+}
+
+
+@dataclass(frozen=True)
+class Faults:
+    table: pd.DataFrame
+    """A row for each run of faulty readings, with the columns of `FAULT_TYPES`. Ends are inclusive."""
+    series: pd.DataFrame
+    """For each `site` and `variable`, the readings `read` and `kept`; for rain, `read_mm` and
+    `kept_mm` too."""
+    notes: list[str]
+
+
+def write_faults(faults: Faults, path: Path) -> None:
+    write_parquet(faults.table, path, {"series": faults.series.to_dict("list"), "notes": faults.notes})
+
+
+def read_faults(path: Path) -> Faults:
+    about = read_about(path)
+    return Faults(read_parquet(path), pd.DataFrame(about["series"]), about["notes"])
