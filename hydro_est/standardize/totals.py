@@ -13,6 +13,7 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from hydro_est.core.arrays import Array, Indices
+from hydro_est.core.screening.rain_amounts import most_rain_possible
 from hydro_est.errors import InputError
 from hydro_est.store.flags import FLAG_DTYPE, Flag
 from hydro_est.store.readings import Readings
@@ -63,11 +64,6 @@ def step_totals(readings: Readings, seconds: float | None = None) -> StepTotals:
         if site in sites:
             values[row], flags[row] = _totals(_screened(sites[site]), origin, step, count)
     return StepTotals(times.astype("datetime64[ns]"), values, flags, step)
-
-
-def most_rain_possible(seconds: Array | Indices) -> Array:
-    """Jennings's envelope of the world's record falls, in mm."""
-    return 422 * (np.maximum(seconds, 60) / HOUR) ** 0.475
 
 
 def _intervals(rows: pd.DataFrame, shift: int) -> _Intervals:
