@@ -14,8 +14,8 @@ from hydro_est.download.cache import path_of, requests_of
 from hydro_est.errors import InputError, listing
 from hydro_est.pipeline.execute import run_step
 from hydro_est.pipeline.load import load_batch
-from hydro_est.store.domain import Domain, read_domain
 from hydro_est.screen.summary import by_series
+from hydro_est.store.domain import Domain, read_domain
 from hydro_est.store.faults import Faults, read_faults
 from hydro_est.store.layout import Layout
 from hydro_est.store.netcdf import notes_of, read_dataset
@@ -154,7 +154,11 @@ def _describe_faults(faults: Faults) -> Iterator[str]:
     if len(shown):
         yield textwrap.indent(shown.to_string(index=False, float_format="{:,.1f}".format), "  ")
     for fault in table.nlargest(_MOST_FAULTS, "readings").sort_index().itertuples():
-        when = " to ".join(dict.fromkeys(f"{time:%Y-%m-%d %H:%M}".removesuffix(" 00:00") for time in (fault.start, fault.end)))
+        when = " to ".join(
+            dict.fromkeys(
+                f"{time:%Y-%m-%d %H:%M}".removesuffix(" 00:00") for time in (fault.start, fault.end)
+            )
+        )
         text = f"{fault.site}, {fault.variable}, {when}: {fault.action}. {fault.detail}"
         yield textwrap.fill(text, 96, initial_indent="  - ", subsequent_indent="    ")
     if len(table) > _MOST_FAULTS:

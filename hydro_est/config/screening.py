@@ -41,10 +41,14 @@ class Screening(Settings):
     """
     skip: list[str] = []
     """The tests to turn off, such as `[flat_line]`, or `all`."""
-    periods: Annotated[Periods | None, BeforeValidator(_as_block, json_schema_input_type=Periods | str | None)] = None
+    periods: Annotated[
+        Periods | None, BeforeValidator(_as_block, json_schema_input_type=Periods | str | None)
+    ] = None
     """Periods to reject or to trust, whatever the tests say: a file's path, or a block."""
 
-    @field_validator("skip", mode="before", json_schema_input_type=list[Test] | Test | Literal["all"])
+    @field_validator(
+        "skip", mode="before", json_schema_input_type=list[Test] | Test | Literal["all"]
+    )
     @classmethod
     def _check_tests(cls, given: Any) -> list[str]:
         names = given if isinstance(given, list) else [given]
@@ -58,5 +62,7 @@ class Screening(Settings):
     def _check_order(cls, limits: dict[str, Any]) -> dict[str, Any]:
         for variable, (least, most) in limits.items():
             if least is not None and most is not None and least >= most:
-                raise ValueError(f"write [least, most] for {variable}; {least:g} is not the lesser.")
+                raise ValueError(
+                    f"write [least, most] for {variable}; {least:g} is not the lesser."
+                )
         return limits

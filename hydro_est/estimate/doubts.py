@@ -14,5 +14,7 @@ def doubt_notes(answer_mm: float, without_mm: float, sites: Iterable[str]) -> li
     change = without_mm - answer_mm
     if not abs(change) > max(_WORTH_TELLING * answer_mm, _LEAST_MM):
         return []
-    size = f"{abs(change) / answer_mm:.0%} {'more' if change > 0 else 'less'}" if answer_mm else "more"
+    size = (
+        f"{abs(change) / answer_mm:.0%} {'more' if change > 0 else 'less'}" if answer_mm else "more"
+    )
     return [f"{DOUBT} at {listing(sites, most=3)}: without them it would be {size}."]

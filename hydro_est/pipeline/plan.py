@@ -19,7 +19,14 @@ from hydro_est.pipeline.steps import module_of, steps_of, visible_part
 from hydro_est.store.json_file import write_json
 from hydro_est.store.layout import Layout, SummaryLayout
 
-COMMON_TABLES = ("faults.csv", "scores_with_faults.csv", "parameters.csv", "scores.csv", "held_out.parquet", "about.json")
+COMMON_TABLES = (
+    "faults.csv",
+    "scores_with_faults.csv",
+    "parameters.csv",
+    "scores.csv",
+    "held_out.parquet",
+    "about.json",
+)
 
 
 @dataclass(frozen=True)

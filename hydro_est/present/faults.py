@@ -44,7 +44,9 @@ def faults_section(job: Job[Study]) -> Section:
         _scores_table(job),
     ]
     if job.study.screening.skip:
-        blocks.append(Notes([f"These tests were turned off: {listing(job.study.screening.skip, 12)}."]))
+        blocks.append(
+            Notes([f"These tests were turned off: {listing(job.study.screening.skip, 12)}."])
+        )
     return Section("Faults", blocks)
 
 
@@ -61,15 +63,24 @@ def _series_table(faults: Faults) -> Table:
     rows = by_series(faults)
     rows = rows[rows["faults"] != ""]
     frame = rows.rename(columns=lambda name: name.replace("_mm", " (mm)").capitalize())
-    return Table(frame, "Each series with a fault, the one that lost most first", folded=len(frame) > 12)
+    return Table(
+        frame, "Each series with a fault, the one that lost most first", folded=len(frame) > 12
+    )
 
 
 def _largest_table(faults: Faults) -> Table:
     # The longest of each kind, so that one kind does not crowd out the rest.
-    rank = faults.table.groupby(["kind", "action"])["readings"].rank(ascending=False, method="first")
+    rank = faults.table.groupby(["kind", "action"])["readings"].rank(
+        ascending=False, method="first"
+    )
     rows = faults.table.loc[rank.nsmallest(_MOST_ROWS).index].sort_values("start")
-    times = {key: rows[key].dt.strftime("%Y-%m-%d %H:%M").str.removesuffix(" 00:00") for key in ("start", "end")}
-    frame = rows.assign(**times).drop(columns="variable" if faults.series["variable"].nunique() == 1 else [])
+    times = {
+        key: rows[key].dt.strftime("%Y-%m-%d %H:%M").str.removesuffix(" 00:00")
+        for key in ("start", "end")
+    }
+    frame = rows.assign(**times).drop(
+        columns="variable" if faults.series["variable"].nunique() == 1 else []
+    )
     caption = f"{len(rows)} of the {len(faults.table):,} faults in tables/faults.csv, in UTC"
     return Table(frame.rename(columns=str.capitalize), caption, folded=len(rows) > 8)
 
@@ -78,10 +89,14 @@ def _both_scores(job: Job[Study]) -> pd.DataFrame:
     """Of the models and tasks that had a reading set aside."""
     keys = dict.fromkeys(("model", "task", "variable"), str)
     without, with_them = (
-        pd.read_csv(job.paths.tables / f"{name}.csv", dtype=keys, keep_default_na=False, na_values=[""])
+        pd.read_csv(
+            job.paths.tables / f"{name}.csv", dtype=keys, keep_default_na=False, na_values=[""]
+        )
         for name in ("scores", "scores_with_faults")
     )
-    both = without.merge(with_them, on=[key for key in keys if key in without], suffixes=("", "_all"))
+    both = without.merge(
+        with_them, on=[key for key in keys if key in without], suffixes=("", "_all")
+    )
     return both[both["n_all"] > both["n"]]
 
 
@@ -95,4 +110,8 @@ def _scores_table(job: Job[Study]) -> Table:
         "Coverage without": scores["coverage"].map(percent),
         "Coverage with": scores["coverage_all"].map(percent),
     }
-    return Table(labels.assign(**columns), "Scores without and with the readings that were set aside", folded=len(scores) > 8)
+    return Table(
+        labels.assign(**columns),
+        "Scores without and with the readings that were set aside",
+        folded=len(scores) > 8,
+    )

@@ -1,7 +1,6 @@
 """A report as data, and its rendering as one self-contained page."""
 
 import base64
-import json
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
@@ -18,7 +17,6 @@ from hydro_est.present.style import ORANGE
 from hydro_est.store.atomic import atomic_folder, write_text
 from hydro_est.store.fits import read_fit
 from hydro_est.store.job import Job
-from hydro_est.store.json_file import write_json
 from hydro_est.store.version import FORMAT_VERSION
 
 

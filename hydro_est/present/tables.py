@@ -5,7 +5,7 @@ from collections.abc import Iterable
 import pandas as pd
 
 from hydro_est.config.study import MM_PER_UNIT, Study
-from hydro_est.store.faults import SET_ASIDE, read_faults
+from hydro_est.store.faults import read_faults
 from hydro_est.store.fits import read_fit
 from hydro_est.store.job import Job
 from hydro_est.store.json_file import write_json
@@ -24,7 +24,11 @@ def load_held_out(job: Job[Study], *, with_faults: bool = False) -> pd.DataFrame
     paths = [job.paths.held_out(model) for model in job.study.models]
     paths += [job.paths.baselines] if "baselines" in job.study.optional_steps() else []
     table = pd.concat(map(read_parquet, paths), ignore_index=True)
-    if "set_aside" in table and (aside := table.pop("set_aside").astype(bool)).any() and not with_faults:
+    if (
+        "set_aside" in table
+        and (aside := table.pop("set_aside").astype(bool)).any()
+        and not with_faults
+    ):
         table = table[~aside].reset_index(drop=True)
     return table[[*HELD_OUT_COLUMNS, *table.columns.difference(HELD_OUT_COLUMNS, sort=False)]]
 

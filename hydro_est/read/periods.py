@@ -44,7 +44,9 @@ def _read_file(file: InputFile) -> pd.DataFrame:
         raise grid.error(actions.isna().to_numpy(), action, "is no action. Write reject or trust.")
     start, end = _times(grid, first, _EARLIEST), _times(grid, last, _LATEST)
     whole_day = ~_texts(grid, last).str.contains(":").to_numpy()
-    end = np.where(whole_day & (end == end.astype("M8[D]")), end + DAY - np.timedelta64(1, "s"), end)
+    end = np.where(
+        whole_day & (end == end.astype("M8[D]")), end + DAY - np.timedelta64(1, "s"), end
+    )
     if (end < start).any():
         raise grid.error(end < start, last, "comes before the start. Swap or correct them.")
     table = pd.DataFrame(

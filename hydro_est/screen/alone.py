@@ -5,12 +5,12 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
+from hydro_est.core.screening.series import out_of_range, repeated_codes, stray_dates
+from hydro_est.screen.ranges import Range
 
 from hydro_est.core.arrays import Array, Indices
-from hydro_est.core.screening.series import out_of_range, repeated_codes, stray_dates
 from hydro_est.core.screening.verdicts import WRONG, Finding, verdicts_of
 from hydro_est.screen.ledger import Ledger, Series, only_once
-from hydro_est.screen.ranges import Range
 from hydro_est.store.flags import Flag
 from hydro_est.store.readings import Readings
 
@@ -38,7 +38,9 @@ def screen_alone(readings: Readings, ledger: Ledger, plan: Plan) -> tuple[Readin
             bounds = _bounds(plan.range_of(table.iloc[rows]), read - rows.start, ledger, variable)
             flags[read] |= _screen(series, bounds, stray[read], ledger, plan)
     kept = ~stray | (np.isfinite(values) & (flags & Flag.SET_ASIDE.value == 0))
-    screened = table.assign(value=np.where(flags & Flag.SET_ASIDE.value, np.nan, values), flag=flags)
+    screened = table.assign(
+        value=np.where(flags & Flag.SET_ASIDE.value, np.nan, values), flag=flags
+    )
     if not kept.all():
         screened, table = (part[kept].reset_index(drop=True) for part in (screened, table))
     return replace(readings, table=screened), replace(readings, table=table)
@@ -72,12 +74,18 @@ def _bounds(ours: Range | None, read: Indices, ledger: Ledger, variable: str) ->
     return [np.asarray(bound)[read] if np.ndim(bound) else np.asarray(bound) for bound in bounds]
 
 
-def _screen(series: Series, bounds: list[Array], stray: np.ndarray, ledger: Ledger, plan: Plan) -> Indices:
+def _screen(
+    series: Series, bounds: list[Array], stray: np.ndarray, ledger: Ledger, plan: Plan
+) -> Indices:
     """The flags of one series."""
     rejected, trusted = (
-        ledger.during(action, series.site, series.variable, series.times) for action in ("reject", "trust")
+        ledger.during(action, series.site, series.variable, series.times)
+        for action in ("reject", "trust")
     )
-    findings = [Finding("rejected", verdicts_of(rejected)), Finding("stray_date", verdicts_of(stray))]
+    findings = [
+        Finding("rejected", verdicts_of(rejected)),
+        Finding("stray_date", verdicts_of(stray)),
+    ]
     findings.append(Finding("out_of_range", out_of_range(series.values, *bounds)))
     if ledger.runs("repeated_code"):
         findings.append(Finding("repeated_code", repeated_codes(series.values)))

@@ -49,7 +49,10 @@ def screened(readings: Readings, study: ArealRainStudy, ledger: Ledger) -> xr.Da
         return screen_rain(rain[:, steps], network.xy, step, witnesses=witnesses, **options)
 
     # The fitting steps are judged without the test steps, and those without the hidden gauge.
-    bits, fitting, testing = np.zeros(rain.shape, np.uint8), *(series[key].to_numpy() for key in ("fitting", "testing"))
+    bits, fitting, testing = (
+        np.zeros(rain.shape, np.uint8),
+        *(series[key].to_numpy() for key in ("fitting", "testing")),
+    )
     if fitting.any():
         bits[:, fitting] = EVERY_FOLD * set_aside(test(fitting), bits[:, fitting].shape)
     if testing.any():

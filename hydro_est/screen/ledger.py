@@ -70,7 +70,9 @@ class Ledger:
             times = times.astype("datetime64[us]")
             for row in periods[own].itertuples():
                 first = np.searchsorted(times, row.start.to_datetime64())
-                inside[first : np.searchsorted(times, row.end.to_datetime64(), "right")] = row.action == action
+                inside[first : np.searchsorted(times, row.end.to_datetime64(), "right")] = (
+                    row.action == action
+                )
         return inside
 
     def enter(self, series: Series, finding: Finding, size: float | None = None) -> Indices:
@@ -82,10 +84,27 @@ class Ledger:
             if verdicts[first]:
                 run = slice(first, stop)
                 expected = None if finding.expected is None else finding.expected[run]
-                detail = describe(finding.kind, series.variable, self.units[series.variable], series.values[run], expected, size)
+                detail = describe(
+                    finding.kind,
+                    series.variable,
+                    self.units[series.variable],
+                    series.values[run],
+                    expected,
+                    size,
+                )
                 action = SET_ASIDE if verdicts[first] == WRONG else KEPT
                 times = series.times[[first, stop - 1]]
-                rows.append((series.site, series.variable, *times, finding.kind, stop - first, action, detail))
+                rows.append(
+                    (
+                        series.site,
+                        series.variable,
+                        *times,
+                        finding.kind,
+                        stop - first,
+                        action,
+                        detail,
+                    )
+                )
         if rows:
             self._tables.append(pd.DataFrame(rows, columns=list(FAULT_TYPES)))
         flags[verdicts == DOUBTFUL] = Flag.DOUBTED
@@ -95,7 +114,9 @@ class Ledger:
     def close(self, series: pd.DataFrame) -> Faults:
         tables = [table.astype(FAULT_TYPES) for table in self._tables if len(table)]
         table = pd.concat(tables or [pd.DataFrame(columns=list(FAULT_TYPES)).astype(FAULT_TYPES)])
-        return Faults(table.sort_values(["site", "variable", "start"], ignore_index=True), series, self.notes)
+        return Faults(
+            table.sort_values(["site", "variable", "start"], ignore_index=True), series, self.notes
+        )
 
 
 def only_once(findings: list[Finding], exempt: Mask) -> list[Finding]:
@@ -105,4 +126,8 @@ def only_once(findings: list[Finding], exempt: Mask) -> list[Finding]:
         for own, finding in zip(verdicts, findings, strict=True):
             found = (finding.verdicts == level) & ~taken
             own[found], taken = level, taken | found
-    return [Finding(f.kind, own, f.expected, f.sizes) for f, own in zip(findings, verdicts, strict=True) if own.any()]
+    return [
+        Finding(f.kind, own, f.expected, f.sizes)
+        for f, own in zip(findings, verdicts, strict=True)
+        if own.any()
+    ]

@@ -41,14 +41,22 @@ class Network:
         for finding in findings:
             for row in np.flatnonzero(finding.verdicts.any(axis=1)):
                 read = np.isfinite(values[row])
-                own = Series(self.series.indexes["site"][row], self.variable, times[read], values[row, read])
+                own = Series(
+                    self.series.indexes["site"][row], self.variable, times[read], values[row, read]
+                )
                 expected = None if finding.expected is None else finding.expected[row, read]
-                size = finding.sizes.get(int(row), 0.0) * (hours_a_step if finding.kind == "clock" else 1.0)
-                flags[row, read] |= self.ledger.enter(own, Finding(finding.kind, finding.verdicts[row, read], expected), size)
+                size = finding.sizes.get(int(row), 0.0) * (
+                    hours_a_step if finding.kind == "clock" else 1.0
+                )
+                flags[row, read] |= self.ledger.enter(
+                    own, Finding(finding.kind, finding.verdicts[row, read], expected), size
+                )
         wrong = set_aside(findings, values.shape)
         flags[wrong] |= Flag.IN_CONTEXT.value
         screened = self.series[self.variable].copy(data=np.where(wrong, np.nan, values))
-        return self.series.assign({self.variable: screened, "flag": self.series["flag"].copy(data=flags)})
+        return self.series.assign(
+            {self.variable: screened, "flag": self.series["flag"].copy(data=flags)}
+        )
 
 
 def in_each_fold(test: Callable[[Mask], list[Finding]], shape: tuple[int, ...]) -> np.ndarray:

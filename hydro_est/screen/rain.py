@@ -4,15 +4,15 @@ from functools import partial
 
 import numpy as np
 import pandas as pd
+from hydro_est.core.screening.series import looks_like_a_counter
+from hydro_est.screen.ranges import Range
 
 from hydro_est.core.screening.rain import most_rain_possible
-from hydro_est.core.screening.series import looks_like_a_counter
 from hydro_est.core.screening.verdicts import Finding, verdicts_of
 from hydro_est.core.station.station_model import PRESSURE_RANGE, TEMPERATURE_RANGE
 from hydro_est.errors import InputError, listing
 from hydro_est.screen.alone import Plan, screen_alone, seconds_of
 from hydro_est.screen.ledger import Ledger, Series
-from hydro_est.screen.ranges import Range
 from hydro_est.standardize.totals import DAY, intervals_of
 from hydro_est.store.flags import Flag
 from hydro_est.store.readings import Readings
@@ -24,7 +24,9 @@ _WEATHER = {
 }
 
 
-def screen_gauges(readings: Readings, ledger: Ledger, source: str, accumulated: bool = False) -> tuple[Readings, Readings]:
+def screen_gauges(
+    readings: Readings, ledger: Ledger, source: str, accumulated: bool = False
+) -> tuple[Readings, Readings]:
     """As screened and as read. If `accumulated`, a reading holds all the rain since the last."""
     counters: list[str] = []
     plan = Plan(partial(_range, readings.daily, accumulated), partial(_counter, ledger, counters))
@@ -36,7 +38,9 @@ def screen_gauges(readings: Readings, ledger: Ledger, source: str, accumulated: 
             "amounts, 'screening: {skip: counter}'."
         )
     table = kept.table
-    negative = (read.table["value"] < 0) & table["value"].isna() & (table["variable"] == "precipitation")
+    negative = (
+        (read.table["value"] < 0) & table["value"].isna() & (table["variable"] == "precipitation")
+    )
     table.loc[negative, "flag"] = table["flag"] & ~Flag.IMPOSSIBLE.value | Flag.NEGATIVE.value
     return kept, read
 
@@ -48,7 +52,9 @@ def _range(daily: bool, accumulated: bool, rows: pd.DataFrame) -> Range | None:
     seconds = intervals.end - intervals.start
     if accumulated:
         times = pd.Series(seconds_of(rows["time"].to_numpy()))
-        seconds = np.fmax(seconds, times - times.where(rows["value"].notna().to_numpy()).ffill().shift())
+        seconds = np.fmax(
+            seconds, times - times.where(rows["value"].notna().to_numpy()).ffill().shift()
+        )
     return Range(0.0, np.asarray(most_rain_possible(seconds)))
 
 

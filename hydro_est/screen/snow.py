@@ -5,14 +5,14 @@ from functools import partial
 import numpy as np
 import pandas as pd
 import xarray as xr
+from hydro_est.core.screening.snow import screen_snow
+from hydro_est.screen.ranges import Range
 
 from hydro_est.config.snow import SnowStudy
 from hydro_est.core.arrays import Mask
-from hydro_est.core.screening.snow import screen_snow
 from hydro_est.screen.alone import Plan, screen_alone
 from hydro_est.screen.ledger import Ledger
 from hydro_est.screen.network import Network, in_each_fold
-from hydro_est.screen.ranges import Range
 from hydro_est.screen.stage import with_as_read, write_screened
 from hydro_est.standardize.cube import build_cube, on_weeks
 from hydro_est.standardize.snow import SWE_ATTRIBUTES, daily_series, daily_values
@@ -55,10 +55,16 @@ def screened(readings: Readings, study: SnowStudy, ledger: Ledger) -> tuple[xr.D
     bits = in_each_fold(lambda some: test(witnesses=some, hindsight=False), network.values.shape)
     cube = _cube(judged, study)
     doubted = judged["flag"].to_numpy() & Flag.DOUBTED.value > 0
-    unjudged, bits, doubted = on_weeks(series["swe"], study.season, cube, network.values, bits, doubted)
+    unjudged, bits, doubted = on_weeks(
+        series["swe"], study.season, cube, network.values, bits, doubted
+    )
     dims = cube["whole_winter"].dims
     return judged, cube.assign(
-        unjudged=(dims, unjudged, {"long_name": "before any was judged by other readings", "units": "mm"}),
+        unjudged=(
+            dims,
+            unjudged,
+            {"long_name": "before any was judged by other readings", "units": "mm"},
+        ),
         aside_in_fold=(dims, bits, FOLD_ATTRIBUTES),
         doubted=(dims, doubted, {"long_name": "doubtful, but kept"}),
     )

@@ -28,7 +28,8 @@ def _tally(series: xr.Dataset, variable: str) -> pd.DataFrame:
     counts = both.count("time").reset_coords(drop=True)
     if variable == "precipitation":
         counts["read_mm"], counts["kept_mm"] = (
-            np.maximum(both[name], 0.0).sum("time").reset_coords(drop=True) for name in ("read", "kept")
+            np.maximum(both[name], 0.0).sum("time").reset_coords(drop=True)
+            for name in ("read", "kept")
         )
     table = counts.to_dataframe().reset_index()
     table = table if "variable" in table else table.assign(variable=variable)

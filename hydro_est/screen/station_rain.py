@@ -13,7 +13,9 @@ from hydro_est.store.readings import read_readings
 def run(job: Job[StationRainStudy]) -> None:
     study, readings = job.study, read_readings(job.paths.readings)
     ledger = Ledger.open(study.screening, readings)
-    kept, read = screen_gauges(readings, ledger, study.observation_paths, study.gaps == "accumulated")
+    kept, read = screen_gauges(
+        readings, ledger, study.observation_paths, study.gaps == "accumulated"
+    )
     series = hourly_series(kept, study)
     as_read = series["precipitation"].to_numpy()
     if (kept.table["flag"] & Flag.SET_ASIDE.value).any():

@@ -11,8 +11,13 @@ def by_series(faults: Faults) -> pd.DataFrame:
     words: dict[tuple[str, str], list[str]] = {}
     for (site, variable, kind, action), count in counts.items():
         words.setdefault((site, variable), []).append(f"{kind} ({count:,} {action})")
-    listed = pd.DataFrame([(*key, ", ".join(own)) for key, own in words.items()], columns=["site", "variable", "faults"])
+    listed = pd.DataFrame(
+        [(*key, ", ".join(own)) for key, own in words.items()],
+        columns=["site", "variable", "faults"],
+    )
     rows = faults.series.merge(listed.astype(str), how="outer").fillna({"faults": ""})
-    rows = rows.iloc[(rows["kept"] / rows["read"]).argsort(kind="stable")].astype({"read": "Int64", "kept": "Int64"})
+    rows = rows.iloc[(rows["kept"] / rows["read"]).argsort(kind="stable")].astype(
+        {"read": "Int64", "kept": "Int64"}
+    )
     keys = ["site", "variable"][: 1 + (rows["variable"].nunique() > 1)]
     return rows[[*keys, *rows.columns.drop(["site", "variable"])]]

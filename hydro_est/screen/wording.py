@@ -20,7 +20,9 @@ _MEANING = {
 }
 
 
-def describe(kind: str, variable: str, units: str, values: Array, expected: Array | None, size: float | None) -> str:
+def describe(
+    kind: str, variable: str, units: str, values: Array, expected: Array | None, size: float | None
+) -> str:
     """`size` is the factor, or the hours by which a clock is late."""
     meaning, units = _MEANING[kind], "" if units == "1" else f" {units}".rstrip()
     if size and kind == "factor":

@@ -64,7 +64,9 @@ def build_cube(daily: xr.DataArray, season: Season, years: Years, source: str) -
     return with_notes(cube, notes)
 
 
-def on_weeks(daily: xr.DataArray, season: Season, cube: xr.Dataset, *others: np.ndarray) -> list[np.ndarray]:
+def on_weeks(
+    daily: xr.DataArray, season: Season, cube: xr.Dataset, *others: np.ndarray
+) -> list[np.ndarray]:
     """Other (site, time) arrays on a cube's whole winter, from the days on which `daily` was read."""
     dates = season_dates(season, _winter_weeks(season), cube["year"].to_numpy())
     chosen = _chosen_days(daily, season, dates)
@@ -127,7 +129,10 @@ def _chosen_days(daily: xr.DataArray, season: Season, dates: np.ndarray) -> Indi
     A manual course is read some days off the date that it stands for. The season's last week,
     which is scored and mapped, has first call on such readings; the rest go to the nearest week.
     """
-    unused, stamps = daily.transpose("site", "time").notnull().to_numpy().copy(), daily.indexes["time"]
+    unused, stamps = (
+        daily.transpose("site", "time").notnull().to_numpy().copy(),
+        daily.indexes["time"],
+    )
     chosen, within_days = np.full((len(unused), *dates.shape), -1), season.within_days
     usual = np.int8(0 if within_days is None else _HALF_WEEK)
     reach = np.where(_read_by_hand(unused, stamps), np.int8(_COURSE_DAYS), usual)

@@ -4,13 +4,10 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from hydro_est.config.snow import SnowStudy
 from hydro_est.core.arrays import Array
-from hydro_est.standardize.cube import build_cube
 from hydro_est.store.flags import FLAG_DTYPE, Flag, flag_attributes
-from hydro_est.store.job import Job
-from hydro_est.store.netcdf import notes_of, with_notes, write_dataset
-from hydro_est.store.readings import Readings, read_readings
+from hydro_est.store.netcdf import with_notes
+from hydro_est.store.readings import Readings
 
 SWE_ATTRIBUTES = {
     "standard_name": "lwe_thickness_of_surface_snow_amount",

@@ -7,13 +7,11 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from hydro_est.config.water_quality import WaterQualityStudy
 from hydro_est.core.arrays import Mask
 from hydro_est.errors import InputError
 from hydro_est.store.flags import FLAG_DTYPE, Flag, flag_attributes
-from hydro_est.store.job import Job
-from hydro_est.store.netcdf import with_notes, write_dataset
-from hydro_est.store.readings import Readings, read_readings
+from hydro_est.store.netcdf import with_notes
+from hydro_est.store.readings import Readings
 
 DIMENSIONS = ("variable", "site", "time")
 """Variables are a dimension because their names are users' text."""

@@ -28,7 +28,9 @@ class Faults:
 
 
 def write_faults(faults: Faults, path: Path) -> None:
-    write_parquet(faults.table, path, {"series": faults.series.to_dict("list"), "notes": faults.notes})
+    write_parquet(
+        faults.table, path, {"series": faults.series.to_dict("list"), "notes": faults.notes}
+    )
 
 
 def read_faults(path: Path) -> Faults:

@@ -12,7 +12,9 @@ from hydro_est.store.flags import Flag
 
 FOLDS = 8
 EVERY_FOLD = np.uint8(255)
-FOLD_ATTRIBUTES = {"long_name": "bit k: set aside while sites k, k + 8, ... are hidden for validation"}
+FOLD_ATTRIBUTES = {
+    "long_name": "bit k: set aside while sites k, k + 8, ... are hidden for validation"
+}
 
 
 def fold_of(sites: Indices) -> Indices:

@@ -28,7 +28,9 @@ def run(job: Job[WaterQualityStudy]) -> None:
         parts.append(part[scored].assign(site=record["site"], variable=record["variable"]))
     table = pd.concat(parts).rename_axis("time").reset_index()
     table = table.assign(model=job.model_name, task="one_step")
-    write_parquet(table[[*HELD_OUT_COLUMNS, "variable", "set_aside"]], job.paths.held_out(job.model_name))
+    write_parquet(
+        table[[*HELD_OUT_COLUMNS, "variable", "set_aside"]], job.paths.held_out(job.model_name)
+    )
 
 
 def _one_step(readings: pd.Series, steps: pd.DataFrame, least: float) -> pd.DataFrame:

@@ -13,10 +13,10 @@ from hydro_est.errors import InputError
 from hydro_est.estimate.areal_rain.catchments import Catchments
 from hydro_est.estimate.areal_rain.storms import largest_storms
 from hydro_est.estimate.doubts import doubt_notes
-from hydro_est.store.flags import Flag
-from hydro_est.store.netcdf import with_notes
 from hydro_est.standardize.areal_rain.record import GaugeRecord
 from hydro_est.store.domain import Domain, grid_dataset
+from hydro_est.store.flags import Flag
+from hydro_est.store.netcdf import with_notes
 
 _LONG_NAMES = {
     "mean": "mean areal precipitation",
@@ -59,7 +59,9 @@ def estimate_rainfall(
     )
 
 
-def _doubts(estimator: RainEstimator, record: GaugeRecord, series: xr.Dataset, storm: slice) -> list[str]:
+def _doubts(
+    estimator: RainEstimator, record: GaugeRecord, series: xr.Dataset, storm: slice
+) -> list[str]:
     """On the report's answer: the largest storm's total in its wettest basin."""
     steps = slice(max(storm.start - _WARM_UP_STEPS, 0), storm.stop)
     flags = series["flag"].isel(time=steps).sel(site=record.names).to_numpy().T
@@ -70,7 +72,9 @@ def _doubts(estimator: RainEstimator, record: GaugeRecord, series: xr.Dataset, s
         np.nansum(estimator.run(readings).mean[lead:], axis=0)
         for readings in (record.readings[steps], np.where(doubted, np.nan, record.readings[steps]))
     )
-    return doubt_notes(answer.max(), without[answer.argmax()], record.names[doubted[lead:].any(axis=0)])
+    return doubt_notes(
+        answer.max(), without[answer.argmax()], record.names[doubted[lead:].any(axis=0)]
+    )
 
 
 def _in_pieces(

@@ -9,7 +9,13 @@ from scipy import sparse
 
 from hydro_est.core.arrays import Array, mean_of_known
 from hydro_est.core.kriging import Prediction
-from hydro_est.core.snow.areas import area_means, elevation_bands, even_sample, means_alone, network_worth
+from hydro_est.core.snow.areas import (
+    area_means,
+    elevation_bands,
+    even_sample,
+    means_alone,
+    network_worth,
+)
 from hydro_est.core.snow.field import Estimate, at_many
 from hydro_est.core.snow.heights import Heights
 from hydro_est.errors import listing

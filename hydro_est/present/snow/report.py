@@ -46,7 +46,12 @@ def run(job: Job[SnowStudy]) -> None:
     ]
     report = Report(
         "Snow water equivalent",
-        [" ".join([answer, *doubts]), *_cautions(results), *ground_sentences(results), skill_sentence(results)],
+        [
+            " ".join([answer, *doubts]),
+            *_cautions(results),
+            *ground_sentences(results),
+            skill_sentence(results),
+        ],
         [*headlines, Headline(results.leading, "model behind these figures")],
         [section for section in sections if section.blocks],
         results.leading,

@@ -6,6 +6,8 @@ import numpy as np
 import pandas as pd
 
 from hydro_est.config.water_quality import WaterQualityStudy
+from hydro_est.errors import listing
+from hydro_est.estimate.doubts import DOUBT
 from hydro_est.present.page import (
     Block,
     Headline,
@@ -23,8 +25,6 @@ from hydro_est.present.water_quality.events import amount, event_table
 from hydro_est.present.water_quality.results import Results
 from hydro_est.present.water_quality.tables import change_table
 from hydro_est.standardize.water_quality import years_watched
-from hydro_est.errors import listing
-from hydro_est.estimate.doubts import DOUBT
 from hydro_est.store.faults import KEPT, read_faults
 from hydro_est.store.job import Job
 from hydro_est.store.tables import read_parquet
@@ -118,8 +118,15 @@ def _doubt(job: Job[WaterQualityStudy], changes: pd.DataFrame) -> str:
     if changes.empty:
         return ""
     change = changes.loc[changes["strength"].idxmax()]
-    faults = _of(read_faults(job.paths.faults).table, site=change["site"], variable=change["variable"], action=KEPT)
-    kinds = faults["kind"][(faults["start"] <= change["decided"]) & (faults["end"] >= change["onset"])]
+    faults = _of(
+        read_faults(job.paths.faults).table,
+        site=change["site"],
+        variable=change["variable"],
+        action=KEPT,
+    )
+    kinds = faults["kind"][
+        (faults["start"] <= change["decided"]) & (faults["end"] >= change["onset"])
+    ]
     return f" {DOUBT} ({listing(kinds.unique())}), so it may be the sensor's." if len(kinds) else ""
 
 

@@ -1,17 +1,15 @@
 """Part of a series as the arrays that the models take."""
 
 from dataclasses import dataclass
-from functools import cached_property
 from typing import Self
 
 import numpy as np
 import xarray as xr
 
 from hydro_est.core.areal.blocks import Points
-from hydro_est.core.arrays import Array, Indices
+from hydro_est.core.arrays import Array
 from hydro_est.errors import InputError, listing
 from hydro_est.store.folds import before_context, in_fold
-from hydro_est.store.flags import Flag
 
 
 @dataclass(frozen=True)
@@ -24,7 +22,9 @@ class GaugeRecord:
     """(steps, gauges)."""
 
     @classmethod
-    def of(cls, series: xr.Dataset, with_elevation: bool = False, values: Array | None = None) -> Self:
+    def of(
+        cls, series: xr.Dataset, with_elevation: bool = False, values: Array | None = None
+    ) -> Self:
         """`values` are (sites, steps) totals to take in place of the screened ones."""
         values = series["precipitation"].to_numpy() if values is None else values
         reports = np.isfinite(values).any(axis=1)
@@ -36,9 +36,13 @@ class GaugeRecord:
                 f"{listing(sites.to_numpy()[np.isnan(elevation)])}. Add it to the sites' file."
             )
         places = np.column_stack([sites["x_km"], sites["y_km"]])
-        return cls(sites.to_numpy(), Points(places, elevation), np.ascontiguousarray(values[reports].T))
+        return cls(
+            sites.to_numpy(), Points(places, elevation), np.ascontiguousarray(values[reports].T)
+        )
 
 
 def as_validation_sees(series: xr.Dataset, fold: int = 0) -> Array:
     """The (sites, steps) totals while a fold is hidden. The fitting steps are the same for all."""
-    return in_fold(before_context(series, "precipitation"), series["aside_in_fold"].to_numpy(), fold)
+    return in_fold(
+        before_context(series, "precipitation"), series["aside_in_fold"].to_numpy(), fold
+    )

@@ -11,8 +11,8 @@ from hydro_est.config.snow import Season
 from hydro_est.core.arrays import Array
 from hydro_est.errors import InputError
 from hydro_est.standardize.areal_rain.record import as_validation_sees
-from hydro_est.store.folds import before_context
 from hydro_est.standardize.cube import build_cube, season_dates
+from hydro_est.store.folds import before_context
 from hydro_est.store.netcdf import notes_of, read_dataset, with_notes
 
 _WEEK = pd.Timedelta(days=7)
@@ -31,7 +31,11 @@ def weekly_cube(
     Without `screen_tests`, no gauge is judged by the others outside the fitting steps, since that
     would carry a hidden gauge's readings to its own prediction.
     """
-    values = series["precipitation"].to_numpy() if screen_tests else before_context(series, "precipitation")
+    values = (
+        series["precipitation"].to_numpy()
+        if screen_tests
+        else before_context(series, "precipitation")
+    )
     values = np.where(series["fitting"].to_numpy(), as_validation_sees(series), values)
     weekly = _seven_day_totals(series, values)
     try:

@@ -1,13 +1,11 @@
 """Surface weather at the end of each hour, and the coefficients f, h and phi that follow."""
 
-from collections import Counter
-
 import numpy as np
 import pandas as pd
 
 from hydro_est.config.station_rain import COEFFICIENTS, WEATHER
 from hydro_est.core.arrays import Array
-from hydro_est.core.station.station_model import PRESSURE_RANGE, TEMPERATURE_RANGE, station_model
+from hydro_est.core.station.station_model import PRESSURE_RANGE, station_model
 from hydro_est.errors import InputError
 from hydro_est.standardize.station_rain.spans import DAY, HOUR, epoch_seconds, local_steps
 
@@ -18,11 +16,7 @@ def hourly_drivers(
     rows: dict[str, pd.DataFrame], ends: Array, daily: bool, elevation: float
 ) -> dict[str, Array]:
     """One site's weather and coefficients, from its rows of each variable. NaN where unknown."""
-    drivers = {
-        name: _interpolated(rows[name], ends, daily)
-        for name in WEATHER
-        if name in rows
-    }
+    drivers = {name: _interpolated(rows[name], ends, daily) for name in WEATHER if name in rows}
     if "temperature" in drivers and "dew_point" in drivers:
         pressure = drivers.get("pressure", np.full(len(ends), np.nan))
         # The model barely depends on pressure, so a missing one should not stop it.

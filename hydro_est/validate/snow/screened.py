@@ -23,7 +23,9 @@ def while_hidden(cube: xr.Dataset, fold: int) -> Winters:
     winters = winters_of(cube)
     if "aside_in_fold" not in cube:
         return winters
-    return replace(winters, values=in_fold(unjudged(cube), cube["aside_in_fold"].to_numpy().T, fold))
+    return replace(
+        winters, values=in_fold(unjudged(cube), cube["aside_in_fold"].to_numpy().T, fold)
+    )
 
 
 def fold_by_fold(cube: xr.Dataset, predict: Callable[[Winters], Estimate]) -> Estimate:

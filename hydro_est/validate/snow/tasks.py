@@ -9,6 +9,7 @@ import xarray as xr
 from scipy.spatial.distance import cdist
 
 from hydro_est.core.arrays import Array
+from hydro_est.core.kriging import Prediction
 from hydro_est.core.snow.field import Estimate
 from hydro_est.core.snow.heights import Heights
 from hydro_est.core.snow.winters import Winters
@@ -20,7 +21,6 @@ from hydro_est.standardize.winters import winters_of
 from hydro_est.store.fits import Fit
 from hydro_est.store.folds import FOLDS
 from hydro_est.validate.snow.screened import fold_by_fold, unjudged, while_hidden
-from hydro_est.core.kriging import Prediction
 
 OUTAGE_WEEKS = 2
 _MOST_FOLDS = 3 * FOLDS  # so that the sites of each share one of screening's folds
