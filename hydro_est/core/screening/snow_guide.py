@@ -1,0 +1,118 @@
+"""What a pillow's neighbours imply of it on each day, from that winter so far."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+from numba import njit
+
+from hydro_est.core.arrays import Array, Indices, Mask
+from hydro_est.core.screening.snow_usual import OFFSET_MM, Calendar, Usual
+
+_OPTIONS: dict[str, Any] = {"error_model": "numpy", "_nrt": False, "no_cfunc_wrapper": True}
+kernel = njit(cache=True, **_OPTIONS)
+inner = njit(forceinline=True, no_cpython_wrapper=True, **_OPTIONS)
+
+_VOICES = 7
+LEVEL, LOW, HIGH, SPREAD, NORMAL, BUILDING, CHANGE, GAIN, LOSS, BLIND, DAY = range(11)
+"""The columns of a guide, which has a row a day.
+
+LEVEL is the median of the neighbours' snow, each times its usual ratio. LOW and HIGH are the
+second from either end (the ends, of three or fewer), and SPREAD is the site's usual log error.
+NORMAL is the site's own median. BUILDING is 1 while most neighbours hold most of their peak.
+CHANGE sums the neighbours' median daily change since the winter began, GAIN and LOSS the second
+largest rise and fall, and BLIND the days on which none gave a change. DAY is the water day.
+"""
+
+
+class Voices(NamedTuple):
+    """The (sites, days) readings that may vouch for others, NaN elsewhere."""
+
+    swe: Array
+    holding: Mask
+    """Whether the site holds most of its peak so far."""
+
+    @classmethod
+    def of(cls, swe: Array, starts: Indices) -> "Voices":
+        holding = np.empty(swe.shape, bool)
+        for start, stop in zip(starts[:-1], starts[1:], strict=True):
+            winter = swe[:, start:stop]
+            holding[:, start:stop] = winter > 0.85 * np.fmax.accumulate(winter, axis=1)
+        return cls(swe, holding)
+
+
+def guide_of(own: Array, usual: Usual, voices: Voices, calendar: Calendar) -> Array:
+    guide = np.empty((len(own), DAY + 1))
+    work = np.empty((2, _VOICES))
+    days = calendar.starts, calendar.period, calendar.water_day
+    _fill(guide, work[0], work[1], own, *voices, *usual[:5], *days)
+    return guide
+
+
+@inner
+def _insert(ordered: Array, count: int, value: float) -> None:
+    # Free of branches, which would be mispredicted half the time.
+    for at in range(count):
+        held = ordered[at]
+        ordered[at], value = min(held, value), max(held, value)
+    ordered[count] = value
+
+
+@inner
+def _low_middle_high(ordered: Array, count: int) -> tuple[float, float, float]:
+    trim = 1 if count > 3 else 0
+    middle = (ordered[(count - 1) // 2] + ordered[count // 2]) / 2
+    return ordered[trim], middle, ordered[count - 1 - trim]
+
+
+@kernel
+def _fill(
+    guide: Array,
+    levels: Array,
+    steps: Array,
+    own: Array,
+    swe: Array,
+    holding: Mask,
+    neighbours: Indices,
+    ratios: Array,
+    scales: Array,
+    normal: Array,
+    spread: Array,
+    starts: Indices,
+    period: Indices,
+    water_day: Indices,
+) -> None:
+    for winter in range(len(starts) - 1):
+        start, stop = starts[winter], starts[winter + 1]
+        while stop > start and np.isnan(own[stop - 1]):
+            stop -= 1  # rows after the last reading are never looked at
+        change = gain = loss = blind = 0.0
+        for t in range(start, stop):
+            read = stepped = held = 0
+            for k in range(len(neighbours)):
+                value = swe[neighbours[k], t]
+                if np.isnan(value):
+                    continue
+                level = ratios[k, period[t]] * (value + OFFSET_MM) - OFFSET_MM
+                _insert(levels, read, max(level, 0.0) if value > 0 else 0.0)
+                read += 1
+                held += holding[neighbours[k], t]
+                step = value - swe[neighbours[k], t - 1] if t > start else np.nan
+                if not np.isnan(step):
+                    _insert(steps, stepped, step * scales[k] if step > 0 else step)
+                    stepped += 1
+                if read == _VOICES:
+                    break
+            low = middle = high = np.nan
+            if stepped:
+                fall, step, rise = _low_middle_high(steps, stepped)
+                change, gain, loss = change + step, gain + max(rise, 0.0), loss - min(fall, 0.0)
+            else:
+                blind += 1
+            if read:
+                low, middle, high = _low_middle_high(levels, read)
+            guide[t, LOW], guide[t, LEVEL], guide[t, HIGH] = low, middle, high
+            guide[t, SPREAD] = spread[period[t]] * (1.0 if read > 3 else 1.5)
+            guide[t, NORMAL], guide[t, DAY] = normal[period[t]], water_day[t]
+            guide[t, BUILDING] = read > 1 and held > read / 2
+            guide[t, CHANGE], guide[t, GAIN], guide[t, LOSS] = change, gain, loss
+            guide[t, BLIND] = blind
