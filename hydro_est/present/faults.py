@@ -27,7 +27,8 @@ def screening_sentences(job: Job[Study]) -> list[str]:
     sentence = f"Screening {', and '.join(clauses)}; see Faults below."
     scores = _both_scores(job)
     if (worst := (scores["rmse_all"] / scores["rmse"]).max()) > _WORTH_TELLING:
-        sentence += f" Scored on those set aside too, the errors are up to {number(worst, 2)} times as large."
+        times = number(worst, 2)
+        sentence += f" Scored on those set aside too, the errors are up to {times} times as large."
     return [sentence, *faults.notes]
 
 

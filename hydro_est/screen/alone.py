@@ -5,12 +5,12 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
-from hydro_est.core.screening.series import out_of_range, repeated_codes, stray_dates
-from hydro_est.screen.ranges import Range
 
 from hydro_est.core.arrays import Array, Indices
+from hydro_est.core.screening.series import out_of_range, repeated_codes, stray_dates
 from hydro_est.core.screening.verdicts import WRONG, Finding, verdicts_of
 from hydro_est.screen.ledger import Ledger, Series, only_once
+from hydro_est.screen.ranges import Range
 from hydro_est.store.flags import Flag
 from hydro_est.store.readings import Readings
 

@@ -1,6 +1,7 @@
 """The account of one study's screening: its rules, and the faults found so far."""
 
 from dataclasses import dataclass, field
+from itertools import pairwise
 from typing import Self
 
 import numpy as np
@@ -80,7 +81,7 @@ class Ledger:
         verdicts, flags = finding.verdicts, np.zeros(len(series.values), FLAG_DTYPE)
         starts = np.flatnonzero(np.diff(verdicts, prepend=0, append=0))
         rows = []
-        for first, stop in zip(starts[:-1], starts[1:], strict=True):
+        for first, stop in pairwise(starts):
             if verdicts[first]:
                 run = slice(first, stop)
                 expected = None if finding.expected is None else finding.expected[run]

@@ -4,15 +4,15 @@ from functools import partial
 
 import numpy as np
 import pandas as pd
-from hydro_est.core.screening.series import looks_like_a_counter
-from hydro_est.screen.ranges import Range
 
 from hydro_est.core.screening.rain import most_rain_possible
+from hydro_est.core.screening.series import looks_like_a_counter
 from hydro_est.core.screening.verdicts import Finding, verdicts_of
 from hydro_est.core.station.station_model import PRESSURE_RANGE, TEMPERATURE_RANGE
 from hydro_est.errors import InputError, listing
 from hydro_est.screen.alone import Plan, screen_alone, seconds_of
 from hydro_est.screen.ledger import Ledger, Series
+from hydro_est.screen.ranges import Range
 from hydro_est.standardize.totals import DAY, intervals_of
 from hydro_est.store.flags import Flag
 from hydro_est.store.readings import Readings

@@ -5,14 +5,14 @@ from functools import partial
 import numpy as np
 import pandas as pd
 import xarray as xr
-from hydro_est.core.screening.snow import screen_snow
-from hydro_est.screen.ranges import Range
 
 from hydro_est.config.snow import SnowStudy
 from hydro_est.core.arrays import Mask
+from hydro_est.core.screening.snow import screen_snow
 from hydro_est.screen.alone import Plan, screen_alone
 from hydro_est.screen.ledger import Ledger
 from hydro_est.screen.network import Network, in_each_fold
+from hydro_est.screen.ranges import Range
 from hydro_est.screen.stage import with_as_read, write_screened
 from hydro_est.standardize.cube import build_cube, on_weeks
 from hydro_est.standardize.snow import SWE_ATTRIBUTES, daily_series, daily_values

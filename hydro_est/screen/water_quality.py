@@ -2,13 +2,12 @@
 
 from functools import partial
 
-from hydro_est.core.screening.series import flat_lines, spikes
-from hydro_est.screen.ranges import range_of
-
 from hydro_est.config.water_quality import WaterQualityStudy
+from hydro_est.core.screening.series import flat_lines, spikes
 from hydro_est.core.screening.verdicts import Finding
 from hydro_est.screen.alone import Plan, screen_alone, seconds_of
 from hydro_est.screen.ledger import Ledger, Series
+from hydro_est.screen.ranges import range_of
 from hydro_est.screen.stage import with_as_read, write_screened
 from hydro_est.standardize.water_quality import as_grid, measured_only
 from hydro_est.store.job import Job

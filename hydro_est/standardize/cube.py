@@ -67,7 +67,7 @@ def build_cube(daily: xr.DataArray, season: Season, years: Years, source: str) -
 def on_weeks(
     daily: xr.DataArray, season: Season, cube: xr.Dataset, *others: np.ndarray
 ) -> list[np.ndarray]:
-    """Other (site, time) arrays on a cube's whole winter, from the days on which `daily` was read."""
+    """Other (site, time) arrays on a cube's whole winter, from the days that `daily` gives it."""
     dates = season_dates(season, _winter_weeks(season), cube["year"].to_numpy())
     chosen = _chosen_days(daily, season, dates)
     return [_take(values, chosen) for values in others]

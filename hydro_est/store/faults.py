@@ -20,7 +20,7 @@ FAULT_TYPES = {
 @dataclass(frozen=True)
 class Faults:
     table: pd.DataFrame
-    """A row for each run of faulty readings, with the columns of `FAULT_TYPES`. Ends are inclusive."""
+    """A row for each run of faulty readings, as in `FAULT_TYPES`. Ends are inclusive."""
     series: pd.DataFrame
     """For each `site` and `variable`, the readings `read` and `kept`; for rain, `read_mm` and
     `kept_mm` too."""
