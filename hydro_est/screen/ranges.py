@@ -61,7 +61,7 @@ _RANGES = {
         "(deg(rees?)?|°)?[ _]?(c|celsius)": _WATER,
         "(deg(rees?)?|°)?[ _]?(f|fahrenheit)": _WATER.converted(1.8, 32),
         "k|kelvin": _WATER.converted(1, 273.15),
-        "": Range(-5, 373.15),
+        "": Range(-100, 373.15),
     },
     "conductance": {
         "(us|umhos?)/cm.*|": _CONDUCTANCE,

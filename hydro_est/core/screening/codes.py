@@ -31,7 +31,7 @@ def repeated_codes(
     codes, which, counts = np.unique(values[coded], return_inverse=True, return_counts=True)
     if not len(rest):
         return np.where(np.abs(values) >= _SELDOM_REAL, WRONG, DOUBTFUL).astype(np.int8)
-    low, high = np.quantile(rest, [0.001, 0.999], method="nearest")
+    low, high = np.quantile(rest, [0.01, 0.99], method="nearest")
     judged = []
     for code, count in zip(codes, counts, strict=True):
         gap, alike = max(low - code, code - high), (np.abs(rest - code) < 0.2 * abs(code)).sum()
