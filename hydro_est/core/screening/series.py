@@ -17,6 +17,7 @@ __all__ = [
     "stray_dates",
 ]
 
+_LIVELY_VALUES = 6
 _FEWEST_RUNS = 50
 """With fewer changes of value, a series does not show how long it usually rests."""
 
@@ -54,11 +55,21 @@ def flat_lines(
     others = np.sort(lengths[judged])[:-1]
     usual = np.quantile(others, 0.98, method="lower") if len(others) else 1
     lasting = seconds[starts + lengths - 1] - seconds[starts] >= shortest_seconds
-    long = judged & lasting & (lengths >= fewest)
-    stuck = long & (lengths >= wrong_times * usual)
+    long = judged & lasting & (lengths >= max(fewest, doubtful_times * usual))
+    very_long, lively = long & (lengths >= wrong_times * usual), np.zeros_like(long)
+    for run in np.flatnonzero(long):
+        lively[run] = _is_lively_beside(values, starts[run], lengths[run])
+    stuck = very_long & lively
     # What is flat more often than not may be so by nature, as a set point or a simulation is.
     stuck &= len(others) >= _FEWEST_RUNS and lengths[stuck].sum() <= len(values) / 2
-    return verdicts_of(stuck, long & (lengths >= doubtful_times * usual)).repeat(lengths)
+    return verdicts_of(stuck, very_long | lively).repeat(lengths)
+
+
+def _is_lively_beside(values: Array, start: int, length: int) -> bool:
+    """A rounded record, such as of base flow, settles into a long run and creeps out of it."""
+    reach = max(length // 4, 24)
+    sides = values[max(start - reach, 0) : start], values[start + length : start + length + reach]
+    return all(len(np.unique(side)) >= _LIVELY_VALUES for side in sides if len(side) >= 24)
 
 
 def looks_like_a_counter(

@@ -9,7 +9,7 @@ _AROUND = 12
 """The steps on each side that show the local variation."""
 _RETURN = 0.1
 """A series is back when this share of its departure is left. A storm's pulse has a longer tail."""
-_ZERO_TIMES = 10.0
+_ZERO_TIMES = 20.0
 
 
 def spikes(
