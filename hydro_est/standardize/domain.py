@@ -1,7 +1,7 @@
 """The mapped area of a study: its grid, with the terrain and the basins laid on it."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -15,6 +15,16 @@ from shapely.geometry.base import BaseGeometry
 from hydro_est.config.geography import Basins, Grid, Terrain
 from hydro_est.config.study import NetworkStudy
 from hydro_est.core.arrays import Array, Mask
+from hydro_est.core.screening.elevations import (
+    HIGHEST_M,
+    Ground,
+    all_too_high,
+    ground_under,
+    is_feet_per_metre,
+    times_the_ground,
+    too_high,
+    too_low,
+)
 from hydro_est.errors import InputError, listing
 from hydro_est.standardize.cover import covered_cells
 from hydro_est.store.domain import Domain, write_domain
@@ -56,16 +66,34 @@ class _Frame:
         return (points - (self.west, self.north)) / (self.cell, -self.cell)
 
 
+@dataclass(frozen=True)
+class SiteOrigins:
+    """Each site's id and block of observations, and the blocks whose unit of elevation is set."""
+
+    ids: Sequence[str]
+    networks: Sequence[str]
+    stated: Collection[str] = ()
+
+
 def run(job: Job[NetworkStudy]) -> None:
     about, study = read_about(job.paths.readings), job.study
     sites = {key: np.array(about["sites"][key], float) for key in ("x_km", "y_km", "elevation")}
     if about["crs"] is None:
         raise InputError("the sites have no coordinates. Add a `sites` block that gives them.")
     places = np.column_stack([sites["x_km"], sites["y_km"]])
+    origins = _origins(about["sites"], study)
     domain = build_domain(
-        places, about["crs"], study.basins, study.terrain, study.grid, sites["elevation"]
+        places, about["crs"], study.basins, study.terrain, study.grid, sites["elevation"], origins
     )
     write_domain(domain, job.paths.domain, {"title": job.name})
+
+
+def _origins(sites: Mapping[str, list[str]], study: NetworkStudy) -> SiteOrigins:
+    networks = [source.split(",")[0] for source in sites.get("source", [""] * len(sites["site"]))]
+    stated = [block.elevation_units is not None for block in study.site_blocks().values()]
+    blocks = list(study.observation_blocks())
+    paired = dict(zip(blocks, stated, strict=True)) if len(blocks) == len(stated) else {}
+    return SiteOrigins(sites["site"], networks, {n for n in networks if paired.get(n, any(stated))})
 
 
 def build_domain(
@@ -75,11 +103,12 @@ def build_domain(
     terrain: Terrain | None = None,
     grid: Grid | None = None,
     site_elevations: Array | None = None,
+    origins: SiteOrigins | None = None,
 ) -> Domain:
     """Lay a grid over the basins or, without any, round the sites.
 
     `sites_km` is (sites, 2) in `crs`, a projected system in metres. `basins` is a block of a
-    study file, or valid polygons in km. `site_elevations` (m) serve to check the terrain's units.
+    study file, or valid polygons in km. `site_elevations` (m) and the terrain check each other.
     """
     grid, sites = grid or Grid(), np.asarray(sites_km, dtype=float)
     if sites.shape[1:] != (2,) or not sites.size or not np.isfinite(sites).all():
@@ -98,10 +127,15 @@ def build_domain(
     else:
         mapped = near
         notes.append("No outline was given: the area round the sites is mapped, with no basins.")
-    elevation = None
-    if terrain:
-        elevation = _read_elevation(terrain, crs, frame)
-        notes += _check_against_sites(elevation, terrain, frame, sites, site_elevations)
+    elevation = _read_elevation(terrain, crs, frame) if terrain else None
+    if site_elevations is not None:
+        surface = np.full((1, 1), np.nan) if elevation is None else elevation
+        ground = ground_under(surface, frame.in_cells(sites).T[::-1] - 0.5)
+        origins = origins or SiteOrigins(
+            [f"site {n}" for n in range(len(sites))], [""] * len(sites)
+        )
+        notes += _check_against_sites(ground, terrain, np.asarray(site_elevations, float), origins)
+    if terrain and elevation is not None:
         elevation, mapped, filling = _fill_holes(elevation, mapped, terrain, bool(shapes))
         notes += filling
     else:
@@ -222,23 +256,56 @@ def _read_elevation(terrain: Terrain, crs: str, frame: _Frame) -> Array:
 
 
 def _check_against_sites(
-    elevation: Array, terrain: Terrain, frame: _Frame, sites: Array, heights: Array | None
+    ground: Ground, terrain: Terrain | None, heights: Array, origins: SiteOrigins
 ) -> list[str]:
-    """Catch feet taken for metres, in either the terrain or the sites."""
-    if heights is None:
-        return []
-    at = frame.in_cells(sites).T[::-1] - 0.5
-    ground = ndimage.map_coordinates(elevation, at, order=0, mode="grid-constant", cval=np.nan)
-    telling = (ground > 100) & (np.asarray(heights) > 100)
-    ratio = np.median(ground[telling] / np.asarray(heights)[telling]) if telling.any() else 1.0
-    if 2.9 < ratio < 3.7 and terrain.units is None:
+    """Catch feet taken for metres, or the reverse, in the terrain, a network or a few sites."""
+    ratio = 1 / times_the_ground(heights, ground)
+    if terrain and terrain.units is None and is_feet_per_metre(ratio):
         raise InputError(
             f"{terrain.path}: is {ratio:.1f} times as high as the sites that stand on it, so it "
-            "seems to be in feet. Set terrain.units to ft, or to m if it is right."
+            "seems to be in feet. Set terrain.units to ft, or to m if it is right; in that case "
+            "check sites.elevation_units."
         )
-    if 0.5 < ratio < 2:
-        return []
-    return [f"Caution: the terrain is {ratio:.2f} times as high as the sites on it. Check units."]
+    high, low = too_high(heights, ground), too_low(heights, ground)
+    networks = np.array(origins.networks)
+    for network in dict.fromkeys(origins.networks):
+        own = (networks == network) & np.isfinite(heights)
+        if not all_too_high(heights[own], ground.of(own)):
+            continue
+        # In a network that is partly right, no one unit would mend it.
+        high |= own & ~(heights < 2 * ground.at)
+        is_few = own.sum() < min(3, np.isfinite(heights).sum())
+        if network not in origins.stated and not is_few:
+            raise _in_feet(network, heights[own], ground.of(own))
+    notes = [
+        f"Caution: the elevation of {listing(np.array(origins.ids)[sites])} is too {side} for the "
+        f"ground, as if {mistake}. Check it, and sites.elevation_units."
+        for sites, side, mistake in (
+            (high, "high", "feet were taken for metres"),
+            (low, "low", "metres were taken for feet"),
+        )
+        if sites.any()
+    ]
+    if ratio <= 0.5 or ratio >= 2:
+        whole = (
+            f"Caution: the terrain is {ratio:.2f} times as high as the sites on it. Check units."
+        )
+        return [whole, *notes]
+    return notes
+
+
+def _in_feet(network: str, heights: Array, ground: Ground) -> InputError:
+    if np.isfinite(ratio := times_the_ground(heights, ground)):
+        sign = f"are {ratio:.1f} times as high as the terrain that they stand on"
+    elif heights.max() > HIGHEST_M:
+        sign = f"reach {heights.max():,.0f} m, higher than any mountain"
+    else:
+        sign = f"all lie far above the highest ground on the map, {ground.top:,.0f} m"
+    return InputError(
+        f"the sites{f' of {network}' if network else ''} {sign}, so their elevations seem to be in "
+        "feet. Set sites.elevation_units to ft, or to m if they are right. If the observations "
+        "carry the elevations, name that column 'elevation (ft)' instead."
+    )
 
 
 def _fill_holes(

@@ -7,7 +7,7 @@ from shapely import box
 
 from hydro_est.config.geography import Basins, Grid, Terrain
 from hydro_est.errors import InputError
-from hydro_est.standardize.domain import build_domain
+from hydro_est.standardize.domain import SiteOrigins, build_domain
 from tests.rasters import UTM, slope, write_terrain
 
 SITES = np.array([[300.0, 4200.0], [310.0, 4210.0], [304.0, 4206.0]])
@@ -99,8 +99,38 @@ def test_the_sites_show_up_terrain_in_feet(tmp_path):
     in_feet, heights = terrain(tmp_path, lambda z: z / 0.3048), slope(*SITES.T)
     with pytest.raises(InputError, match="seems to be in feet"):
         build_domain(SITES, UTM, ROUND, in_feet, site_elevations=heights)
-    domain = build_domain(SITES, UTM, ROUND, terrain(tmp_path), site_elevations=heights / 0.3048)
-    assert "0.30 times as high" in domain.notes[0]
+
+
+def cautions(tmp_path, heights, sites=SITES, networks=None, stated=(), **keys):
+    origins = SiteOrigins(list("ABCDEF")[: len(sites)], networks or [""] * len(sites), stated)
+    domain = build_domain(sites, UTM, ROUND, terrain(tmp_path, **keys), None, heights, origins)
+    return " ".join(note for note in domain.notes if note.startswith("Caution"))
+
+
+def test_sites_in_feet_are_refused_until_their_unit_is_stated(tmp_path):
+    heights = slope(*SITES.T)
+    assert not cautions(tmp_path, heights)
+    with pytest.raises(InputError, match=r"3\.3 times.*sites\.elevation_units"):
+        cautions(tmp_path, heights / 0.3048)
+    assert "0.30 times as high" in cautions(tmp_path, heights / 0.3048, stated=[""])
+    assert "metres were taken for feet" in cautions(tmp_path, heights * 0.3048, units="m")
+
+
+def test_sites_in_feet_show_without_ground_under_them(tmp_path):
+    heights, outside = slope(*SITES.T), SITES + np.array([25, 0])
+    assert not cautions(tmp_path, heights, outside)
+    with pytest.raises(InputError, match="seem to be in feet"):
+        cautions(tmp_path, heights / 0.3048, outside)
+    with pytest.raises(InputError, match="higher than any mountain"):
+        build_domain(SITES, UTM, ROUND, site_elevations=[7000, 9500, np.nan])
+
+
+def test_one_site_in_feet_is_named_and_one_network_refused(tmp_path):
+    sites = np.linspace([302, 4202], [308, 4208], 6)
+    heights = slope(*sites.T)
+    assert "of C is too high" in cautions(tmp_path, heights * [1, 1, 3.28, 1, 1, 1], sites)
+    with pytest.raises(InputError, match="the sites of b are"):
+        cautions(tmp_path, heights * np.repeat([1, 3.28], 3), sites, list("aaabbb"))
 
 
 def test_a_million_cells_work_and_a_billion_are_refused():
