@@ -1,6 +1,6 @@
 """The changes and spikes in one series, as tables."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -11,7 +11,8 @@ from hydro_est.core.changes.decision import Change
 from hydro_est.core.changes.filter import Filtered
 from hydro_est.core.changes.monitor import Monitor
 from hydro_est.core.changes.watch import Watched
-from hydro_est.fit.water_quality.detector import Detector, checked_readings
+from hydro_est.fit.water_quality.detector import Detector
+from hydro_est.fit.water_quality.possible import Limits, possible_readings
 
 _TIME = "datetime64[us]"
 _CHANGES = dict.fromkeys(("onset", "alarm", "decided"), _TIME) | {"kind": "str"}
@@ -34,11 +35,24 @@ class Detection:
     """By time: `predicted` and its `sd`, `index`, `slow_index`, and each state with its sd."""
     detector: Detector
     """Goes on with later readings."""
+    faults: pd.DataFrame = field(default_factory=pd.DataFrame)
+    """The `time`, `value` and `kind` (range or code) of each reading that was skipped."""
 
 
-def detect_changes(readings: pd.Series, detector: Detector) -> Detection:
-    """Feed a detector readings, indexed by time. Pieces give the same results as the whole."""
-    readings = checked_readings(readings)
+def detect_changes(
+    readings: pd.Series,
+    detector: Detector,
+    *,
+    units: str = "",
+    limits: Limits | None = None,
+    screen: bool = True,
+) -> Detection:
+    """Feed a detector readings, indexed by time. Pieces give the same results as the whole.
+
+    Unless `screen` is false, readings are skipped that lie outside `limits` (low, high) or, without
+    those, outside the physical range that the series' name and `units` imply.
+    """
+    readings, faults = possible_readings(readings, units, limits, screen)
     watch = detector.watch
     watched = watch.run(detector.hours(readings.index), readings.to_numpy())
     found = [(change, watch.quick) for change in watched.quick.changes]
@@ -73,6 +87,7 @@ def detect_changes(readings: pd.Series, detector: Detector) -> Detection:
         _table(spikes, _SPIKES),
         _steps(watched, readings.index),
         replace(detector, watch=watched.watch),
+        faults,
     )
 
 

@@ -30,7 +30,7 @@ def run(job: Job[WaterQualityStudy]) -> None:
     clipped = 0
     for record, readings, detector in fitted_series(job, job.model_name):
         series = {"variable": record["variable"], "site": record["site"]}
-        detection = detect_changes(readings, detector)
+        detection = detect_changes(readings, detector, screen=False)
         steps = detection.steps.assign(ordinary=ordinary_filter(readings, detector).predicted)
         if record["never_negative"]:
             clipped += int((steps["predicted"] < 0).sum())

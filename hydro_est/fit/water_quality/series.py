@@ -19,7 +19,8 @@ from hydro_est.core.changes.system import Rules
 from hydro_est.core.changes.threshold import calibrate
 from hydro_est.core.changes.watch import Watch
 from hydro_est.errors import InputError
-from hydro_est.fit.water_quality.detector import HOUR, Detector, checked_readings
+from hydro_est.fit.water_quality.detector import HOUR, Detector
+from hydro_est.fit.water_quality.possible import Limits, possible_readings
 from hydro_est.standardize.water_quality import years_watched
 
 FEWEST_READINGS = 20
@@ -35,9 +36,19 @@ class SeriesFit:
     """How many alarms the record was meant to raise; None if the threshold was given."""
 
 
-def fit_detector(readings: pd.Series, **settings: Any) -> Detector:
-    """Fit to a series indexed by time. `settings` are the keys of a water-quality model."""
-    readings = checked_readings(readings)
+def fit_detector(
+    readings: pd.Series,
+    *,
+    units: str = "",
+    limits: Limits | None = None,
+    screen: bool = True,
+    **settings: Any,
+) -> Detector:
+    """Fit to a series indexed by time. `settings` are the keys of a water-quality model.
+
+    `units`, `limits` and `screen` leave out impossible readings, as in `detect_changes`.
+    """
+    readings, _ = possible_readings(readings, units, limits, screen)
     try:
         model = AdaptiveModel(**settings)
     except ValidationError as error:
