@@ -80,6 +80,8 @@ class Contents:
     """The channels share one column of values, and are named by another."""
     none_chosen: bool = False
     """There are no channels because the study uses none of the file's sites."""
+    places: pd.DataFrame | None = None
+    """Where rows carry positions: `site`, and the `line` from which it has each."""
 
 
 def flags_where(**conditions: Mask) -> Flags:

@@ -64,6 +64,7 @@ class _Pair:
 class _Whole:
     sites: pd.DataFrame
     records: dict[str, Records] = field(default_factory=dict)
+    faults: list[pd.DataFrame] = field(default_factory=list)
 
 
 def join(networks: Sequence[Network], notes: list[str]) -> Network:
@@ -83,7 +84,10 @@ def join(networks: Sequence[Network], notes: list[str]) -> Network:
     table = _table(whole.records, sites.index, list(units))
     check_readings(networks[-1].source.path, len(table))
     check_sites(networks[-1].source.path, len(sites))
-    return replace(first, table=table, sites=sites, units=units, daily=daily)
+    faults = pd.concat(whole.faults).drop_duplicates(
+        ["site", "variable", "start", "end", "kind"], ignore_index=True
+    )
+    return replace(first, table=table, sites=sites, units=units, daily=daily, faults=faults)
 
 
 def _in_units(network: Network, units: dict[str, str]) -> pd.DataFrame:
@@ -139,6 +143,8 @@ def _add(whole: _Whole, network: Network, records: dict[str, Records]) -> list[s
     renamed = {site: _free_id(site, taken) for site in new.index if site in whole.records}
     whole.records |= {renamed.get(site, site): records[site] for site in new.index}
     whole.sites = pd.concat([whole.sites, new.rename(index=renamed)])
+    ids = renamed | {pair.other: pair.kept for pair in pairs}
+    whole.faults.append(network.faults.replace({"site": ids}))
     return [f"{_label(network)}: {note}" for note in _notes(pairs, filled, renamed)]
 
 

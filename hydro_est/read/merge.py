@@ -6,15 +6,19 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from hydro_est.core.screening.counters import Excursion, amounts
 from hydro_est.errors import InputError, listing
 from hydro_est.read.batches import Batch
-from hydro_est.read.counters import amounts
 from hydro_est.read.tables.times import DAY, TIME
+from hydro_est.store.readings import fault_table
 
 Columns = dict[str, np.ndarray]
 
 
-def merge(batches: Sequence[Batch], daily: bool, notes: list[str]) -> pd.DataFrame:
+def merge(
+    batches: Sequence[Batch], daily: bool, notes: list[str]
+) -> tuple[pd.DataFrame, pd.DataFrame]:
+    """The table, and the faults of counters that were mended in it."""
     sites = pd.Index(
         sorted({s for batch in batches for s in batch.rows["site"].cat.categories}), dtype=str
     )
@@ -26,16 +30,24 @@ def merge(batches: Sequence[Batch], daily: bool, notes: list[str]) -> pd.DataFra
         notes.append(f"Repeated readings were merged ({repeats.sum():,}).")
         _keep(columns, ~repeats)
     counted = np.array([batch.cumulative for batch in batches])
+    faults = fault_table()
     if counted.any():
-        resets = _count_out(columns, counted[columns["batch"]], daily)
+        resets, faults = _count_out(
+            columns, counted[columns["batch"]], daily, sites.repeat(len(variables))
+        )
         notes += [f"Resets of the rain counter were allowed for ({resets:,})."] if resets else []
+    if len(faults):
+        notes.append(
+            "Readings at which the rain counter dipped or jumped and came back were mended "
+            f"({faults['readings'].sum():,})."
+        )
     site, variable = np.divmod(columns.pop("series"), len(variables))
     keys = {
         "site": pd.Categorical.from_codes(site, sites),
         "variable": pd.Categorical.from_codes(variable, variables),
     }
     del columns["batch"], columns["line"]
-    return pd.DataFrame(keys | columns, copy=False)
+    return pd.DataFrame(keys | columns, copy=False), faults
 
 
 def _stacked(batches: Sequence[Batch], sites: pd.Index, variables: pd.Index) -> Columns:
@@ -100,16 +112,27 @@ def _repeats(
     )
 
 
-def _count_out(columns: Columns, counted: NDArray[np.bool_], daily: bool) -> int:
-    """Turn counters into totals, each since the reading before. Returns the number of resets."""
+def _count_out(
+    columns: Columns, counted: NDArray[np.bool_], daily: bool, site_of_series: pd.Index
+) -> tuple[int, pd.DataFrame]:
+    """Turn counters into totals, each since the reading before. Returns resets and faults."""
     rows = np.flatnonzero(counted & np.isfinite(columns["value"]))
-    resets = 0
+    resets, faults = 0, []
     for own in np.split(rows, np.flatnonzero(np.diff(columns["series"][rows])) + 1):
         if len(own):
-            rain, count = amounts(columns["value"][own])
+            rain, count, mended = amounts(columns["value"][own])
+            site, times = site_of_series[columns["series"][own[0]]], columns["time"][own]
+            faults += [_fault(site, times, excursion) for excursion in mended]
             columns["value"][own] = np.append(np.nan, rain)
             columns["start"][own[1:]] = columns["time"][own[:-1]] + DAY * daily
             resets += count
     # A blank reading lies within the total that ends after it.
     _keep(columns, np.union1d(rows, np.flatnonzero(~counted)))
-    return resets
+    return resets, fault_table(faults)
+
+
+def _fault(site: str, times: np.ndarray, excursion: Excursion) -> tuple[object, ...]:
+    first, last, size = excursion
+    detail = f"The count {'jumped' if size > 0 else 'dipped'} by {abs(size):,.1f} mm and came back."
+    span = (times[first], times[last])
+    return (site, "precipitation", *span, "counter", last - first + 1, "mended", detail)

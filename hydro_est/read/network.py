@@ -27,6 +27,7 @@ class Network:
     sites: pd.DataFrame
     units: dict[str, str]
     daily: bool
+    faults: pd.DataFrame
 
 
 @dataclass(frozen=True)
@@ -124,7 +125,8 @@ def place_sites(
         return None
     table = _of_sites(observed.table, sites.index)
     units = {variable: observed.units[variable] for variable in table["variable"].cat.categories}
-    return Network(attempt.block, attempt.source, table, sites, units, observed.daily)
+    faults = observed.faults[observed.faults["site"].isin(sites.index)].reset_index(drop=True)
+    return Network(attempt.block, attempt.source, table, sites, units, observed.daily, faults)
 
 
 def _in_range(speaker: SiteList, sites: pd.DataFrame, ranges: dict[str, str]) -> pd.DataFrame:

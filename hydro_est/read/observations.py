@@ -18,6 +18,7 @@ from hydro_est.read.files import InputFile
 from hydro_est.read.formats import table
 from hydro_est.read.limits import check_readings, check_sites
 from hydro_est.read.merge import merge
+from hydro_est.read.moves import moves
 from hydro_est.read.nothing import NothingReadError, OutOfRangeError, why_empty
 from hydro_est.read.recognize import format_of
 from hydro_est.read.roster import Roster
@@ -32,6 +33,7 @@ class Observed:
     """What the files say of their sites."""
     daily: bool
     notes: list[str]
+    faults: pd.DataFrame
 
 
 @dataclass
@@ -41,6 +43,8 @@ class _Gathered:
     ids: set[str] = field(default_factory=set)
     units: dict[str, str] = field(default_factory=dict)
     sites: list[pd.DataFrame] = field(default_factory=list)
+    places: dict[str, pd.DataFrame] = field(default_factory=dict)
+    """By file."""
     notes: dict[str, list[str]] = field(default_factory=dict)
     """The files to which each note applies."""
     absent: dict[str | None, InputError] = field(default_factory=dict)
@@ -74,7 +78,9 @@ def read_observations(
             notes.append("The times are local, but are taken as UTC: set observations.timezone.")
         batches = [in_utc(batch, source.timezone) for batch in batches]
     latest = pd.concat([pd.DataFrame(), *gathered.sites]).groupby(level=0).last()
-    return Observed(merge(batches, daily, notes), gathered.units, latest, daily, notes)
+    merged, mended = merge(batches, daily, notes)
+    faults = pd.concat([mended, moves(batches, gathered.places)], ignore_index=True)
+    return Observed(merged, gathered.units, latest, daily, notes, faults)
 
 
 def _gather(request: Request, gathered: _Gathered) -> None:
@@ -89,6 +95,11 @@ def _gather(request: Request, gathered: _Gathered) -> None:
         check_sites(file.path, len(gathered.ids))
     if contents.sites is not None:
         gathered.sites.append(contents.sites.rename(index=request.roster.resolve))
+    places = contents.places
+    if places is None and contents.sites is not None:
+        places = contents.sites.rename_axis("site").reset_index().assign(line=0)
+    if places is not None and len(places):
+        gathered.places[file.path] = places.assign(site=places["site"].map(request.roster.resolve))
     for note in dict.fromkeys(file.notes):
         gathered.notes.setdefault(note, []).append(Path(file.path).name)
 

@@ -9,6 +9,7 @@ import pyarrow as pa
 
 from hydro_est.config.observations import Sites
 from hydro_est.config.units import conversion
+from hydro_est.errors import InputError
 from hydro_est.read.files import InputFile
 from hydro_est.read.tables.containers import read_grid
 from hydro_est.read.tables.grid import Grid
@@ -60,11 +61,29 @@ def sites_in(grid: Grid, sites: pd.Categorical | str, columns: Mapping[str, str]
     return _described(grid.where(last), columns, None).set_axis(pd.Index(ids[last].astype(str)))
 
 
-def _described(grid: Grid, columns: Mapping[str, str], elevation_units: str | None) -> pd.DataFrame:
+def places_in(
+    grid: Grid, sites: pd.Categorical | str, columns: Mapping[str, str]
+) -> pd.DataFrame | None:
+    """Each `site`'s first position, and every change of it, with its `line`."""
+    try:
+        places = _described(grid, columns, None, named=False)
+    except InputError:  # only a site's last row has to be legible
+        return None
+    if places.empty:
+        return None
+    ids = pd.Series(sites, index=places.index)
+    filled = places.fillna(np.inf)
+    new = (filled != filled.groupby(ids, observed=True).shift()).any(axis=1).to_numpy()
+    return places[new].assign(site=ids[new].astype(str), line=grid.lines[new])
+
+
+def _described(
+    grid: Grid, columns: Mapping[str, str], elevation_units: str | None, named: bool = True
+) -> pd.DataFrame:
     sites = pd.DataFrame(index=pd.RangeIndex(len(grid)))
     for role, usual in USUAL_NAMES.items():
         column = grid.role(role, columns, usual)
-        if column is None:
+        if column is None or (role == "name" and not named):
             continue
         if role == "name":
             sites[role] = pd.Series(grid.texts(column)).astype(str).replace("", None)

@@ -8,6 +8,7 @@ from shapely.geometry.base import BaseGeometry
 from hydro_est.config.study import NetworkStudy, Study
 from hydro_est.errors import InputError, listing
 from hydro_est.read.join import join
+from hydro_est.read.moves import notes_on_moves
 from hydro_est.read.network import Attempt, Network, place_sites, read_blocks
 from hydro_est.read.nothing import OutOfRangeError
 from hydro_est.read.positions import check_together, crs_of, notes_on_neighbours, on_map
@@ -39,8 +40,10 @@ def read_study(study: Study) -> Readings:
     systems = {one.source.crs for one in lists}
     crs = crs_of(systems.pop() if len(systems) == 1 else None)
     sites, wkt = on_map(sites.rename_axis("site"), crs)
-    notes += _notes_on_ids(attempts, lists) + notes_on_neighbours(sites)
-    return Readings(whole.table, sites, whole.units, wkt, whole.daily, notes)
+    notes += (
+        _notes_on_ids(attempts, lists) + notes_on_neighbours(sites) + notes_on_moves(whole.faults)
+    )
+    return Readings(whole.table, sites, whole.units, wkt, whole.daily, notes, whole.faults)
 
 
 def _outline(study: Study) -> BaseGeometry | None:

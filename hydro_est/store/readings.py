@@ -1,6 +1,7 @@
 """A study's observations, once read: the same shape whatever file they came from."""
 
-from dataclasses import dataclass
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
@@ -16,6 +17,21 @@ _SITE_ATTRIBUTES = {
     "x_km": {"long_name": "easting in the study's coordinate system", "units": "km"},
     "y_km": {"long_name": "northing in the study's coordinate system", "units": "km"},
 }
+_FAULT_TYPES = {
+    "site": "str",
+    "variable": "str",
+    "start": "datetime64[us]",
+    "end": "datetime64[us]",
+    "kind": "str",
+    "readings": "int64",
+    "action": "str",
+    "detail": "str",
+}
+
+
+def fault_table(rows: Iterable[Sequence[Any]] = ()) -> pd.DataFrame:
+    """Rows of site, variable, start, end (inclusive), kind, readings, action and detail."""
+    return pd.DataFrame(list(rows), columns=list(_FAULT_TYPES)).astype(_FAULT_TYPES)
 
 
 @dataclass(frozen=True)
@@ -40,6 +56,8 @@ class Readings:
     """The times are dates, at midnight, and no zone applies. A total belongs to its date."""
     notes: list[str]
     """Sentences for the report: what was dropped, merged or doubted."""
+    faults: pd.DataFrame = field(default_factory=fault_table)
+    """Those that only the files themselves show, as a `fault_table`."""
 
     def site_coordinates(self) -> dict[str, Any]:
         """The sites as the coordinates of an xarray dataset."""
@@ -54,12 +72,13 @@ class Readings:
 def write_readings(readings: Readings, path: Path) -> None:
     about = {key: getattr(readings, key) for key in ("units", "crs", "daily", "notes")}
     sites = readings.sites.rename_axis("site").reset_index().to_dict("list")
-    write_parquet(readings.table, path, {**about, "sites": sites})
+    faults = readings.faults.astype({"start": str, "end": str}).to_numpy().tolist()
+    write_parquet(readings.table, path, {**about, "sites": sites, "faults": faults})
 
 
 def read_readings(path: Path) -> Readings:
     about = read_about(path)
     sites = pd.DataFrame(about["sites"]).set_index("site")
-    return Readings(
-        read_parquet(path), sites, about["units"], about["crs"], about["daily"], about["notes"]
-    )
+    units, crs, daily, notes = (about[key] for key in ("units", "crs", "daily", "notes"))
+    faults = fault_table(about.get("faults", ()))
+    return Readings(read_parquet(path), sites, units, crs, daily, notes, faults)

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from hydro_est.read.contents import Channel, Contents, Request, Rows, flags_where
-from hydro_est.read.site_table import sites_in
+from hydro_est.read.site_table import places_in, sites_in
 from hydro_est.read.tables.containers import read_grid
 from hydro_est.read.tables.grid import Grid, Mask
 from hydro_est.read.tables.names import line_with
@@ -52,7 +52,9 @@ def read(request: Request) -> Contents:
         if (column := grid.find(name, old_name)) is not None:
             load = partial(_rows, grid, column, sites, stamps, variable == "precipitation")
             channels.append(Channel((grid.names[column],), load, variable, units[metric]))
-    return Contents(channels, sites_in(grid, sites, {}), standard_time=True)
+    return Contents(
+        channels, sites_in(grid, sites, {}), standard_time=True, places=places_in(grid, sites, {})
+    )
 
 
 def _on_schedule(sites: pd.Categorical | str, times: Times) -> Mask:

@@ -13,7 +13,7 @@ from hydro_est.config.units import is_unit
 from hydro_est.errors import listing
 from hydro_est.read.contents import Channel, Contents, Request, Rows, flags_where
 from hydro_est.read.roster import Roster
-from hydro_est.read.site_table import SITE_NAMES, USUAL_NAMES, sites_in
+from hydro_est.read.site_table import SITE_NAMES, USUAL_NAMES, places_in, sites_in
 from hydro_est.read.tables.containers import read_grid
 from hydro_est.read.tables.grid import Grid, Mask
 from hydro_est.read.tables.names import best_matches, split_units
@@ -77,15 +77,20 @@ def read(request: Request) -> Contents:
     rest = replace(grid, names=["" if n in named else name for n, name in enumerate(grid.names)])
     places = {rest.role(role, source.columns, usual) for role, usual in USUAL_NAMES.items()}
     described = None if request.roster.has_positions else sites_in(rest, sites, source.columns)
+    stays = places_in(rest, sites, source.columns)
     if (variable := rest.role("variable", source.columns)) is not None:
-        return Contents(list(_stacked(keys, variable, source.columns)), described, stacked=True)
+        return Contents(
+            list(_stacked(keys, variable, source.columns)), described, stacked=True, places=stays
+        )
     channels = [
         _channel(keys, column)
         for column, name in enumerate(grid.names)
         if name and column not in {site, *time_columns, *places}
         if column in named or not _holds_remarks(grid, column)
     ]
-    return Contents(_with_main_variable(request, channels, one_site=site is None), described)
+    return Contents(
+        _with_main_variable(request, channels, one_site=site is None), described, places=stays
+    )
 
 
 def _when(
