@@ -9,8 +9,17 @@ from hydro_est.config.observations import TableSource
 from hydro_est.errors import suggest
 
 Test = Literal[
-    *("out_of_range", "repeated_code", "stray_date", "spike", "flat_line", "counter"),
-    *("false_rain", "false_zero", "drift", "factor", "clock"),
+    "out_of_range",
+    "repeated_code",
+    "stray_date",
+    "spike",
+    "flat_line",
+    "counter",
+    "false_rain",
+    "false_zero",
+    "drift",
+    "factor",
+    "clock",
 ]
 TESTS: tuple[str, ...] = get_args(Test)
 

@@ -18,18 +18,21 @@ def screening_sentences(job: Job[Study]) -> list[str]:
     """For the top of the report. There are none if nothing was found."""
     faults = read_faults(job.paths.faults)
     clauses = [
-        f"{verb} {_count(rows['readings'].sum(), 'reading')} at {_sites(rows)}"
+        f"{verb} {_count(int(rows['readings'].sum()), 'reading')} at {_sites(rows)}"
         for action, verb in ((SET_ASIDE, "set aside"), (KEPT, "doubts but kept"))
         if len(rows := faults.table.query("action == @action and kind != 'moved'"))
     ]
+    notes = list(faults.notes)
+    if len(moved := faults.table[faults.table["kind"] == "moved"]):
+        notes.append(f"The readings of {_sites(moved)} give more than one position; see Faults.")
     if not clauses:
-        return faults.notes
+        return notes
     sentence = f"Screening {', and '.join(clauses)}; see Faults below."
     scores = _both_scores(job)
     if (worst := (scores["rmse_all"] / scores["rmse"]).max()) > _WORTH_TELLING:
         times = number(worst, 2)
         sentence += f" Scored on those set aside too, the errors are up to {times} times as large."
-    return [sentence, *faults.notes]
+    return [sentence, *notes]
 
 
 def faults_section(job: Job[Study]) -> Section:

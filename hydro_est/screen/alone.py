@@ -20,7 +20,9 @@ class Plan:
     """What a kind of study tests."""
 
     range_of: Callable[[pd.DataFrame], Range | None]
-    """From one series' rows. The bounds may be arrays, with a value for each."""
+    """From one series' rows."""
+    most_of: Callable[[pd.DataFrame], Array | None] = lambda rows: None
+    """The highest value of each row, where it is not the same for all."""
     in_context: Callable[[Series], list[Finding]] = lambda series: []
     """The tests that judge a reading by later ones, run on what the others leave."""
 
@@ -35,7 +37,7 @@ def screen_alone(readings: Readings, ledger: Ledger, plan: Plan) -> tuple[Readin
         if len(read):
             site, variable = table["site"].iloc[rows.start], table["variable"].iloc[rows.start]
             series = Series(site, variable, times[read], values[read])
-            bounds = _bounds(plan.range_of(table.iloc[rows]), read - rows.start, ledger, variable)
+            bounds = _bounds(plan, table.iloc[rows], ledger)
             flags[read] |= _screen(series, bounds, stray[read], ledger, plan)
     kept = ~stray | (np.isfinite(values) & (flags & Flag.SET_ASIDE.value == 0))
     screened = table.assign(
@@ -63,19 +65,21 @@ def seconds_of(times: np.ndarray) -> Array:
     return times.astype("datetime64[us]").astype(np.int64) / 1e6
 
 
-def _bounds(ours: Range | None, read: Indices, ledger: Ledger, variable: str) -> list[Array]:
-    """Low, high, usual low and usual high, for each reading. A user's limit leaves no doubt."""
-    bounds = [-np.inf, np.inf] * 2
-    if ours and ledger.runs("out_of_range"):
-        bounds = [ours.low, ours.high, ours.usual_low, ours.usual_high]
-    for side, limit in enumerate(ledger.settings.limits.get(variable, ())):
+def _bounds(plan: Plan, rows: pd.DataFrame, ledger: Ledger) -> list[Array | float]:
+    """Low, high, usual low and usual high, for the rows with a value. A user's leave no doubt."""
+    bounds: list[Array | float] = [-np.inf, np.inf] * 2
+    if (ours := plan.range_of(rows)) and ledger.runs("out_of_range"):
+        most = plan.most_of(rows)
+        high = ours.high if most is None else most[np.isfinite(rows["value"].to_numpy())]
+        bounds = [ours.low, high, ours.usual_low, ours.usual_high]
+    for side, limit in enumerate(ledger.settings.limits.get(rows["variable"].iloc[0], ())):
         if limit is not None:
             bounds[side] = bounds[side + 2] = limit
-    return [np.asarray(bound)[read] if np.ndim(bound) else np.asarray(bound) for bound in bounds]
+    return bounds
 
 
 def _screen(
-    series: Series, bounds: list[Array], stray: np.ndarray, ledger: Ledger, plan: Plan
+    series: Series, bounds: list[Array | float], stray: np.ndarray, ledger: Ledger, plan: Plan
 ) -> Indices:
     """The flags of one series."""
     rejected, trusted = (

@@ -45,8 +45,10 @@ def screened(readings: Readings, study: ArealRainStudy, ledger: Ledger) -> xr.Da
     rain, trusted = network.values, network.trusted()
 
     def test(steps: Mask | slice, witnesses: Mask | None = None) -> list[Finding]:
-        options = {"skip": ledger.settings.skip, "trusted": trusted[:, steps]}
-        return screen_rain(rain[:, steps], network.xy, step, witnesses=witnesses, **options)
+        skip, own = ledger.settings.skip, trusted[:, steps]
+        return screen_rain(
+            rain[:, steps], network.xy, step, witnesses=witnesses, skip=skip, trusted=own
+        )
 
     # The fitting steps are judged without the test steps, and those without the hidden gauge.
     bits, fitting, testing = (

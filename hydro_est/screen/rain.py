@@ -5,7 +5,8 @@ from functools import partial
 import numpy as np
 import pandas as pd
 
-from hydro_est.core.screening.rain import most_rain_possible
+from hydro_est.core.arrays import Array
+from hydro_est.core.screening.rain_amounts import most_rain_possible
 from hydro_est.core.screening.series import looks_like_a_counter
 from hydro_est.core.screening.verdicts import Finding, verdicts_of
 from hydro_est.core.station.station_model import PRESSURE_RANGE, TEMPERATURE_RANGE
@@ -17,7 +18,8 @@ from hydro_est.standardize.totals import DAY, intervals_of
 from hydro_est.store.flags import Flag
 from hydro_est.store.readings import Readings
 
-_WEATHER = {
+_RANGES = {
+    "precipitation": Range(0.0, np.inf),
     "temperature": Range(*TEMPERATURE_RANGE),
     "dew_point": Range(*TEMPERATURE_RANGE),
     "pressure": Range(*PRESSURE_RANGE),
@@ -29,7 +31,11 @@ def screen_gauges(
 ) -> tuple[Readings, Readings]:
     """As screened and as read. If `accumulated`, a reading holds all the rain since the last."""
     counters: list[str] = []
-    plan = Plan(partial(_range, readings.daily, accumulated), partial(_counter, ledger, counters))
+    plan = Plan(
+        lambda rows: _RANGES.get(rows["variable"].iloc[0]),
+        partial(_most_rain, readings.daily, accumulated),
+        partial(_counter, ledger, counters),
+    )
     kept, read = screen_alone(readings, ledger, plan)
     if 2 * len(counters) > len(readings.sites):
         raise InputError(
@@ -45,9 +51,9 @@ def screen_gauges(
     return kept, read
 
 
-def _range(daily: bool, accumulated: bool, rows: pd.DataFrame) -> Range | None:
-    if (variable := rows["variable"].iloc[0]) != "precipitation":
-        return _WEATHER.get(variable)
+def _most_rain(daily: bool, accumulated: bool, rows: pd.DataFrame) -> Array | None:
+    if rows["variable"].iloc[0] != "precipitation":
+        return None
     intervals = intervals_of(rows, DAY * daily)
     seconds = intervals.end - intervals.start
     if accumulated:
@@ -55,7 +61,7 @@ def _range(daily: bool, accumulated: bool, rows: pd.DataFrame) -> Range | None:
         seconds = np.fmax(
             seconds, times - times.where(rows["value"].notna().to_numpy()).ffill().shift()
         )
-    return Range(0.0, np.asarray(most_rain_possible(seconds)))
+    return np.asarray(most_rain_possible(seconds))
 
 
 def _counter(ledger: Ledger, found: list[str], series: Series) -> list[Finding]:

@@ -1,6 +1,5 @@
 """What the screening of every kind of study ends with."""
 
-import numpy as np
 import pandas as pd
 import xarray as xr
 
@@ -27,10 +26,8 @@ def _tally(series: xr.Dataset, variable: str) -> pd.DataFrame:
     both = series[["as_read", variable]].rename({"as_read": "read", variable: "kept"})
     counts = both.count("time").reset_coords(drop=True)
     if variable == "precipitation":
-        counts["read_mm"], counts["kept_mm"] = (
-            np.maximum(both[name], 0.0).sum("time").reset_coords(drop=True)
-            for name in ("read", "kept")
-        )
+        for name in ("read", "kept"):
+            counts[f"{name}_mm"] = both[name].clip(min=0).sum("time").reset_coords(drop=True)
     table = counts.to_dataframe().reset_index()
     table = table if "variable" in table else table.assign(variable=variable)
     return table[table["read"] > 0]

@@ -7,7 +7,7 @@ from hydro_est.core.screening.series import flat_lines, spikes
 from hydro_est.core.screening.verdicts import Finding
 from hydro_est.screen.alone import Plan, screen_alone, seconds_of
 from hydro_est.screen.ledger import Ledger, Series
-from hydro_est.screen.ranges import range_of
+from hydro_est.screen.ranges import Range, range_of
 from hydro_est.screen.stage import with_as_read, write_screened
 from hydro_est.standardize.water_quality import as_grid, measured_only
 from hydro_est.store.job import Job
@@ -18,13 +18,15 @@ def run(job: Job[WaterQualityStudy]) -> None:
     readings = measured_only(read_readings(job.paths.readings))
     ledger = Ledger.open(job.study.screening, readings)
     ranges = {variable: range_of(variable, units) for variable, units in readings.units.items()}
-    plan = Plan(lambda rows: ranges[rows["variable"].iloc[0]], partial(_in_context, ranges))
+    plan = Plan(
+        lambda rows: ranges[rows["variable"].iloc[0]], in_context=partial(_in_context, ranges)
+    )
     kept, read = screen_alone(readings, ledger, plan)
     grid = with_as_read(as_grid(kept), "value", as_grid(read)["value"].to_numpy())
     write_screened(job, grid, "value", ledger)
 
 
-def _in_context(ranges: dict, series: Series) -> list[Finding]:
+def _in_context(ranges: dict[str, Range | None], series: Series) -> list[Finding]:
     seconds, usual = seconds_of(series.times), ranges[series.variable]
     return [
         Finding("flat_line", flat_lines(series.values, seconds, usual.resting if usual else None)),

@@ -24,7 +24,9 @@ def leave_out_gauges(model: RainModel, series: xr.Dataset, with_elevation: bool)
     for hidden, fold in enumerate(fold_of(rows)):
         others = gauges_around(hidden, record.gauges, model)
         if fixes_drift(record.gauges[others]):
-            estimator = RainEstimator(model, record.gauges[others], record.gauges[[hidden]])
+            estimator = RainEstimator(
+                model, record.gauges[others], record.gauges[[hidden]], screen=False
+            )
             rain = estimator.run(in_fold(record.readings[:, others], bits[:, others], fold))
             depths[1:, hidden] = np.hstack([rain.mean, rain.sd, rain.lower, rain.upper]).T
     gauge, step = np.nonzero(np.isfinite(depths[:2]).all(axis=0))
