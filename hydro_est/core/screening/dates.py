@@ -27,7 +27,7 @@ def stray_dates(
         return verdicts_of(np.zeros(count, bool))
     gaps = np.diff(seconds)
     body = np.ptp(np.quantile(seconds, [0.25, 0.75], method="nearest"))
-    far = max(least_gap_seconds, 10 * np.median(gaps), body / 2)
+    far = max(least_gap_seconds, 10 * float(np.median(gaps)), float(body) / 2)
     starts = np.append(0, np.flatnonzero(gaps > far) + 1)
     sizes = np.diff(starts, append=count)
     first, last = seconds[starts], seconds[starts + sizes - 1]
