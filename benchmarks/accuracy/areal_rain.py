@@ -78,7 +78,7 @@ def trial(
     thin = GaugeRecord(record.names[kept], record.gauges[kept], record.readings[:, kept], 3600)
     model, _ = fit_rain_model(settings, thin)
     rain, constant = (
-        RainEstimator(variant, thin.gauges, square).run(thin.readings)
+        RainEstimator(variant, thin.gauges, square, screen=False).run(thin.readings)
         for variant in (model, replace(model, intensity=None))
     )
     dense = Interpolator(model.field, record.gauges[others], square, THIESSEN)

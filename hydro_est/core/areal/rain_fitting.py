@@ -99,10 +99,10 @@ def fit_intensity(model: RainModel, gauges: Points, readings: ArrayLike) -> Inte
         others, place = gauges_around(hidden, gauges, model), gauges[[hidden]]
         if fixes_drift(gauges[others]):
             around, seen = gauges[others], readings[:, others]
-            estimate = RainEstimator(constant, around, place).run(seen)
+            estimate = RainEstimator(constant, around, place, screen=False).run(seen)
             error = readings[:, [hidden]] - estimate.mean
             error /= np.where(estimate.sd > 0, estimate.sd, np.nan)
-            unevenness = Neighbourhood(model.field, around, place).unevenness(seen)
+            unevenness = Neighbourhood(model.field, around, place, screen=False).unevenness(seen)
             case = np.hstack([estimate.mean, unevenness, error])
             cases.append(case[np.isfinite(case).all(axis=1)].T)
     mean, unevenness, error = np.hstack(cases)

@@ -1,6 +1,6 @@
 """A way of estimating rain from gauges, and its estimates and intervals, never negative."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -14,6 +14,9 @@ from hydro_est.core.areal.rain_field import RainField, checked_readings
 from hydro_est.core.areal.unknown_input import FilterState
 from hydro_est.core.arrays import Z90, Array, Indices, Mask
 from hydro_est.core.kriging import Prediction
+from hydro_est.core.screening.rain_amounts import StepScreen
+from hydro_est.core.screening.rain_witnesses import DAY
+from hydro_est.errors import InputError
 
 _NEAREST_GAUGES = 32
 _ROUNDING = 1e-10
@@ -47,15 +50,30 @@ class RainEstimate:
     """Where a negative estimate was raised to zero."""
     state: FilterState | None
     """The filter's, after the last step."""
+    set_aside: Mask = field(default_factory=lambda: np.zeros((0, 0), bool))
+    """(steps, gauges): the readings that cannot be right, and were treated as gaps."""
 
 
 class RainEstimator:
     """A model set up for one network. Gauges with elevations add an elevation drift.
 
     An area's target is its true mean. A point's is what a gauge there would read, noise included.
+    With `screen`, readings in mm that are negative, impossible or far above all around them are
+    set aside. Without `step_seconds` the limits are those of a day, which let more through.
     """
 
-    def __init__(self, model: RainModel, gauges: Points, targets: Targets) -> None:
+    def __init__(
+        self,
+        model: RainModel,
+        gauges: Points,
+        targets: Targets,
+        *,
+        screen: bool = True,
+        step_seconds: float | None = None,
+    ) -> None:
+        if step_seconds is not None and not step_seconds > 0:
+            raise InputError(f"`step_seconds` must be above zero; got {step_seconds}.")
+        self._screen = StepScreen(gauges.coordinates, step_seconds or DAY) if screen else None
         self._model, self._size = model, len(gauges)
         self._at_points = isinstance(targets, Points)
         self._neighbourhood = model.intensity and Neighbourhood(model.field, gauges, targets)
@@ -68,6 +86,10 @@ class RainEstimator:
     def run(self, readings: ArrayLike, state: FilterState | None = None) -> RainEstimate:
         """Estimate from (steps, gauges) readings. Pass an estimate's `state` to go on from it."""
         readings = checked_readings(readings, self._size)
+        wrong = np.zeros(readings.shape, bool)
+        if self._screen:
+            wrong = self._screen.wrong(readings)
+            readings = np.where(wrong, np.nan, readings)
         raw, state = self._linear_estimate(readings, state)
         if self._model.intensity and not self._model.prior:
             _follow_uniform_steps(raw.mean, readings)
@@ -80,10 +102,12 @@ class RainEstimator:
         below, above = law.ends_at(mean) if law and self._at_points else (Z90, Z90)
         sd = np.sqrt(np.maximum(variance, 0.0 if self._model.knows_error else np.nan))
         lower, upper = np.maximum(mean - below * sd, 0.0), mean + above * sd
-        return RainEstimate(mean, sd, lower, upper, raw.mean < -_ROUNDING, state)
+        return RainEstimate(mean, sd, lower, upper, raw.mean < -_ROUNDING, state, wrong)
 
     def total(self, readings: Array, first: int, points: Points) -> Array:
         """The rain at many points over the steps from `first` on; earlier ones warm the filter."""
+        if self._screen:
+            readings = np.where(self._screen.wrong(readings), np.nan, readings)
         return np.maximum(self._method.total(readings, first, points), 0.0)
 
     def _linear_estimate(

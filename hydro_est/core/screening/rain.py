@@ -12,7 +12,7 @@ import numpy as np
 from hydro_est.core.arrays import Array, Mask
 from hydro_est.core.screening import rain_amounts as amounts
 from hydro_est.core.screening import rain_runs as runs
-from hydro_est.core.screening.rain_spells import Spell, wrong_clock, wrong_factor
+from hydro_est.core.screening.rain_spells import Catch, Spell, wrong_clock
 from hydro_est.core.screening.rain_witnesses import HOUR, Witnesses, nearest_witnesses
 from hydro_est.core.screening.verdicts import DOUBTFUL, SOUND, WRONG, Finding, Verdicts, verdicts_of
 
@@ -40,23 +40,28 @@ def screen_rain(
     trusted = np.zeros(rain.shape, bool) if trusted is None else trusted
     nearest = nearest_witnesses(xy, reports if witnesses is None else reports & witnesses)
     tests = {kind: test for kind, test in _TESTS.items() if kind not in skip}
-    as_read = vetted = np.ascontiguousarray(rain, dtype=np.float32)
+    vetted: Array = np.ascontiguousarray(rain, dtype=np.float32)
 
     def around(gauge: int, readings: Array) -> Witnesses:
         others, km = nearest[gauge]
         return Witnesses(readings[others], km, step_seconds)
 
+    verdicts = {kind: np.zeros(rain.shape, np.int8) for kind in tests}
+    sizes: dict[str, dict[int, float]] = {kind: {} for kind in tests}
+    pending = np.flatnonzero(reports).tolist()
     for _ in range(2):
-        verdicts = {kind: np.zeros(rain.shape, np.int8) for kind in tests}
-        sizes: dict[str, dict[int, float]] = {kind: {} for kind in tests}
-        heard, vetted = vetted, as_read.copy()
-        for gauge in np.flatnonzero(reports).tolist():
+        heard, vetted = vetted, vetted.copy()
+        for gauge in pending:
             rulings = _judge(rain[gauge], around(gauge, heard), trusted[gauge], tests)
+            vetted[gauge] = rain[gauge]
             for kind, (verdict, size) in rulings:
                 verdicts[kind][gauge] = verdict
                 vetted[gauge, verdict == WRONG] = np.nan
-                if size is not None:
+                sizes[kind].pop(gauge, None)
+                if size is not None and verdict.any():
                     sizes[kind][gauge] = size
+        changed = (np.isnan(vetted) != np.isnan(heard)).any(axis=1)
+        pending = [gauge for gauge in pending if changed[nearest[gauge][0]].any()]
     found = [kind for kind in tests if verdicts[kind].any()]
     if not found:
         return []
@@ -71,19 +76,18 @@ def _judge(
     tests: dict[str, Callable[[Array, Witnesses], _Ruling]],
 ) -> Iterator[tuple[str, _Ruling]]:
     """Each test sees what those before it have left."""
-    rain, doubts = rain.astype(float), []
+    rain, rulings = rain.astype(float), []
     for kind, test in tests.items():
         verdict, size = test(rain, around)
         if verdict.any():
             verdict[trusted | np.isnan(rain)] = SOUND
             rain[verdict == WRONG] = np.nan
-            doubts.append((kind, verdict, size))
+        rulings.append((kind, verdict, size))
     settled = np.isnan(rain)
-    for kind, verdict, size in doubts:
+    for kind, verdict, size in rulings:
         verdict[settled & (verdict == DOUBTFUL)] = SOUND
         settled |= verdict == DOUBTFUL
-        if verdict.any():
-            yield kind, (verdict, size)
+        yield kind, (verdict, size)
 
 
 def _counter(rain: Array, around: Witnesses) -> _Ruling:
@@ -95,7 +99,13 @@ def _flat_line(rain: Array, around: Witnesses) -> _Ruling:
 
 
 def _factor(rain: Array, around: Witnesses) -> _Ruling:
-    return _of_spells(len(rain), [(spell, WRONG) for spell in wrong_factor(rain, around)])
+    """A mountain can double a gauge's catch, so a small factor is only doubtful."""
+    catch = Catch(rain, around)
+    spells = [(spell, WRONG) for spell in catch.wrong_factor()]
+    if spells:
+        catch = Catch(np.where(_of_spells(len(rain), spells)[0] == WRONG, np.nan, rain), around)
+    spells += [(spell, DOUBTFUL) for spell in catch.wrong_factor(times=2.2, blocks=20)]
+    return _of_spells(len(rain), spells)
 
 
 def _clock(rain: Array, around: Witnesses) -> _Ruling:
@@ -119,9 +129,9 @@ def _false_rain(rain: Array, around: Witnesses) -> _Ruling:
 
 
 def _of_spells(steps: int, spells: list[tuple[Spell, int]]) -> _Ruling:
-    """The size is that of the longest spell."""
+    """The size is that of the longest spell with the gravest verdict."""
     verdicts = np.zeros(steps, np.int8)
-    spells = sorted(spells, key=lambda pair: len(verdicts[pair[0].steps]))
+    spells = sorted(spells, key=lambda pair: (pair[1], len(verdicts[pair[0].steps])))
     for spell, verdict in spells:
         verdicts[spell.steps] = verdict
     return verdicts, spells[-1][0].size if spells else None

@@ -27,15 +27,22 @@ def beyond_envelope(rain: Array, step_seconds: float, *, longest_days: float = 3
         limit = most_rain_possible(width * step_seconds) / width
         if amounts.max() > limit:
             over = uniform_filter1d(amounts, width, mode="constant") > limit
-            wrong |= maximum_filter1d(over, width, origin=-1) & (amounts > limit / 2)
-            amounts = np.where(wrong, 0.0, amounts)
+            large = amounts > np.maximum(limit / 2, maximum_filter1d(amounts, 2 * width) / 4)
+            wrong |= maximum_filter1d(over, width, origin=-1) & large
     return wrong
 
 
-def largest_lone_shower(km: Array, step_seconds: float) -> Array:
-    """The mm in a step that may fall on one gauge and miss three others within `km`."""
+def largest_lone_shower(km: Array, step_seconds: float, record: float = np.nan) -> Array:
+    """The mm in a step that may fall on one gauge and miss three others within `km`.
+
+    The witnesses' usual `record`, where known, raises it in a stormy climate and caps it in a mild.
+    """
     hours = step_seconds / HOUR
-    return np.minimum(4 + 1.5 * km + 0.12 * km**2, 120) * hours ** (0.2 if hours > 1 else 0.4)
+    scale = hours ** (0.2 if hours > 1 else 0.4)
+    shower = np.minimum(4 + 1.5 * km + 0.12 * km**2, 120) * scale
+    if np.isnan(record):
+        return shower
+    return np.minimum(shower * max(record / (35 * scale), 1), max(45 * scale, 1.5 * record))
 
 
 def lone_rain(
@@ -44,9 +51,11 @@ def lone_rain(
     """Above a `share` of the largest lone shower plus a multiple of what any witness read."""
     steps = np.flatnonzero(rain > times * around.support)
     steps = steps[around.count[steps] >= 2]
-    km = around.spacing(steps)
-    shower = share * largest_lone_shower(km, around.step_seconds)
     lone = np.zeros(len(rain), bool)
+    if not len(steps):
+        return lone
+    km = around.spacing(steps)
+    shower = share * largest_lone_shower(km, around.step_seconds, around.record)
     lone[steps] = rain[steps] > shower + (times + per_km * km.clip(max=20)) * around.support[steps]
     return lone
 

@@ -45,27 +45,33 @@ def _steps_of(spell: slice, blocks: Indices, width: int) -> slice:
     return slice(start, blocks[spell.stop] * width if spell.stop < len(blocks) else None)
 
 
-def wrong_factor(
-    rain: Array, around: Witnesses, *, times: float = 6.0, least_mm: float = 1.0, blocks: int = 5
-) -> list[Spell]:
-    """Spells of `blocks` wet half-days or more at `times` the witnesses' median, or that far below.
+class Catch:
+    """A gauge's half-day totals against its witnesses' median, where both are wet.
 
-    Both must be wet: rain against none is a matter for the other tests.
+    Rain against none is a matter for the other tests.
     """
-    width = steps_in(DAY / 2, around.step_seconds)
-    own = block_sums(zero_filled(rain), width)
-    wet = np.flatnonzero(own > 0)
-    if len(wet) < blocks or len(around.km) < 2:
-        return []
-    lower, upper = _middle_totals(rain, around, wet, width)
-    spells = []
-    for sign, theirs in ((1, upper), (-1, lower)):
-        telling = (lower > 0) & ((theirs >= least_mm) | (own[wet] >= 10 * least_mm))
-        ratios = np.log(own[wet][telling] / theirs[telling])
-        for spell in best_spells(np.clip(2 * (sign * ratios - np.log(4)), -2, 1), blocks - 0.5):
-            if sign * (ratio := np.median(ratios[spell])) >= np.log(times):
-                spells.append(Spell(_steps_of(spell, wet[telling], width), _rounded(ratio)))
-    return spells
+
+    def __init__(self, rain: Array, around: Witnesses, *, least_mm: float = 1.0) -> None:
+        self._width = steps_in(DAY / 2, around.step_seconds)
+        self._sides: list[tuple[int, Indices, Array]] = []
+        own = block_sums(zero_filled(rain), self._width)
+        wet = np.flatnonzero(own > 0)
+        if len(wet) > 1 and len(around.km) > 1:
+            lower, upper = _middle_totals(rain, around, wet, self._width)
+            for sign, theirs in ((1, upper), (-1, lower)):
+                telling = (lower > 0) & ((theirs >= least_mm) | (own[wet] >= 10 * least_mm))
+                blocks = wet[telling]
+                self._sides.append((sign, blocks, np.log(own[blocks] / theirs[telling])))
+
+    def wrong_factor(self, *, times: float = 6.0, blocks: int = 5) -> list[Spell]:
+        """Spells of `blocks` half-days or more at `times` the median, or that far below it."""
+        spells = []
+        for sign, telling, ratios in self._sides:
+            scores = np.clip(2 * sign * ratios - 1.55 * np.log(times), -2, 1)
+            for spell in best_spells(scores, blocks - 0.5):
+                if sign * (ratio := np.median(ratios[spell])) >= np.log(times):
+                    spells.append(Spell(_steps_of(spell, telling, self._width), _rounded(ratio)))
+        return spells
 
 
 def _middle_totals(

@@ -11,7 +11,7 @@ from hydro_est.core.arrays import Array, Indices, Mask
 
 HOUR, DAY = 3600, 86_400
 _CANDIDATES, _HEARD, _REACH_KM = 12, 6, 50.0
-_SAME_PLACE_KM = 0.01
+_SAME_PLACE_KM, _SEASON_MM = 0.01, 500.0
 
 
 def nearest_witnesses(xy: Array, witnesses: Mask) -> list[tuple[Indices, Array]]:
@@ -95,6 +95,13 @@ class Witnesses:
     def support(self) -> Array:
         """The most that any read within an hour or a step, since a shower takes time to travel."""
         return maximum_filter1d(self.highest, 2 * steps_in(HOUR, self.step_seconds) + 1)
+
+    @cached_property
+    def record(self) -> float:
+        """The median of their largest readings; NaN if they have had too little rain to tell."""
+        amounts = zero_filled(self.readings[:, self.wet])
+        seasoned = amounts[amounts.sum(axis=1) >= _SEASON_MM]
+        return float(np.median(seasoned.max(axis=1))) if len(seasoned) >= 3 else np.nan
 
     def spacing(self, steps: Indices) -> Array:
         """The km to the third that reports. A shower can hide between fewer, so then it is more."""

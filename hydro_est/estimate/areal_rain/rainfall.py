@@ -32,7 +32,7 @@ def estimate_rainfall(
     if not fixes_drift(record.gauges):
         raise InputError("an elevation drift needs two gauges at different elevations.")
     catchments = Catchments.of(domain, record.gauges)
-    estimator = RainEstimator(model, record.gauges, catchments.areas)
+    estimator = RainEstimator(model, record.gauges, catchments.areas, screen=False)
     rain, clipped = _in_pieces(estimator, record.readings, len(catchments.names))
     storms = largest_storms(catchments.sizes_km2 @ rain["mean"], series.attrs["step_seconds"])
     maps = _storm_maps(estimator, record.readings, storms, domain)

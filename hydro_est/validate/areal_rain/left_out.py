@@ -16,7 +16,9 @@ def leave_out_gauges(model: RainModel, record: GaugeRecord, times: np.ndarray) -
     for hidden in range(len(record.gauges)):
         others = gauges_around(hidden, record.gauges, model)
         if fixes_drift(record.gauges[others]):
-            estimator = RainEstimator(model, record.gauges[others], record.gauges[[hidden]])
+            estimator = RainEstimator(
+                model, record.gauges[others], record.gauges[[hidden]], screen=False
+            )
             rain = estimator.run(record.without(hidden, others))
             depths[1:, hidden] = np.hstack([rain.mean, rain.sd, rain.lower, rain.upper]).T
     gauge, step = np.nonzero(np.isfinite(depths[:2]).all(axis=0))
