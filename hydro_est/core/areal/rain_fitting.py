@@ -102,7 +102,7 @@ def fit_intensity(model: RainModel, gauges: Points, readings: ArrayLike) -> Inte
             estimate = RainEstimator(constant, around, place, screen=False).run(seen)
             error = readings[:, [hidden]] - estimate.mean
             error /= np.where(estimate.sd > 0, estimate.sd, np.nan)
-            unevenness = Neighbourhood(model.field, around, place, screen=False).unevenness(seen)
+            unevenness = Neighbourhood(model.field, around, place).unevenness(seen)
             case = np.hstack([estimate.mean, unevenness, error])
             cases.append(case[np.isfinite(case).all(axis=1)].T)
     mean, unevenness, error = np.hstack(cases)

@@ -66,7 +66,8 @@ def test_a_fault_is_named_at_its_gauge_alone(kind, fault, size, span):
     assert dict(findings[kind].sizes) == ({2: pytest.approx(size)} if size else {})
     wrong = set_aside(findings.values(), rain.shape)
     assert not np.delete(wrong, 2, axis=0).any()
-    assert clean[wrong & (error == 0)].sum() < 0.1 * clean[2].sum()
+    wrong[2, span] = False
+    assert clean[wrong].sum() < 0.1 * clean[2].sum()
     assert kind not in found(rain, xy, skip=[kind])
     assert not found(rain, xy, trusted=np.ones(rain.shape, bool))
 
