@@ -5,7 +5,7 @@ one. The second time only the readings that passed may speak, so bad gauges cann
 other. What only another gauge's word condemns is judged afresh.
 """
 
-from collections.abc import Callable, Collection, Iterator
+from collections.abc import Callable, Collection, Iterator, Mapping
 
 import numpy as np
 
@@ -36,7 +36,7 @@ def screen_rain(
     Every gauge is judged, but only `witnesses` bear on the verdicts of others. `trusted` readings
     get no verdict, and so always speak if their gauge is a witness.
     """
-    reports = np.isfinite(rain).any(axis=1)
+    reports = np.isfinite(rain).sum(axis=1) > 0
     trusted = np.zeros(rain.shape, bool) if trusted is None else trusted
     nearest = nearest_witnesses(xy, reports if witnesses is None else reports & witnesses)
     tests = {kind: test for kind, test in _TESTS.items() if kind not in skip}
@@ -73,7 +73,7 @@ def _judge(
     rain: Array,
     around: Witnesses,
     trusted: Mask,
-    tests: dict[str, Callable[[Array, Witnesses], _Ruling]],
+    tests: Mapping[str, Callable[[Array, Witnesses], _Ruling]],
 ) -> Iterator[tuple[str, _Ruling]]:
     """Each test sees what those before it have left."""
     rain, rulings = rain.astype(float), []

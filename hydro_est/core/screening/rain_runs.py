@@ -56,10 +56,11 @@ def false_zeros(
     false &= runs.sums(wet) >= fewest
     shared = runs.sums(around.median * (around.count >= 2))
     false &= (shared >= floor) | (runs.sums(around.highest) >= most_mm)
-    for run in np.flatnonzero(false):
+    for run in np.flatnonzero(false).tolist():
         zeros = runs.steps_of(run)
         rainy = zeros[wet[zeros]]
-        needed = min(floor + per_km * np.median(around.spacing(rainy[:50])), max(most_mm, floor))
+        km = float(np.median(around.spacing(rainy[:50])))
+        needed = min(floor + per_km * km, max(most_mm, floor))
         false[run] = _soaked(around, rainy, needed, fewest) and not _silent_in_rain(zeros, around)
     return runs.mask(false)
 

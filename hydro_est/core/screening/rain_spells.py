@@ -69,7 +69,7 @@ class Catch:
         for sign, telling, ratios in self._sides:
             scores = np.clip(2 * sign * ratios - 1.55 * np.log(times), -2, 1)
             for spell in best_spells(scores, blocks - 0.5):
-                if sign * (ratio := np.median(ratios[spell])) >= np.log(times):
+                if sign * (ratio := float(np.median(ratios[spell]))) >= np.log(times):
                     spells.append(Spell(_steps_of(spell, telling, self._width), _rounded(ratio)))
         return spells
 
