@@ -4,7 +4,8 @@ Each site is judged twice. The first round only decides which readings may vouch
 that bad sites neither shield each other nor accuse a sound one.
 """
 
-from collections.abc import Collection, Iterator
+import inspect
+from collections.abc import Callable, Collection, Iterator
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -20,12 +21,12 @@ KINDS = ("spike", "false_zero", "flat_line", "drift", "factor")
 _SPIKE, _FALSE_ZERO, _FLAT_LINE, _DRIFT, _FACTOR = range(len(KINDS))
 _TESTS = (
     (_FALSE_ZERO, faults.false_zeros),
-    (_SPIKE, faults.jumps),
     (_FLAT_LINE, faults.flat_lines),
     (_FLAT_LINE, faults.lingering_snow),
+    (_SPIKE, faults.jumps),
     (_DRIFT, faults.departures),
 )
-"""The first to call a reading wrong names its fault."""
+"""The first to call a reading wrong names its fault, and hides it from the rest."""
 _READINGS_OF_A_PILLOW = 300
 
 
@@ -110,18 +111,30 @@ class _Network:
     def _test(self, site: int, guide: Array, lasting_factor: float) -> _Judged:
         own, starts, trusted = self.swe[site], self.calendar.starts, self.trusted[site]
         verdicts, kinds = np.zeros((2, len(own)), np.int8)
-        judged = np.isfinite(own) & ~trusted
+        left = own.copy()
         for kind, test in _TESTS:
             found = np.zeros(len(own), np.int8)
-            test(found, own, guide, starts, self.hindsight, trusted)
-            worse = (found > verdicts) & judged
+            _call(test, found, left, guide, starts, self.hindsight, trusted)
+            worse = np.flatnonzero(found > verdicts)
+            worse = worse[np.isfinite(own[worse]) & ~trusted[worse]]
             verdicts[worse], kinds[worse] = found[worse], kind
+            left[worse[found[worse] == WRONG]] = np.nan
         expected, factors = np.full(len(own), np.nan), np.zeros(len(own))
         faults.expect(expected, own, guide, starts, verdicts)
         suspect = (verdicts == WRONG) & ((kinds == _SPIKE) | (kinds == _DRIFT))
         if suspect.any():
             units = np.array(FACTORS)
-            faults.name_factors(factors, own, expected, starts, self.hindsight, suspect, units)
+            _call(
+                faults.name_factors,
+                factors,
+                own,
+                expected,
+                guide,
+                starts,
+                self.hindsight,
+                suspect,
+                units,
+            )
         if lasting_factor != 1:
             factors[suspect] = lasting_factor
         scaled = suspect & (factors > 0)
@@ -129,6 +142,11 @@ class _Network:
         verdicts[self.skipped[kinds]] = SOUND
         sizes, counts = np.unique(factors[scaled], return_counts=True)
         return _Judged(verdicts, kinds, expected, sizes[counts.argmax()] if len(sizes) else 1.0)
+
+
+def _call(test: Callable[..., None], *arrays: np.ndarray) -> None:
+    """With its thresholds spelt out, as numba takes longer to fill them in than to run it."""
+    test(*arrays, *inspect.unwrap(test).__defaults__)
 
 
 def _gather(sites: Iterator[tuple[int, _Judged]], shape: tuple[int, ...]) -> list[Finding]:

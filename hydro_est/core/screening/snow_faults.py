@@ -45,6 +45,19 @@ def _likely(guide: Array, t: int) -> float:
 
 
 @inner
+def _wintry(guide: Array, t: int) -> bool:
+    """Whether the pack is building, so that sites keep their usual proportions."""
+    return bool(guide[t, BUILDING] > 0 and 45 < guide[t, DAY] < 205)
+
+
+@inner
+def _still(guide: Array, t: int) -> bool:
+    """Whether the neighbours were seen to neither gain nor melt on the day."""
+    moved = guide[t, GAIN] - guide[t - 1, GAIN] + guide[t, LOSS] - guide[t - 1, LOSS]
+    return bool(moved < 5 and guide[t, BLIND] == guide[t - 1, BLIND])
+
+
+@inner
 def _mark(found: Verdicts, first: int, last: int, verdict: int) -> None:
     for t in range(first, last + 1):
         found[t] = verdict
@@ -72,13 +85,13 @@ def jumps(
     hindsight: Mask,
     trusted: Mask,
     rise: float = 130.0,
-    fall: float = 90.0,
+    fall: float = 120.0,
     settled_days: int = 10,
 ) -> None:
     """A change that the neighbours do not share, until the pillow comes back or proves sound."""
     for winter in range(len(starts) - 1):
         sound = began = -1
-        off = 0.0
+        off, slight = 0.0, False
         for t in range(starts[winter], starts[winter + 1]):
             if np.isnan(swe[t]):
                 continue
@@ -99,12 +112,16 @@ def jumps(
                     sound = t
                 else:
                     began, found[t] = t, WRONG
+                    slight = abs(off) < 3 * rise and abs(_log_ratio(swe[t], swe[t] - off)) < 0.6
                 continue
-            back = excess <= 1 and (abs(off) < 0.5 * abs(was_off) or abs(off) < fall / 2)
-            settled = t - began >= settled_days and swe[t] > BARE_MM
-            settled = settled and (excess <= 1 if np.isnan(guide[t, LEVEL]) else True)
-            settled = settled and not astray > min(2.5 * guide[t, SPREAD], 0.5)
-            melted = swe[t] <= BARE_MM and t > began + 1 and not likely > fall / 2
+            back = excess <= 1 and (abs(off) < 0.5 * abs(was_off) or abs(off) < fall / 3)
+            if np.isnan(guide[t, LEVEL]):
+                credible = slight or (excess <= 1 and not astray > 0.7)
+            else:
+                credible = astray < min(2.5 * guide[t, SPREAD], 0.5)
+                credible = credible or (slight and not guide[t, BUILDING])
+            settled = t - began >= settled_days and swe[t] > BARE_MM and credible
+            melted = swe[t] <= BARE_MM and t > began + 1 and not likely > fall / 3
             if settled and not back and hindsight[winter] and abs(off) < 2 * abs(was_off):
                 _mark(found, began + 1, t, SOUND)
                 found[began] = DOUBTFUL
@@ -128,25 +145,26 @@ def false_zeros(
     """Bare ground too suddenly, or no snow yet in a winter when its neighbours imply plenty."""
     for winter in range(len(starts) - 1):
         snowy = bare = -1
-        peak, is_false = 0.0, False
+        peak, watched, is_false = 0.0, 0, False
         for t in range(starts[winter], starts[winter + 1]):
             if np.isnan(swe[t]):
                 continue
+            watched += 1
             if swe[t] > BARE_MM or trusted[t]:
                 snowy, bare, is_false = t, -1, False
                 peak = max(peak, swe[t]) if guide[t, DAY] > 45 else 0.0
                 continue
             if bare < 0:
                 bare = t
-                if snowy >= 0 and guide[t, BUILDING] and guide[t, LOW] > least / 2:
+                if snowy >= 0 and _wintry(guide, t) and guide[t, LOW] > least / 2:
                     is_false = _excess(swe, guide, snowy, t, least, least - 15) > 1
             if not is_false and guide[t, BUILDING] and guide[t, LOW] > least:
                 unlikely = _log_ratio(guide[t, LOW], 0.0) > sds * guide[t, SPREAD]
-                never = peak <= 3 * BARE_MM and guide[t, NORMAL] > least
+                never = peak <= 3 * BARE_MM and guide[t, NORMAL] > least and watched > 10
                 is_false = never or (unlikely and guide[t, LOW] > 2 * least)
                 if is_false and not never and snowy >= 0:
                     # A pillow seen to melt away day by day may have done so.
-                    is_false = bare - snowy > 7 or swe[snowy] > least / 2
+                    is_false = bare - snowy > 7 or swe[snowy] > least
                 if is_false and hindsight[winter]:
                     for earlier in range(bare, t):
                         if not np.isnan(swe[earlier]) and guide[earlier, LOW] > least / 3:
@@ -165,7 +183,7 @@ def flat_lines(
     trusted: Mask,
     tolerance: float = 1.5,
     days: int = 7,
-    gain: float = 70.0,
+    gain: float = 100.0,
     melt: float = 200.0,
     alone_days: int = 75,
 ) -> None:
@@ -178,10 +196,10 @@ def flat_lines(
             if first < 0 or trusted[t] or abs(swe[t] - swe[first]) > tolerance:
                 first, count, stuck = t, 0, False
             count += 1
-            if swe[t] < 15 or t - first < days or count < 4:
+            if swe[t] < 20 or t - first < days or count < 4:
                 continue
             change = guide[t, CHANGE] - guide[first, CHANGE]
-            missed = change > gain * max(1.0, guide[t, SPREAD] / 0.2)
+            missed = change > gain * max(1.0, guide[t, SPREAD] / 0.2) + swe[t] / 20
             missed = missed or (change < -melt and t - first >= 2 * days)
             if not stuck and (missed or (t - first >= alone_days and swe[t] > 50)):
                 stuck = True
@@ -229,38 +247,50 @@ def departures(
     hindsight: Mask,
     trusted: Mask,
     least: float = 120.0,
-    wrong_sds: float = 5.0,
-    doubtful_sds: float = 4.0,
-    times: float = 1.5,
+    sds: float = 6.0,
+    times: float = 2.1,
+    creeping_sds: float = 3.0,
+    creep: float = 1.7,
 ) -> None:
-    """Far more or less snow than the neighbours imply while it builds, until it comes back."""
+    """Far more or less snow than the neighbours imply while it builds, until it comes back.
+
+    A warm winter or an odd storm track can do as much, so less than `times` is only doubtful,
+    unless the pillow has also been moving that way by `creep` a day when its neighbours were still.
+    """
     for winter in range(len(starts) - 1):
         agreed, side = starts[winter] - 1, 0.0
-        peak = melted = 0.0
+        peak = melted = crept = still_days = 0.0
         for t in range(starts[winter], starts[winter + 1]):
             value, level = swe[t], guide[t, LEVEL]
             if np.isnan(value):
                 continue
             peak = max(peak, value)
             melted = max(melted, peak - value)
-            if trusted[t] or value <= BARE_MM or 0.8 * level < value < 1.25 * level:
+            if t > starts[winter] and swe[t - 1] > BARE_MM and _still(guide, t):
+                step = value - _carried(swe, guide, t - 1, t)
+                crept, still_days = 0.96 * crept + min(max(step, -3.5), 3.5), 0.96 * still_days + 1
+            if trusted[t] or value <= BARE_MM or 0.88 * level < value < 1.14 * level:
                 agreed, side = t, 0.0
                 continue
             ratio = _log_ratio(value, level)
             if side * ratio < 0:
                 side = 0.0
-            if side == 0 and guide[t, BUILDING] and 45 < guide[t, DAY] < 230:
+            if side == 0 and _wintry(guide, t):
                 edge = guide[t, HIGH] if ratio > 0 else guide[t, LOW]
-                beyond = np.sign(ratio) * _log_ratio(value, edge)
-                far = abs(value - edge) > least and beyond > np.log(times) / 2
-                sds = abs(ratio) / guide[t, SPREAD] if far and abs(ratio) > np.log(times) else 0.0
+                beyond = np.sign(ratio) * (value - edge)
+                off = abs(ratio) / guide[t, SPREAD]
+                far = off > sds and beyond > least
+                gross = far and abs(_log_ratio(value, edge)) > 0.75 * np.log(times)
+                gross = gross and abs(ratio) > np.log(times)
+                creeps = still_days > 14 and np.sign(ratio) * crept > creep * still_days
+                creeps = creeps and off > creeping_sds and beyond > least / 2
                 # Rain and thaws rob a low site of snow that its neighbours keep.
                 thawed = ratio < 0 and melted > 0.2 * peak
-                if sds > wrong_sds and not thawed:
+                if (gross or creeps) and not thawed:
                     side = np.sign(ratio)
                     if hindsight[winter]:
                         _mark(found, agreed + 1, t, WRONG)
-                elif sds > (2 * wrong_sds if thawed else doubtful_sds):
+                elif far and (gross or not thawed):
                     found[t] = DOUBTFUL
             if side != 0:
                 found[t] = WRONG
@@ -289,12 +319,13 @@ def name_factors(
     factors: Array,
     swe: Array,
     expected: Array,
+    guide: Array,
     starts: Indices,
     hindsight: Mask,
     suspect: Mask,
     known: Array,
     readings: int = 7,
-    scatter: float = 0.25,
+    scatter: float = 0.4,
 ) -> None:
     """Where a run of wrong readings keeps one ratio to the expected, the unit that explains it."""
     for winter in range(len(starts) - 1):
@@ -306,15 +337,16 @@ def name_factors(
                 first, count, total, squares, factor = -1, 0, 0.0, 0.0, 0.0
                 continue
             first = t if first < 0 else first
-            if factor == 0 and swe[t] > 0 and expected[t] > 100:
+            if swe[t] > 0 and expected[t] > 100 and guide[t, BUILDING]:
                 ratio = np.log(swe[t] / expected[t])
                 count, total, squares = count + 1, total + ratio, squares + ratio**2
                 steady = count >= readings and squares / count - (total / count) ** 2 < scatter**2
-                for unit in known:
+                before, factor = factor, 0.0
+                for unit in known if steady else known[:0]:
                     reach = min(0.46, abs(np.log(unit)) / 5)
-                    if steady and abs(total / count - np.log(unit)) < reach:
+                    if abs(total / count - np.log(unit)) < reach:
                         factor = unit
-                if factor and hindsight[winter]:
+                if factor != before and hindsight[winter]:
                     for earlier in range(first, t):
                         factors[earlier] = factor
             factors[t] = factor

@@ -13,6 +13,7 @@ kernel = njit(cache=True, **_OPTIONS)
 inner = njit(forceinline=True, no_cpython_wrapper=True, **_OPTIONS)
 
 _VOICES = 7
+_SUMMER = 210
 LEVEL, LOW, HIGH, SPREAD, NORMAL, BUILDING, CHANGE, GAIN, LOSS, BLIND, DAY = range(11)
 """The columns of a guide, which has a row a day.
 
@@ -84,10 +85,17 @@ def _fill(
     for winter in range(len(starts) - 1):
         start, stop = starts[winter], starts[winter + 1]
         while stop > start and np.isnan(own[stop - 1]):
-            stop -= 1  # rows after the last reading are never looked at
+            stop -= 1  # rows before the first reading and after the last are never looked at
+        while start < stop and np.isnan(own[start]):
+            start += 1
         change = gain = loss = blind = 0.0
         for t in range(start, stop):
-            read = stepped = held = 0
+            if t > start and water_day[t] > _SUMMER and own[t] == 0 and guide[t - 1, HIGH] == 0:
+                for column in range(DAY):  # bare among bare neighbours: nothing to judge
+                    guide[t, column] = guide[t - 1, column]
+                guide[t, DAY] = water_day[t]
+                continue
+            read = stepped = held = alike = 0
             for k in range(len(neighbours)):
                 value = swe[neighbours[k], t]
                 if np.isnan(value):
@@ -95,6 +103,7 @@ def _fill(
                 level = ratios[k, period[t]] * (value + OFFSET_MM) - OFFSET_MM
                 _insert(levels, read, max(level, 0.0) if value > 0 else 0.0)
                 read += 1
+                alike += k < _VOICES
                 held += holding[neighbours[k], t]
                 step = value - swe[neighbours[k], t - 1] if t > start else np.nan
                 if not np.isnan(step):
@@ -111,7 +120,7 @@ def _fill(
             if read:
                 low, middle, high = _low_middle_high(levels, read)
             guide[t, LOW], guide[t, LEVEL], guide[t, HIGH] = low, middle, high
-            guide[t, SPREAD] = spread[period[t]] * (1.0 if read > 3 else 1.5)
+            guide[t, SPREAD] = spread[period[t]] * (1.0 if alike > 3 else 1.5 if alike > 1 else 2.0)
             guide[t, NORMAL], guide[t, DAY] = normal[period[t]], water_day[t]
             guide[t, BUILDING] = read > 1 and held > read / 2
             guide[t, CHANGE], guide[t, GAIN], guide[t, LOSS] = change, gain, loss

@@ -95,6 +95,10 @@ def learn(own: Array, network: Array, near: Indices, days: Indices) -> Usual:
     ratios = np.where(np.isnan(usual), scales[:, None], np.exp(usual))
     spread = _spread(median(departures[best[:7]], 0))
     normal = median(mine, 0, _FEWEST_WINTERS)
+    # The date of melt-out varies far more than a median of winters shows.
+    peaks = np.fmax.accumulate(normal)
+    melting = np.r_[normal[1:], 0] < 0.6 * peaks
+    spread = np.where(melting, np.maximum(spread, _UNKNOWN_SPREAD), spread)
     return Usual(near[best], ratios[best], scales[best], normal, spread, factor)
 
 
