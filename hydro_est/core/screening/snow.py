@@ -1,12 +1,13 @@
 """Screen a network of snow pillows.
 
-Each site is judged twice. The first round only decides which readings may vouch in the second, so
-that bad sites neither shield each other nor accuse a sound one.
+Each site is judged twice. The first and stricter round only decides which readings may vouch in
+the second, so that bad sites neither shield each other nor accuse a sound one.
 """
 
 import inspect
 from collections.abc import Callable, Collection, Iterator
 from dataclasses import dataclass
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -65,9 +66,9 @@ def screen_snow(
     )
     vouching = np.where(network.snowless() & ~trusted, np.nan, swe)
     vetted = swe.copy()
-    for site, judged in network.judge(vouching, np.flatnonzero(witnesses)):
+    for site, judged in network.judge(vouching, np.flatnonzero(witnesses), outliers=2):
         vetted[site, judged.verdicts == WRONG] = np.nan
-    findings = _gather(network.judge(vetted, np.arange(len(swe))), swe.shape)
+    findings = _gather(network.judge(vetted, np.arange(len(swe)), outliers=1), swe.shape)
     return [finding for finding in findings if finding.kind not in skip]
 
 
@@ -95,18 +96,20 @@ class _Network:
         sites = np.arange(len(self.swe))[:, None, None]
         samples = np.where(self.sample_days >= 0, self.swe[sites, self.sample_days], np.nan)
         snowless = (median(samples, 1) > usual_mm)[:, self.calendar.period]
-        starts = self.calendar.starts
-        for start, stop in zip(starts[:-1], starts[1:], strict=True):
+        for start, stop in pairwise(self.calendar.starts):
             snowy = self.swe[:, start:stop] > faults.BARE_MM
             snowless[:, start:stop] &= ~np.logical_or.accumulate(snowy, axis=1)
         return snowless
 
-    def judge(self, vouching: Array, sites: Indices) -> Iterator[tuple[int, _Judged]]:
+    def judge(
+        self, vouching: Array, sites: Indices, outliers: int
+    ) -> Iterator[tuple[int, _Judged]]:
         voices = Voices.of(vouching, self.calendar.starts)
         for site in sites:
             own = self.swe[site]
             usual = learn(own, vouching, self.near[site], self.sample_days[site])
-            yield site, self._test(site, guide_of(own, usual, voices, self.calendar), usual.factor)
+            guide = guide_of(own, usual, voices, self.calendar, outliers)
+            yield site, self._test(site, guide, usual.factor)
 
     def _test(self, site: int, guide: Array, lasting_factor: float) -> _Judged:
         own, starts, trusted = self.swe[site], self.calendar.starts, self.trusted[site]

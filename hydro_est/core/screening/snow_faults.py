@@ -26,6 +26,7 @@ from hydro_est.core.screening.snow_usual import OFFSET_MM
 from hydro_est.core.screening.verdicts import DOUBTFUL, SOUND, WRONG, Verdicts
 
 BARE_MM = 3.0
+_THIN_MM = 25.0
 _SPRING, _LATE_SUMMER, _LATE_AUTUMN = 165, 300, 30
 
 
@@ -76,6 +77,21 @@ def _excess(swe: Array, guide: Array, since: int, t: int, rise: float, fall: flo
     return abs(change) / room  # type: ignore[no-any-return]
 
 
+@inner
+def _credible(guide: Array, t: int, astray: float, excess: float, slight: bool) -> bool:
+    """Whether a pillow that jumped now reads a level that it could well have."""
+    if np.isnan(guide[t, LEVEL]):
+        return slight or (excess <= 1 and not astray > 0.7)
+    return astray < min(2.5 * guide[t, SPREAD], 0.5) or (slight and guide[t, BUILDING] == 0)
+
+
+@inner
+def _mark_where_snowy(found: Verdicts, swe: Array, guide: Array, first: int, last: int) -> None:
+    for t in range(first, last + 1):
+        if not np.isnan(swe[t]) and guide[t, LOW] > _THIN_MM:
+            found[t] = WRONG
+
+
 @kernel
 def jumps(
     found: Verdicts,
@@ -115,11 +131,7 @@ def jumps(
                     slight = abs(off) < 3 * rise and abs(_log_ratio(swe[t], swe[t] - off)) < 0.6
                 continue
             back = excess <= 1 and (abs(off) < 0.5 * abs(was_off) or abs(off) < fall / 3)
-            if np.isnan(guide[t, LEVEL]):
-                credible = slight or (excess <= 1 and not astray > 0.7)
-            else:
-                credible = astray < min(2.5 * guide[t, SPREAD], 0.5)
-                credible = credible or (slight and not guide[t, BUILDING])
+            credible = _credible(guide, t, astray, excess, slight)
             settled = t - began >= settled_days and swe[t] > BARE_MM and credible
             melted = swe[t] <= BARE_MM and t > began + 1 and not likely > fall / 3
             if settled and not back and hindsight[winter] and abs(off) < 2 * abs(was_off):
@@ -156,20 +168,16 @@ def false_zeros(
                 continue
             if bare < 0:
                 bare = t
-                if snowy >= 0 and _wintry(guide, t) and guide[t, LOW] > least / 2:
-                    is_false = _excess(swe, guide, snowy, t, least, least - 15) > 1
+                is_false = snowy >= 0 and _wintry(guide, t) and guide[t, LOW] > least / 2
+                is_false = is_false and _excess(swe, guide, snowy, t, least, 0.8 * least) > 1
             if not is_false and guide[t, BUILDING] and guide[t, LOW] > least:
-                unlikely = _log_ratio(guide[t, LOW], 0.0) > sds * guide[t, SPREAD]
                 never = peak <= 3 * BARE_MM and guide[t, NORMAL] > least and watched > 10
-                is_false = never or (unlikely and guide[t, LOW] > 2 * least)
-                if is_false and not never and snowy >= 0:
-                    # A pillow seen to melt away day by day may have done so.
-                    is_false = bare - snowy > 7 or swe[snowy] > least
+                unlikely = _log_ratio(guide[t, LOW], 0.0) > sds * guide[t, SPREAD]
+                seen_to_melt = snowy >= 0 and bare - snowy <= 7 and swe[snowy] <= least
+                is_false = never or (unlikely and guide[t, LOW] > 2 * least and not seen_to_melt)
                 if is_false and hindsight[winter]:
-                    for earlier in range(bare, t):
-                        if not np.isnan(swe[earlier]) and guide[earlier, LOW] > least / 3:
-                            found[earlier] = WRONG
-            if is_false and _likely(guide, t) > least / 3:
+                    _mark_where_snowy(found, swe, guide, bare, t)
+            if is_false and _likely(guide, t) > _THIN_MM:
                 found[t] = WRONG
 
 
@@ -273,8 +281,7 @@ def departures(
                 agreed, side = t, 0.0
                 continue
             ratio = _log_ratio(value, level)
-            if side * ratio < 0:
-                side = 0.0
+            side = 0.0 if side * ratio < 0 else side
             if side == 0 and _wintry(guide, t):
                 edge = guide[t, HIGH] if ratio > 0 else guide[t, LOW]
                 beyond = np.sign(ratio) * (value - edge)
@@ -288,8 +295,7 @@ def departures(
                 thawed = ratio < 0 and melted > 0.2 * peak
                 if (gross or creeps) and not thawed:
                     side = np.sign(ratio)
-                    if hindsight[winter]:
-                        _mark(found, agreed + 1, t, WRONG)
+                    _mark(found, agreed + 1 if hindsight[winter] else t, t, WRONG)
                 elif far and (gross or not thawed):
                     found[t] = DOUBTFUL
             if side != 0:
