@@ -1,11 +1,13 @@
 """Screen a network of snow pillows.
 
-Each site is judged twice. The first round only decides which readings may vouch in the second, so
-that bad sites neither shield each other nor accuse a sound one.
+Each site is judged twice. The first and stricter round only decides which readings may vouch in
+the second, so that bad sites neither shield each other nor accuse a sound one.
 """
 
-from collections.abc import Collection, Iterator
+import inspect
+from collections.abc import Callable, Collection, Iterator
 from dataclasses import dataclass
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -20,12 +22,12 @@ KINDS = ("spike", "false_zero", "flat_line", "drift", "factor")
 _SPIKE, _FALSE_ZERO, _FLAT_LINE, _DRIFT, _FACTOR = range(len(KINDS))
 _TESTS = (
     (_FALSE_ZERO, faults.false_zeros),
-    (_SPIKE, faults.jumps),
     (_FLAT_LINE, faults.flat_lines),
     (_FLAT_LINE, faults.lingering_snow),
+    (_SPIKE, faults.jumps),
     (_DRIFT, faults.departures),
 )
-"""The first to call a reading wrong names its fault."""
+"""The first to call a reading wrong names its fault, and hides it from the rest."""
 _READINGS_OF_A_PILLOW = 300
 
 
@@ -64,9 +66,9 @@ def screen_snow(
     )
     vouching = np.where(network.snowless() & ~trusted, np.nan, swe)
     vetted = swe.copy()
-    for site, judged in network.judge(vouching, np.flatnonzero(witnesses)):
+    for site, judged in network.judge(vouching, np.flatnonzero(witnesses), outliers=2):
         vetted[site, judged.verdicts == WRONG] = np.nan
-    findings = _gather(network.judge(vetted, np.arange(len(swe))), swe.shape)
+    findings = _gather(network.judge(vetted, np.arange(len(swe)), outliers=1), swe.shape)
     return [finding for finding in findings if finding.kind not in skip]
 
 
@@ -94,34 +96,48 @@ class _Network:
         sites = np.arange(len(self.swe))[:, None, None]
         samples = np.where(self.sample_days >= 0, self.swe[sites, self.sample_days], np.nan)
         snowless = (median(samples, 1) > usual_mm)[:, self.calendar.period]
-        starts = self.calendar.starts
-        for start, stop in zip(starts[:-1], starts[1:], strict=True):
+        for start, stop in pairwise(self.calendar.starts):
             snowy = self.swe[:, start:stop] > faults.BARE_MM
             snowless[:, start:stop] &= ~np.logical_or.accumulate(snowy, axis=1)
         return snowless
 
-    def judge(self, vouching: Array, sites: Indices) -> Iterator[tuple[int, _Judged]]:
+    def judge(
+        self, vouching: Array, sites: Indices, outliers: int
+    ) -> Iterator[tuple[int, _Judged]]:
         voices = Voices.of(vouching, self.calendar.starts)
         for site in sites:
             own = self.swe[site]
             usual = learn(own, vouching, self.near[site], self.sample_days[site])
-            yield site, self._test(site, guide_of(own, usual, voices, self.calendar), usual.factor)
+            guide = guide_of(own, usual, voices, self.calendar, outliers)
+            yield site, self._test(site, guide, usual.factor)
 
     def _test(self, site: int, guide: Array, lasting_factor: float) -> _Judged:
         own, starts, trusted = self.swe[site], self.calendar.starts, self.trusted[site]
         verdicts, kinds = np.zeros((2, len(own)), np.int8)
-        judged = np.isfinite(own) & ~trusted
+        left = own.copy()
         for kind, test in _TESTS:
             found = np.zeros(len(own), np.int8)
-            test(found, own, guide, starts, self.hindsight, trusted)
-            worse = (found > verdicts) & judged
+            _call(test, found, left, guide, starts, self.hindsight, trusted)
+            worse = np.flatnonzero(found > verdicts)
+            worse = worse[np.isfinite(own[worse]) & ~trusted[worse]]
             verdicts[worse], kinds[worse] = found[worse], kind
+            left[worse[found[worse] == WRONG]] = np.nan
         expected, factors = np.full(len(own), np.nan), np.zeros(len(own))
         faults.expect(expected, own, guide, starts, verdicts)
         suspect = (verdicts == WRONG) & ((kinds == _SPIKE) | (kinds == _DRIFT))
         if suspect.any():
             units = np.array(FACTORS)
-            faults.name_factors(factors, own, expected, starts, self.hindsight, suspect, units)
+            _call(
+                faults.name_factors,
+                factors,
+                own,
+                expected,
+                guide,
+                starts,
+                self.hindsight,
+                suspect,
+                units,
+            )
         if lasting_factor != 1:
             factors[suspect] = lasting_factor
         scaled = suspect & (factors > 0)
@@ -129,6 +145,11 @@ class _Network:
         verdicts[self.skipped[kinds]] = SOUND
         sizes, counts = np.unique(factors[scaled], return_counts=True)
         return _Judged(verdicts, kinds, expected, sizes[counts.argmax()] if len(sizes) else 1.0)
+
+
+def _call(test: Callable[..., None], *arrays: np.ndarray) -> None:
+    """With its thresholds spelt out, as numba takes longer to fill them in than to run it."""
+    test(*arrays, *inspect.unwrap(test).__defaults__)
 
 
 def _gather(sites: Iterator[tuple[int, _Judged]], shape: tuple[int, ...]) -> list[Finding]:
