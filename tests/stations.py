@@ -4,6 +4,8 @@ import numpy as np
 import pandas as pd
 
 from hydro_est.config.station_rain import StationRainStudy
+from hydro_est.screen.ledger import Ledger
+from hydro_est.screen.rain import screen_gauges
 from hydro_est.standardize.station_rain.series import hourly_series
 from hydro_est.store.readings import Readings
 
@@ -29,8 +31,12 @@ def series_of(*parts, daily=False, **settings):
     table = pd.concat(parts, ignore_index=True)
     columns = ["name", "lat", "lon", "elevation", "x_km", "y_km"]
     sites = pd.DataFrame(np.nan, index=table["site"].unique(), columns=columns)
-    study = StationRainStudy(kind="station_rain", observations={"path": "gauge.csv"}, **settings)
-    return hourly_series(Readings(table, sites, {}, None, daily, []), study)
+    study = StationRainStudy(kind="station_rain", observations={"path": "gauge.csv"}, screening={"skip": "counter"}, **settings)
+    table = table.astype({"site": "category", "variable": "category"})
+    readings = Readings(table, sites, dict.fromkeys(table["variable"], ""), None, daily, [])
+    ledger = Ledger.open(study.screening, readings)
+    kept, _ = screen_gauges(readings, ledger, "gauge.csv", study.gaps == "accumulated")
+    return hourly_series(kept, study)
 
 
 def showers(hours, seed=0):

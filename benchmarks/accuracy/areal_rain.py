@@ -75,7 +75,7 @@ def trial(
     settings: GaugeModel, record: GaugeRecord, square: Areas, kept: Indices, others: Indices
 ) -> pd.DataFrame:
     """The hours in which some gauge of the square is wet."""
-    thin = GaugeRecord(record.names[kept], record.gauges[kept], record.readings[:, kept], 3600)
+    thin = GaugeRecord(record.names[kept], record.gauges[kept], record.readings[:, kept])
     model, _ = fit_rain_model(settings, thin)
     rain, constant = (
         RainEstimator(variant, thin.gauges, square, screen=False).run(thin.readings)

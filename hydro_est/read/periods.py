@@ -1,9 +1,10 @@
 """A user's table of periods to reject or to trust."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
+import pyarrow as pa
 
 from hydro_est.config.screening import Periods
 from hydro_est.read.files import InputFile
@@ -35,7 +36,7 @@ def read_periods(source: Periods | None) -> pd.DataFrame:
 
 
 def _read_file(file: InputFile) -> pd.DataFrame:
-    grid = read_grid(file, COLUMNS[:-1])
+    grid = _with_top_rows(read_grid(file, COLUMNS[:-1]))
     first, last, action = (grid.require(name) for name in ("start", "end", "action"))
     if grid.damage:
         raise grid.damage
@@ -60,6 +61,19 @@ def _read_file(file: InputFile) -> pd.DataFrame:
         }
     )
     return table[table["action"] != ""]
+
+
+def _with_top_rows(grid: Grid) -> Grid:
+    """A period with no times has no digits, and would pass for a row of units."""
+    if not (top := grid.under_header):
+        return grid
+
+    def load(column: int) -> pa.ChunkedArray:
+        below = grid.load(column)
+        return pa.chunked_array([pa.array([row[column] for row in top], below.type), *below.chunks])
+
+    first = grid.lines[0] if len(grid) else 2 + len(top)
+    return replace(grid, load=load, lines=np.r_[first - np.arange(len(top), 0, -1), grid.lines])
 
 
 def _texts(grid: Grid, column: int | None) -> pd.Series:

@@ -21,7 +21,7 @@ def run(job: Job[WaterQualityStudy]) -> None:
     unjudged = grid.assign(value=grid["value"].copy(data=before_context(grid, "value")))
     for record, readings, detector in fitted_series(job, job.model_name, unjudged):
         screened = grid["value"].sel(site=record["site"], variable=record["variable"]).to_series()
-        steps = detect_changes(readings, detector).steps
+        steps = detect_changes(readings, detector, screen=False).steps
         part = _one_step(readings, steps, 0.0 if record["never_negative"] else -np.inf)
         part["set_aside"] = screened.isna().reindex(part.index)
         scored = _scored(part.index, job.study.years.fit, job.study.years.test)

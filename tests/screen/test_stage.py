@@ -52,9 +52,12 @@ def test_a_wrong_reading_is_set_aside_listed_and_still_scored_apart(tmp_path):
     assert (reading["as_read"], reading["precipitation"].isnull()) == (254, True)
     assert reading["flag"] & Flag.SET_ASIDE.value
     without, with_it = (
-        pd.read_csv(paths.tables / f"{name}.csv").iloc[0] for name in ("scores", "scores_with_faults")
+        pd.read_csv(paths.tables / f"{name}.csv").iloc[0]
+        for name in ("scores", "scores_with_faults")
     )
-    assert with_it["n"] == without["n"] + 1 == len(read_parquet(paths.tables / "held_out.parquet")) + 1
+    assert (
+        with_it["n"] == without["n"] + 1 == len(read_parquet(paths.tables / "held_out.parquet")) + 1
+    )
     squares = with_it["n"] * with_it["rmse"] ** 2 - without["n"] * without["rmse"] ** 2
     assert np.sqrt(squares) == pytest.approx(254 - 2.5, abs=0.5)
     page = paths.report.read_text()
@@ -62,7 +65,8 @@ def test_a_wrong_reading_is_set_aside_listed_and_still_scored_apart(tmp_path):
 
 
 @pytest.mark.parametrize(
-    "keys", [{"skip": "all"}, {"skip": ["false_rain"]}, {"periods": "g1,2019-06-11,2019-06-11,trust"}]
+    "keys",
+    [{"skip": "all"}, {"skip": ["false_rain"]}, {"periods": "g1,2019-06-11,2019-06-11,trust"}],
 )
 def test_a_user_can_keep_it(tmp_path, keys):
     paths = rain_with(tmp_path, **keys)
@@ -74,7 +78,12 @@ def test_rejected_periods_include_their_ends_and_the_later_row_wins(tmp_path):
     periods = "G2,2019-05-02 03:00,2019-05-03,reject\n,2019-05-03 12:00,2019-05-03 12:00,trust"
     rows = faults_of(rain_with(tmp_path, periods=periods)).query("kind == 'rejected'")
     assert list(rows["readings"]) == [33, 11]
-    assert [f"{time:%d %H}" for time in [*rows["start"], *rows["end"]]] == ["02 03", "03 13", "03 11", "03 23"]
+    assert [f"{time:%d %H}" for time in [*rows["start"], *rows["end"]]] == [
+        "02 03",
+        "03 13",
+        "03 11",
+        "03 23",
+    ]
 
 
 def test_a_users_limit_replaces_ours(tmp_path):
@@ -104,8 +113,8 @@ def test_a_period_for_an_unknown_site_is_a_caution(tmp_path):
 def test_negative_and_impossible_readings_are_not_hidden_in_a_sum(tmp_path):
     rain = hourly_rain()
     rain[30, 0], rain[60, 2] = -0.1, 500
-    keys = {"step": "6h", "screening": {"skip": "false_rain"}}
-    settings = rain_study(tmp_path, rain, PLACES, "2019-05-01 01:00", "h", **keys)
+    keys = {"screening": {"skip": "false_rain"}}
+    settings = rain_study(tmp_path, rain, PLACES, "2019-05-01 01:00", "h", **keys) | {"step": "6h"}
     series = xr.load_dataset(run_study(settings, tmp_path / "study", "standardize").series)
     assert np.argwhere(series["precipitation"].isnull().to_numpy()).tolist() == [[0, 5], [2, 10]]
     assert series["flag"][0, 5] & Flag.NEGATIVE.value
@@ -114,7 +123,9 @@ def test_negative_and_impossible_readings_are_not_hidden_in_a_sum(tmp_path):
 
 
 def sensor_study(folder, values, times=None, **keys):
-    times = pd.date_range("2024-05-01", periods=len(values), freq="15min") if times is None else times
+    times = (
+        pd.date_range("2024-05-01", periods=len(values), freq="15min") if times is None else times
+    )
     pd.DataFrame({"time": times, "ph": values}).to_csv(folder / "sonde.csv", index=False)
     observations = {"path": str(folder / "sonde.csv"), "variables": {"ph": "1"}}
     return {"kind": "water_quality", "observations": observations, **keys}
@@ -139,9 +150,14 @@ def test_a_sensors_faults_are_no_changes_and_check_names_them(tmp_path, capsys):
 
 def test_a_later_reading_cannot_reach_a_prediction_through_a_spike(tmp_path):
     spike, step = ph(), ph()
-    spike[1400], step[1400:] = 12.0, step[1400:] + 4
-    step[1400] = 12.0
-    model = {"threshold": 50, "periods": [], "parameters": dict.fromkeys(("noise_variance", "level_variance"), 0.01) | {"drift_variance": 0, "noise_rate": 0}}
+    spike[1400], step[1400:] = 4.5, step[1400:] - 3.5
+    step[1400] = 4.5
+    model = {
+        "threshold": 50,
+        "periods": [],
+        "parameters": dict.fromkeys(("noise_variance", "level_variance"), 0.01)
+        | {"drift_variance": 0, "noise_rate": 0},
+    }
     predictions = []
     for name, values in (("spike", spike), ("step", step)):
         (folder := tmp_path / name).mkdir()
@@ -161,7 +177,12 @@ def test_a_mistyped_year_does_not_stretch_the_record(tmp_path):
 
 def test_an_undeclared_counter_at_a_station_is_refused_with_its_key(tmp_path):
     times = pd.date_range("2022-06-01", periods=200, freq="h")
-    pd.DataFrame({"time": times, "value": 80 + hourly_rain()[:200, 0].cumsum()}).to_csv(tmp_path / "a.csv")
-    settings = {"kind": "station_rain", "observations": {"path": str(tmp_path / "a.csv"), "units": "mm"}}
+    pd.DataFrame({"time": times, "value": 80 + hourly_rain()[:200, 0].cumsum()}).to_csv(
+        tmp_path / "a.csv"
+    )
+    settings = {
+        "kind": "station_rain",
+        "observations": {"path": str(tmp_path / "a.csv"), "units": "mm"},
+    }
     with pytest.raises(InputError, match="cumulative: true"):
         run_study(settings, tmp_path / "study", "standardize")

@@ -17,23 +17,9 @@ from hydro_est.store.flags import Flag
 from hydro_est.store.netcdf import notes_of
 from tests.rain import as_readings
 
-PLACES = [[0, 0], [5, 0], [0, 5], [5, 5], [400, 0]]
-
 
 def hours(count):
     return pd.date_range("2020-01-01 01:00", periods=count, freq="h")
-
-
-def test_a_gauge_is_stuck_only_through_long_rain_nearby():
-    rain = np.ones((100, 5))
-    rain[10:40, 0], rain[20, 0] = 0, np.nan
-    rain[60:62], rain[60:62, 1] = 30, 0  # a cloudburst that misses one gauge
-    rain[:, 4] = 0  # a desert far away
-    series = build_series(as_readings(rain, hours(100), PLACES))
-    stuck = series["flag"].to_numpy().T == Flag.STUCK
-    assert_array_equal(np.argwhere(stuck), [[step, 0] for step in range(10, 40) if step != 20])
-    assert_array_equal(series["precipitation"].T, np.where(stuck, np.nan, rain))
-    assert "29 steps read zero" in notes_of(series)[0]
 
 
 @pytest.mark.parametrize(

@@ -77,9 +77,9 @@ def test_rain_under_two_totals_counts_once():
 
 
 def test_impossible_totals_become_flagged_gaps():
-    series = series_of(hourly_rows([1, -1, 999, 1]))
+    series = series_of(hourly_rows([1, -1, 700, 1]))
     assert pieces(series) == [(1, 1), None, None, (1, 1)]
-    assert series["flag"][0].values.tolist() == [0, Flag.NEGATIVE, Flag.IMPOSSIBLE, 0]
+    assert series["flag"][0].values.tolist() == [0, Flag.NEGATIVE | Flag.SET_ASIDE, Flag.IMPOSSIBLE | Flag.SET_ASIDE, 0]
 
 
 def test_blocks_keep_step_with_totals_read_on_a_local_clock():
@@ -96,7 +96,6 @@ def test_weather_bridges_short_gaps_only_and_needs_no_pressure():
     )
     assert series["phi"][0, 3] == pytest.approx(3600 * station_model(289, 287, 101_325).phi)
     assert series["phi"][0, 8:27].isnull().all()
-    assert any("physically impossible: 1" in note for note in notes_of(series))
 
 
 def test_own_coefficients_hold_over_the_interval_that_they_end():

@@ -32,13 +32,6 @@ def test_an_absent_row_makes_its_step_incomplete_and_not_smaller():
     assert_array_equal(totals.flags, [[0, Flag.INCOMPLETE, 0]])
 
 
-def test_values_that_cannot_be_rain_are_caught_before_a_sum_hides_them():
-    readings = as_readings([5, -5, 999.9, 0, 60, 70], minutes(*range(30, 181, 30)))
-    totals = step_totals(readings, HOUR)
-    assert_array_equal(totals.values, [[NAN, NAN, 130]])
-    assert_array_equal(totals.flags & ~Flag.INCOMPLETE, [[Flag.NEGATIVE, Flag.IMPOSSIBLE, 0]])
-
-
 def test_a_total_over_several_steps_never_lands_in_the_last_but_a_dry_one_fills_them():
     readings = as_readings(
         [1, 9, 0, 2], minutes(60, 240, 360, 420), starts=minutes(0, 60, 240, 360)

@@ -12,7 +12,10 @@ from hydro_est.present.style import BLUE, INK, MUTED, ORANGE, panels
 
 
 def paper_section(readings: pd.Series, detector: Detector, label: str) -> Section:
-    detection, ordinary = detect_changes(readings, detector), ordinary_filter(readings, detector)
+    detection, ordinary = (
+        detect_changes(readings, detector, screen=False),
+        ordinary_filter(readings, detector),
+    )
     monitor, steps = detector.watch.quick, detection.steps
     names, rules = monitor.model.state_names, monitor.rules
     observed = readings.to_numpy()
