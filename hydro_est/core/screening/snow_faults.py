@@ -134,7 +134,9 @@ def jumps(
             credible = _credible(guide, t, astray, excess, slight)
             settled = t - began >= settled_days and swe[t] > BARE_MM and credible
             melted = swe[t] <= BARE_MM and t > began + 1 and not likely > fall / 3
-            if settled and not back and hindsight[winter] and abs(off) < 2 * abs(was_off):
+            # Agreeing only once the snow has gone proves nothing.
+            soon = t - began <= 2 * settled_days and (slight or guide[t, BUILDING] > 0)
+            if settled and soon and not back and hindsight[winter]:
                 _mark(found, began + 1, t, SOUND)
                 found[began] = DOUBTFUL
             if back or settled or melted:
@@ -173,6 +175,7 @@ def false_zeros(
             if not is_false and guide[t, BUILDING] and guide[t, LOW] > least:
                 never = peak <= 3 * BARE_MM and guide[t, NORMAL] > least and watched > 10
                 unlikely = _log_ratio(guide[t, LOW], 0.0) > sds * guide[t, SPREAD]
+                unlikely = unlikely and (guide[t, NORMAL] > 2 * least or watched > 30)
                 seen_to_melt = snowy >= 0 and bare - snowy <= 7 and swe[snowy] <= least
                 is_false = never or (unlikely and guide[t, LOW] > 2 * least and not seen_to_melt)
                 if is_false and hindsight[winter]:
@@ -257,6 +260,7 @@ def departures(
     least: float = 120.0,
     sds: float = 6.0,
     times: float = 2.1,
+    absurd: float = 800.0,
     creeping_sds: float = 3.0,
     creep: float = 1.7,
 ) -> None:
@@ -264,6 +268,7 @@ def departures(
 
     A warm winter or an odd storm track can do as much, so less than `times` is only doubtful,
     unless the pillow has also been moving that way by `creep` a day when its neighbours were still.
+    Five times their most, and `absurd` more, is wrong even at a site with no record.
     """
     for winter in range(len(starts) - 1):
         agreed, side = starts[winter] - 1, 0.0
@@ -289,10 +294,12 @@ def departures(
                 far = off > sds and beyond > least
                 gross = far and abs(_log_ratio(value, edge)) > 0.75 * np.log(times)
                 gross = gross and abs(ratio) > np.log(times)
+                gross = gross or (value > 5 * edge and beyond > absurd)
                 creeps = still_days > 14 and np.sign(ratio) * crept > creep * still_days
                 creeps = creeps and off > creeping_sds and beyond > least / 2
                 # Rain and thaws rob a low site of snow that its neighbours keep.
-                thawed = ratio < 0 and melted > 0.2 * peak
+                cold = guide[t, SPREAD] < 0.15 and guide[t, DAY] < _SPRING
+                thawed = ratio < 0 and melted > 0.2 * peak and not (creeps and cold)
                 if (gross or creeps) and not thawed:
                     side = np.sign(ratio)
                     _mark(found, agreed + 1 if hindsight[winter] else t, t, WRONG)

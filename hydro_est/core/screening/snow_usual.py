@@ -119,7 +119,8 @@ def lasting_factor(mine: Array, theirs: Array, *, beyond: float = 5.5) -> float:
     both = np.isfinite(mine) & np.isfinite(theirs)
     own, other = np.where(both, mine, 0), np.where(both, theirs, 0)
     own_peak, other_peak = own.max(axis=2), other.max(axis=2)
-    usable = (own_peak > 0) & (other_peak > 50)
+    # A course is read too seldom to show how long its snow lies.
+    usable = (own_peak > 0) & (other_peak > 50) & (both.sum(axis=2) >= _PERIODS / 2)
     ratios = median(np.where(usable, own_peak / np.maximum(other_peak, 1), np.nan), 1, 2)
     if np.isfinite(ratios).sum() < 2 or 1 / beyond < median(ratios, 0) < beyond:
         return 1.0
