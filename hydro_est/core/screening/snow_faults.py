@@ -32,17 +32,17 @@ _SPRING, _LATE_SUMMER, _LATE_AUTUMN = 165, 300, 30
 
 @inner
 def _log_ratio(value: float, other: float) -> float:
-    return np.log((value + OFFSET_MM) / (other + OFFSET_MM))  # type: ignore[no-any-return]
+    return np.log((value + OFFSET_MM) / (other + OFFSET_MM))
 
 
 @inner
 def _carried(swe: Array, guide: Array, since: int, t: int) -> float:
-    return max(swe[since] + guide[t, CHANGE] - guide[since, CHANGE], 0.0)  # type: ignore[no-any-return]
+    return max(swe[since] + guide[t, CHANGE] - guide[since, CHANGE], 0.0)
 
 
 @inner
 def _likely(guide: Array, t: int) -> float:
-    return guide[t, NORMAL] if np.isnan(guide[t, LEVEL]) else guide[t, LEVEL]  # type: ignore[no-any-return]
+    return guide[t, NORMAL] if np.isnan(guide[t, LEVEL]) else guide[t, LEVEL]
 
 
 @inner
@@ -74,7 +74,7 @@ def _excess(swe: Array, guide: Array, since: int, t: int, rise: float, fall: flo
     else:
         melt = (45 if guide[t, DAY] > _SPRING else 12) * days
         room = fall + max(melt, 2 * (guide[t, LOSS] - guide[since, LOSS]))
-    return abs(change) / room  # type: ignore[no-any-return]
+    return abs(change) / room
 
 
 @inner

@@ -10,8 +10,9 @@ from hydro_est.core.arrays import Array, Indices, Mask
 from hydro_est.core.screening.snow_usual import OFFSET_MM, Calendar, Usual
 
 _OPTIONS: dict[str, Any] = {"error_model": "numpy", "_nrt": False, "no_cfunc_wrapper": True}
+_INNER_OPTIONS: dict[str, Any] = {**_OPTIONS, "no_cpython_wrapper": True}
 kernel = njit(cache=True, **_OPTIONS)
-inner = njit(forceinline=True, no_cpython_wrapper=True, **_OPTIONS)
+inner = njit(forceinline=True, **_INNER_OPTIONS)
 
 _VOICES = 7
 _SUMMER = 210
