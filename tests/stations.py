@@ -31,7 +31,12 @@ def series_of(*parts, daily=False, **settings):
     table = pd.concat(parts, ignore_index=True)
     columns = ["name", "lat", "lon", "elevation", "x_km", "y_km"]
     sites = pd.DataFrame(np.nan, index=table["site"].unique(), columns=columns)
-    study = StationRainStudy(kind="station_rain", observations={"path": "gauge.csv"}, screening={"skip": "counter"}, **settings)
+    study = StationRainStudy(
+        kind="station_rain",
+        observations={"path": "gauge.csv"},
+        screening={"skip": "counter"},
+        **settings,
+    )
     table = table.astype({"site": "category", "variable": "category"})
     readings = Readings(table, sites, dict.fromkeys(table["variable"], ""), None, daily, [])
     ledger = Ledger.open(study.screening, readings)

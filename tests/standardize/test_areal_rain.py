@@ -13,8 +13,6 @@ from hydro_est.standardize.areal_rain.periods import split_periods
 from hydro_est.standardize.areal_rain.reference import with_reference
 from hydro_est.standardize.areal_rain.series import build_series
 from hydro_est.standardize.areal_rain.weekly import weekly_cube
-from hydro_est.store.flags import Flag
-from hydro_est.store.netcdf import notes_of
 from tests.rain import as_readings
 
 

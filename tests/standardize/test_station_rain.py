@@ -79,7 +79,12 @@ def test_rain_under_two_totals_counts_once():
 def test_impossible_totals_become_flagged_gaps():
     series = series_of(hourly_rows([1, -1, 700, 1]))
     assert pieces(series) == [(1, 1), None, None, (1, 1)]
-    assert series["flag"][0].values.tolist() == [0, Flag.NEGATIVE | Flag.SET_ASIDE, Flag.IMPOSSIBLE | Flag.SET_ASIDE, 0]
+    assert series["flag"][0].values.tolist() == [
+        0,
+        Flag.NEGATIVE | Flag.SET_ASIDE,
+        Flag.IMPOSSIBLE | Flag.SET_ASIDE,
+        0,
+    ]
 
 
 def test_blocks_keep_step_with_totals_read_on_a_local_clock():

@@ -27,9 +27,13 @@ def twins(tmp_path_factory):
     """Two studies that differ only in what g0 read in the test year."""
     rain = showers(PLACES, FIRST_TEST_DAY + 365, np.random.default_rng(0))
     for spell in (slice(FIRST_TEST_DAY - 3, FIRST_TEST_DAY + 30), slice(-20, None)):
-        rain[spell] = [5, 0, 2, 0.1]  # g0 has the casting vote on whether g1 is stuck
+        # g0 has the casting vote on whether g1 is stuck.
+        rain[spell] = np.outer(
+            np.random.default_rng(1).uniform(1, 2, len(rain[spell])), [5, 0, 4, 0]
+        )
+        rain[spell, 3] = 0.1 * (np.arange(len(rain[spell])) % 2)
     changed = rain.copy()
-    changed[FIRST_TEST_DAY:, 0] = 0.1
+    changed[FIRST_TEST_DAY:, 0] = 0.1 * (np.arange(365) % 2)
     keys = {"models": MODELS, "years": {"test": 2004}, "season": {"weeks": 4, "ends": "12-30"}}
     studies = []
     for values in (rain, changed):
@@ -42,7 +46,7 @@ def twins(tmp_path_factory):
 def test_the_twins_do_differ_in_another_gauges_flags(twins):
     flags = [read_dataset(paths.series)["flag"].sel(site="g1") for paths in twins]
     for day in (FIRST_TEST_DAY - 1, -1):
-        assert [int(flag[day]) for flag in flags] == [Flag.STUCK, 0]
+        assert [int(flag[day]) & Flag.STUCK for flag in flags] == [Flag.STUCK, 0]
 
 
 @pytest.mark.parametrize("model", MODELS)

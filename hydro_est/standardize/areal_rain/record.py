@@ -43,6 +43,5 @@ class GaugeRecord:
 
 def as_validation_sees(series: xr.Dataset, fold: int = 0) -> Array:
     """The (sites, steps) totals while a fold is hidden. The fitting steps are the same for all."""
-    return in_fold(
-        before_context(series, "precipitation"), series["aside_in_fold"].to_numpy(), fold
-    )
+    values, bits = before_context(series, "precipitation"), series.get("aside_in_fold")
+    return values if bits is None else in_fold(values, bits.to_numpy(), fold)
