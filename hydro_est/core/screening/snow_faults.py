@@ -27,7 +27,8 @@ from hydro_est.core.screening.verdicts import DOUBTFUL, SOUND, WRONG, Verdicts
 
 BARE_MM = 3.0
 _THIN_MM = 25.0
-_SPRING, _LATE_SUMMER, _LATE_AUTUMN = 165, 300, 30
+_LATE_AUTUMN, _WINTER, _SPRING, _THAW, _LATE_SUMMER = 30, 45, 165, 205, 300
+"""Days of the water year."""
 
 
 @inner
@@ -48,7 +49,7 @@ def _likely(guide: Array, t: int) -> float:
 @inner
 def _wintry(guide: Array, t: int) -> bool:
     """Whether the pack is building, so that sites keep their usual proportions."""
-    return bool(guide[t, BUILDING] > 0 and 45 < guide[t, DAY] < 205)
+    return bool(guide[t, BUILDING] > 0 and _WINTER < guide[t, DAY] < _THAW)
 
 
 @inner
@@ -166,7 +167,7 @@ def false_zeros(
             watched += 1
             if swe[t] > BARE_MM or trusted[t]:
                 snowy, bare, is_false = t, -1, False
-                peak = max(peak, swe[t]) if guide[t, DAY] > 45 else 0.0
+                peak = max(peak, swe[t]) if guide[t, DAY] > _WINTER else 0.0
                 continue
             if bare < 0:
                 bare = t
@@ -260,7 +261,7 @@ def departures(
     least: float = 120.0,
     sds: float = 6.0,
     times: float = 2.1,
-    absurd: float = 800.0,
+    absurd: float = 600.0,
     creeping_sds: float = 3.0,
     creep: float = 1.7,
 ) -> None:
@@ -268,7 +269,7 @@ def departures(
 
     A warm winter or an odd storm track can do as much, so less than `times` is only doubtful,
     unless the pillow has also been moving that way by `creep` a day when its neighbours were still.
-    Five times their most, and `absurd` more, is wrong even at a site with no record.
+    Four times their most, and `absurd` more, is wrong even at a site with no record.
     """
     for winter in range(len(starts) - 1):
         agreed, side = starts[winter] - 1, 0.0
@@ -294,7 +295,6 @@ def departures(
                 far = off > sds and beyond > least
                 gross = far and abs(_log_ratio(value, edge)) > 0.75 * np.log(times)
                 gross = gross and abs(ratio) > np.log(times)
-                gross = gross or (value > 5 * edge and beyond > absurd)
                 creeps = still_days > 14 and np.sign(ratio) * crept > creep * still_days
                 creeps = creeps and off > creeping_sds and beyond > least / 2
                 # Rain and thaws rob a low site of snow that its neighbours keep.
@@ -305,8 +305,10 @@ def departures(
                     _mark(found, agreed + 1 if hindsight[winter] else t, t, WRONG)
                 elif far and (gross or not thawed):
                     found[t] = DOUBTFUL
-            if side != 0:
-                found[t] = WRONG
+            high = guide[t, HIGH]
+            if guide[t, DAY] < _THAW and value > 4 * high and value > high + absurd:
+                side = 1.0
+            found[t] = WRONG if side != 0 else found[t]
 
 
 @kernel
