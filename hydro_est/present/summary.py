@@ -87,9 +87,9 @@ class _Finished:
         """Each basin at the last time that it has an estimate."""
         path = self.paths.tables / "basins" / f"{self.model}.csv"
         table = _read_csv(path).dropna(subset="mean") if path.exists() else pd.DataFrame()
-        if table.empty:
+        if table.empty or not (domain := read_domain(self.paths.domain)).basins:
             return gpd.GeoDataFrame(columns=_BASIN_COLUMNS, geometry=[], crs="EPSG:4326")
-        domain, factor = read_domain(self.paths.domain), MM_PER_UNIT[self.about["units"]]
+        factor = MM_PER_UNIT[self.about["units"]]
         last = table.drop_duplicates("basin", keep="last")
         last = last.assign(
             study=self.paths.root.name,
