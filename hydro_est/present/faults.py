@@ -4,7 +4,7 @@ import pandas as pd
 
 from hydro_est.config.study import Study
 from hydro_est.errors import listing
-from hydro_est.present.page import Block, Notes, Section, Table, number, percent
+from hydro_est.present.page import Block, Section, Table, number, percent
 from hydro_est.screen.summary import by_series
 from hydro_est.store.faults import KEPT, SET_ASIDE, Faults, read_faults
 from hydro_est.store.job import Job
@@ -37,20 +37,17 @@ def screening_sentences(job: Job[Study]) -> list[str]:
 
 def faults_section(job: Job[Study]) -> Section:
     faults = read_faults(job.paths.faults)
-    if faults.table.empty:
-        off = f" These tests were turned off: {listing(job.study.screening.skip, 12)}."
-        return Section("Faults", [f"Screening found none.{off * bool(job.study.screening.skip)}"])
-    blocks: list[Block] = [
-        "A reading that is surely wrong is set aside and treated like any gap. A doubtful one is "
-        "kept. To overrule either, list it under screening.periods.",
-        _series_table(faults),
-        _largest_table(faults),
-        _scores_table(job),
-    ]
-    if job.study.screening.skip:
-        blocks.append(
-            Notes([f"These tests were turned off: {listing(job.study.screening.skip, 12)}."])
-        )
+    blocks: list[Block] = ["Screening found none."]
+    if len(faults.table):
+        blocks = [
+            "A reading that is surely wrong is set aside and treated like any gap. A doubtful one "
+            "is kept. To overrule either, list it under screening.periods.",
+            _series_table(faults),
+            _largest_table(faults),
+            _scores_table(job),
+        ]
+    if skipped := job.study.screening.skip:
+        blocks.append(f"These tests were turned off: {listing(skipped, 12)}.")
     return Section("Faults", blocks)
 
 

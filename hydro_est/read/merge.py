@@ -10,7 +10,7 @@ from hydro_est.core.screening.counters import Excursion, amounts
 from hydro_est.errors import InputError, listing
 from hydro_est.read.batches import Batch
 from hydro_est.read.tables.times import DAY, TIME
-from hydro_est.store.readings import fault_table
+from hydro_est.store.faults import fault_table
 
 Columns = dict[str, np.ndarray]
 

@@ -8,7 +8,7 @@ import pandas as pd
 from hydro_est.core.arrays import Array
 from hydro_est.read.batches import Batch
 from hydro_est.read.positions import km_between
-from hydro_est.store.readings import fault_table
+from hydro_est.store.faults import fault_table
 
 _PLACE = ["lat", "lon", "x", "y", "elevation"]
 _LEAST_KM, _LEAST_RISE_M = 0.2, 20.0

@@ -14,12 +14,12 @@ from hydro_est.read.tables.names import fold, tidy
 from hydro_est.read.tables.times import DAY, TIME, Times, read_times
 
 COLUMNS = ["site", "variable", "start", "end", "action", "place"]
-# The words of faults.csv count too, so that a corrected copy of it can be given back.
 _ACTIONS = {
     **dict.fromkeys(("reject", "rejected", "setaside"), "reject"),
     **dict.fromkeys(("trust", "trusted", "keep"), "trust"),
-    **dict.fromkeys(("kept", "mended"), ""),
 }
+# In a copy of faults.csv, a row that was left as it is stays with the tests.
+_UNCHANGED = dict.fromkeys(("setaside", "kept", "mended"), "")
 _EARLIEST, _LATEST = np.array(["1000-01-01", "9999-01-01"], TIME)
 
 
@@ -40,7 +40,8 @@ def _read_file(file: InputFile) -> pd.DataFrame:
     first, last, action = (grid.require(name) for name in ("start", "end", "action"))
     if grid.damage:
         raise grid.damage
-    actions = _texts(grid, action).map(fold).map(_ACTIONS)
+    known = _ACTIONS if grid.find("kind") is None else _ACTIONS | _UNCHANGED
+    actions = _texts(grid, action).map(fold).map(known)
     if actions.isna().any():
         raise grid.error(actions.isna().to_numpy(), action, "is no action. Write reject or trust.")
     start, end = _times(grid, first, _EARLIEST), _times(grid, last, _LATEST)

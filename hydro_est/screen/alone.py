@@ -9,10 +9,14 @@ import pandas as pd
 from hydro_est.core.arrays import Array, Indices
 from hydro_est.core.screening.series import out_of_range, repeated_codes, stray_dates
 from hydro_est.core.screening.verdicts import WRONG, Finding, verdicts_of
+from hydro_est.errors import InputError
 from hydro_est.screen.ledger import Ledger, Series, only_once
 from hydro_est.screen.ranges import Range
 from hydro_est.store.flags import Flag
 from hydro_est.store.readings import Readings
+
+_AMOUNTS = ("swe", "precipitation")
+"""No model can take less than nothing of these, so no rule of the user's lets that through."""
 
 
 @dataclass(frozen=True)
@@ -39,6 +43,11 @@ def screen_alone(readings: Readings, ledger: Ledger, plan: Plan) -> tuple[Readin
             series = Series(site, variable, times[read], values[read])
             bounds = _bounds(plan, table.iloc[rows], ledger)
             flags[read] |= _screen(series, bounds, stray[read], ledger, plan)
+    if (flags & Flag.SET_ASIDE.value > 0)[np.isfinite(values)].all():
+        raise InputError(
+            f"screening set aside all {np.isfinite(values).sum():,} readings. Check the units of "
+            "the observations, screening.limits and screening.periods."
+        )
     kept = ~stray | (np.isfinite(values) & (flags & Flag.SET_ASIDE.value == 0))
     screened = table.assign(
         value=np.where(flags & Flag.SET_ASIDE.value, np.nan, values), flag=flags
@@ -68,11 +77,14 @@ def seconds_of(times: np.ndarray) -> Array:
 def _bounds(plan: Plan, rows: pd.DataFrame, ledger: Ledger) -> list[Array | float]:
     """Low, high, usual low and usual high, for the rows with a value. A user's leave no doubt."""
     bounds: list[Array | float] = [-np.inf, np.inf] * 2
-    if (ours := plan.range_of(rows)) and ledger.runs("out_of_range"):
+    variable, ours = rows["variable"].iloc[0], plan.range_of(rows)
+    if ours and variable in _AMOUNTS:
+        bounds[0] = ours.low
+    if ours and ledger.runs("out_of_range"):
         most = plan.most_of(rows)
         high = ours.high if most is None else most[np.isfinite(rows["value"].to_numpy())]
         bounds = [ours.low, high, ours.usual_low, ours.usual_high]
-    for side, limit in enumerate(ledger.settings.limits.get(rows["variable"].iloc[0], ())):
+    for side, limit in enumerate(ledger.settings.limits.get(variable, ())):
         if limit is not None:
             bounds[side] = bounds[side + 2] = limit
     return bounds
@@ -86,6 +98,8 @@ def _screen(
         ledger.during(action, series.site, series.variable, series.times)
         for action in ("reject", "trust")
     )
+    if series.variable in _AMOUNTS:
+        trusted &= series.values >= bounds[0]
     findings = [
         Finding("rejected", verdicts_of(rejected)),
         Finding("stray_date", verdicts_of(stray)),

@@ -42,7 +42,7 @@ def screened(readings: Readings, study: ArealRainStudy, ledger: Ledger) -> xr.Da
         as_read = step_totals(read, step).values
         flags &= ~Flag.IN_CONTEXT.value  # a whole gauge that is a counter is never put back
     network = Network(with_as_read(series, "precipitation", as_read), "precipitation", ledger)
-    rain, trusted = network.values, network.trusted()
+    rain, trusted = network.values, network.trusted((step - 1, 0))
 
     def test(steps: Mask | slice, witnesses: Mask | None = None) -> list[Finding]:
         skip, own = ledger.settings.skip, trusted[:, steps]

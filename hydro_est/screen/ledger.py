@@ -14,7 +14,7 @@ from hydro_est.errors import InputError, listing, suggest
 from hydro_est.read.periods import read_periods
 from hydro_est.read.roster import Roster
 from hydro_est.screen.wording import describe
-from hydro_est.store.faults import FAULT_TYPES, KEPT, SET_ASIDE, Faults
+from hydro_est.store.faults import KEPT, SET_ASIDE, Faults, fault_table
 from hydro_est.store.flags import FLAG_DTYPE, Flag
 from hydro_est.store.readings import Readings
 
@@ -41,8 +41,9 @@ class Ledger:
     settings: Screening
     periods: pd.DataFrame
     units: dict[str, str]
-    notes: list[str] = field(default_factory=list)
     _tables: list[pd.DataFrame] = field(default_factory=list)
+    _applied: set[int] = field(default_factory=set)
+    """The periods that met a reading."""
 
     @classmethod
     def open(cls, settings: Screening, readings: Readings) -> Self:
@@ -51,29 +52,34 @@ class Ledger:
             raise InputError(f"screening.limits: the study has no variable '{variable}'. {hint}")
         periods, roster = read_periods(settings.periods), Roster(readings.sites.index)
         periods["site"] = periods["site"].map(lambda site: site and roster.resolve(site))
-        ledger = cls(settings, periods, readings.units, _tables=[readings.faults])
-        for key, known in (("site", readings.sites.index), ("variable", readings.units)):
-            if len(strange := periods[~periods[key].isin(["", *known])]):
-                ledger.notes.append(
-                    f"Caution: {strange['place'].iloc[0]}: the study has no {key} "
-                    f"{listing(strange[key].unique())}, so those periods have no effect."
-                )
-        return ledger
+        return cls(settings, periods, readings.units, [readings.faults])
 
     def runs(self, kind: str) -> bool:
         return kind not in self.settings.skip
 
-    def during(self, action: str, site: str, variable: str, times: np.ndarray) -> Mask:
-        """Which of the rising `times` the user rejects, or trusts. Of two rows, the later wins."""
+    def during(
+        self,
+        action: str,
+        site: str,
+        variable: str,
+        times: np.ndarray,
+        reach: tuple[float, float] = (0, 0),
+    ) -> Mask:
+        """Which of the rising `times` the user rejects, or trusts. Of two rows, the later wins.
+
+        Each time stands for the readings from `reach` seconds before it to as many after it.
+        """
         inside = np.zeros(len(times), bool)
         if len(periods := self.periods):
             own = periods["site"].isin(["", site]) & periods["variable"].isin(["", variable])
             times = times.astype("datetime64[us]")
+            before, after = (np.timedelta64(int(seconds), "s") for seconds in reach)
             for row in periods[own].itertuples():
-                first = np.searchsorted(times, row.start.to_datetime64())
-                inside[first : np.searchsorted(times, row.end.to_datetime64(), "right")] = (
-                    row.action == action
-                )
+                first = np.searchsorted(times, row.start.to_datetime64() - after)
+                stop = np.searchsorted(times, row.end.to_datetime64() + before, "right")
+                inside[first:stop] = row.action == action
+                if stop > first:
+                    self._applied.add(row.Index)
         return inside
 
     def enter(self, series: Series, finding: Finding, size: float | None = None) -> Indices:
@@ -107,17 +113,21 @@ class Ledger:
                     )
                 )
         if rows:
-            self._tables.append(pd.DataFrame(rows, columns=list(FAULT_TYPES)))
+            self._tables.append(fault_table(rows))
         flags[verdicts == DOUBTFUL] = Flag.DOUBTED
         flags[verdicts == WRONG] = Flag.SET_ASIDE | _OWN_FLAGS.get(finding.kind, 0)
         return flags
 
     def close(self, series: pd.DataFrame) -> Faults:
-        tables = [table.astype(FAULT_TYPES) for table in self._tables if len(table)]
-        table = pd.concat(tables or [pd.DataFrame(columns=list(FAULT_TYPES)).astype(FAULT_TYPES)])
-        return Faults(
-            table.sort_values(["site", "variable", "start"], ignore_index=True), series, self.notes
+        table = pd.concat(self._tables).sort_values(
+            ["site", "variable", "start"], ignore_index=True
         )
+        idle = self.periods.drop(list(self._applied))
+        note = (
+            f"Caution: no reading of the study lies in the period at {listing(idle['place'], 3)}, "
+            "so it has no effect. Check its site, variable and times."
+        )
+        return Faults(table, series, [note] if len(idle) else [])
 
 
 def only_once(findings: list[Finding], exempt: Mask) -> list[Finding]:

@@ -29,9 +29,12 @@ class Network:
     def xy(self) -> Array:
         return np.column_stack([self.series["x_km"], self.series["y_km"]])
 
-    def trusted(self) -> Mask:
+    def trusted(self, reach: tuple[float, float]) -> Mask:
+        """`reach` is the seconds before and after its stamp in which a step's readings lie."""
         times, sites = self.series["time"].to_numpy(), self.series.indexes["site"]
-        return np.array([self.ledger.during("trust", site, self.variable, times) for site in sites])
+        return np.array(
+            [self.ledger.during("trust", site, self.variable, times, reach) for site in sites]
+        )
 
     def judged(self, findings: list[Finding], hours_a_step: float = 24.0) -> xr.Dataset:
         """The series with the findings entered, flagged and, where wrong, set aside."""

@@ -31,7 +31,7 @@ _NAMES = {
     "ph": "ph|00400|00403",
     "oxygen": "(o|l|r|h)?do(sat|pct|percent|conc)?|(dissolved|diss)?(oxygen|o2)(sat|saturation)?"
     "|sauerstoff|00300|00301",
-    "temperature": "temp|temperature|wtemp|wt|tw|tp|(wasser)?temperatur|00010|00011",
+    "temperature": "temp|temperature|wtemp|wt|tw|(wasser)?temperatur|00010|00011",
     "conductance": "(sp|spec|specific|electrical)?(cond|conductance|conductivity)|spc|sc|ec|leit"
     "|leitfahigkeit|00094|00095",
     "turbidity": "turb|turbidity|turbmed|trueb|trubung|00076|63680",

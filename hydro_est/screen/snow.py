@@ -49,7 +49,7 @@ def screened(readings: Readings, study: SnowStudy, ledger: Ledger) -> tuple[xr.D
         elevation if np.isfinite(elevation).all() else None,
         reference=_in_fitting_winters(series, plain),
         skip=ledger.settings.skip,
-        trusted=network.trusted(),
+        trusted=network.trusted((0, 86_399)),
     )
     judged = network.judged(test())
     bits = in_each_fold(lambda some: test(witnesses=some, hindsight=False), network.values.shape)

@@ -1,7 +1,9 @@
 """What screening found in a study's readings."""
 
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Any
 
 import pandas as pd
 
@@ -15,6 +17,11 @@ FAULT_TYPES = {
     "readings": "int64",
     **dict.fromkeys(("action", "detail"), "str"),
 }
+
+
+def fault_table(rows: Iterable[Sequence[Any]] = ()) -> pd.DataFrame:
+    """Rows with the columns of `FAULT_TYPES`."""
+    return pd.DataFrame(list(rows), columns=list(FAULT_TYPES)).astype(FAULT_TYPES)
 
 
 @dataclass(frozen=True)

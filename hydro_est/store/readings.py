@@ -1,12 +1,12 @@
 """A study's observations, once read: the same shape whatever file they came from."""
 
-from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
 import pandas as pd
 
+from hydro_est.store.faults import fault_table
 from hydro_est.store.tables import read_about, read_parquet, write_parquet
 
 _SITE_ATTRIBUTES = {
@@ -17,21 +17,6 @@ _SITE_ATTRIBUTES = {
     "x_km": {"long_name": "easting in the study's coordinate system", "units": "km"},
     "y_km": {"long_name": "northing in the study's coordinate system", "units": "km"},
 }
-_FAULT_TYPES = {
-    "site": "str",
-    "variable": "str",
-    "start": "datetime64[us]",
-    "end": "datetime64[us]",
-    "kind": "str",
-    "readings": "int64",
-    "action": "str",
-    "detail": "str",
-}
-
-
-def fault_table(rows: Iterable[Sequence[Any]] = ()) -> pd.DataFrame:
-    """Rows of site, variable, start, end (inclusive), kind, readings, action and detail."""
-    return pd.DataFrame(list(rows), columns=list(_FAULT_TYPES)).astype(_FAULT_TYPES)
 
 
 @dataclass(frozen=True)

@@ -86,6 +86,33 @@ def test_rejected_periods_include_their_ends_and_the_later_row_wins(tmp_path):
     ]
 
 
+def test_trusting_a_reading_trusts_the_longer_step_that_it_lies_in(tmp_path):
+    (tmp_path / "periods.csv").write_text("site,start,end,action\ng1,2019-06-11,2019-06-11,trust\n")
+    settings = rain_study(tmp_path, hourly_rain(), PLACES, "2019-05-01 01:00", "h") | {"step": "1d"}
+    trusting = settings | {"screening": {"periods": str(tmp_path / "periods.csv")}}
+    counts = [
+        len(faults_of(run_study(s, tmp_path / "s", "standardize"))) for s in (settings, trusting)
+    ]
+    assert counts == [1, 0]
+
+
+def test_an_unchanged_copy_of_the_faults_changes_nothing(tmp_path):
+    faults = faults_of(rain_with(tmp_path))
+    faults.to_csv(tmp_path / "copy.csv", index=False)
+    settings = rain_study(tmp_path, hourly_rain(), PLACES, "2019-05-01 01:00", "h")
+    settings["screening"] = {"periods": str(tmp_path / "copy.csv")}
+    pd.testing.assert_frame_equal(
+        faults_of(run_study(settings, tmp_path / "s", "standardize")), faults
+    )
+
+
+def test_no_rule_lets_negative_rain_through(tmp_path):
+    rain = hourly_rain()
+    rain[5, 0] = -50
+    paths = rain_with(tmp_path, rain, periods=",,,trust", skip="all")
+    assert xr.load_dataset(paths.series)["precipitation"].min() == 0
+
+
 def test_a_users_limit_replaces_ours(tmp_path):
     rain = hourly_rain()
     faults = faults_of(rain_with(tmp_path, rain, limits={"precipitation": [None, 5]}))
@@ -97,6 +124,7 @@ def test_a_users_limit_replaces_ours(tmp_path):
     [
         ({"periods": "g1,2019-06-11,2019-06-12,drop"}, r"periods\.csv, line 2.*reject or trust"),
         ({"periods": "g1,2019-06-11,2019-06-01,trust"}, r"periods\.csv, line 2.*before the start"),
+        ({"periods": ",,,reject"}, "screening set aside all 8,640 readings"),
         ({"limits": {"precipitaton": [0, 5]}}, "Did you mean 'precipitation'"),
     ],
 )
@@ -107,7 +135,8 @@ def test_mistakes_in_the_rules_are_named(tmp_path, keys, message):
 
 def test_a_period_for_an_unknown_site_is_a_caution(tmp_path):
     notes = read_faults(rain_with(tmp_path, periods="g9,,,reject").faults).notes
-    assert "has no site g9" in notes[0]
+    assert "no reading of the study lies in the period at" in notes[0]
+    assert "periods.csv, line 2" in notes[0]
 
 
 def test_negative_and_impossible_readings_are_not_hidden_in_a_sum(tmp_path):
