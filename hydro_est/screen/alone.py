@@ -43,9 +43,13 @@ def screen_alone(readings: Readings, ledger: Ledger, plan: Plan) -> tuple[Readin
             series = Series(site, variable, times[read], values[read])
             bounds = _bounds(plan, table.iloc[rows], ledger)
             flags[read] |= _screen(series, bounds, stray[read], ledger, plan)
-    if (flags & Flag.SET_ASIDE.value > 0)[np.isfinite(values)].all():
+    alone = (
+        flags[np.isfinite(values)] & (Flag.SET_ASIDE | Flag.IN_CONTEXT).value
+        == Flag.SET_ASIDE.value
+    )
+    if len(alone) and alone.all():
         raise InputError(
-            f"screening set aside all {np.isfinite(values).sum():,} readings. Check the units of "
+            f"screening set aside all {len(alone):,} readings. Check the units of "
             "the observations, screening.limits and screening.periods."
         )
     kept = ~stray | (np.isfinite(values) & (flags & Flag.SET_ASIDE.value == 0))

@@ -1,7 +1,5 @@
 """Snow readings to a screened daily series and the weekly cube."""
 
-from functools import partial
-
 import numpy as np
 import pandas as pd
 import xarray as xr
@@ -9,6 +7,7 @@ import xarray as xr
 from hydro_est.config.snow import SnowStudy
 from hydro_est.core.arrays import Mask
 from hydro_est.core.screening.snow import screen_snow
+from hydro_est.core.screening.verdicts import Finding, unless_general
 from hydro_est.screen.alone import Plan, screen_alone
 from hydro_est.screen.ledger import Ledger
 from hydro_est.screen.network import Network, in_each_fold
@@ -41,18 +40,25 @@ def screened(readings: Readings, study: SnowStudy, ledger: Ledger) -> tuple[xr.D
     network = Network(with_as_read(series, "swe", daily_values(read)), "swe", ledger)
     plain = _cube(series, study)
     elevation = series["elevation"].to_numpy().astype(float)
-    test = partial(
-        screen_snow,
-        network.values,
-        _water_days(series),
-        network.xy,
-        elevation if np.isfinite(elevation).all() else None,
-        reference=_in_fitting_winters(series, plain),
-        skip=ledger.settings.skip,
-        trusted=network.trusted((0, 86_399)),
-    )
-    judged = network.judged(test())
-    bits = in_each_fold(lambda some: test(witnesses=some, hindsight=False), network.values.shape)
+    reference, trusted = _in_fitting_winters(series, plain), network.trusted((0, 86_399))
+
+    def test(witnesses: Mask, hindsight: bool) -> list[Finding]:
+        findings = screen_snow(
+            network.values,
+            _water_days(series),
+            network.xy,
+            elevation if np.isfinite(elevation).all() else None,
+            reference=reference,
+            hindsight=hindsight,
+            witnesses=witnesses,
+            skip=ledger.settings.skip,
+            trusted=trusted,
+        )
+        read = np.isfinite(network.values) & np.outer(witnesses, reference)
+        return [unless_general(finding, read) for finding in findings]
+
+    judged = network.judged(test(np.ones(len(elevation), bool), hindsight=True))
+    bits = in_each_fold(lambda some: test(some, hindsight=False), network.values.shape)
     cube = _cube(judged, study)
     doubted = judged["flag"].to_numpy() & Flag.DOUBTED.value > 0
     unjudged, bits, doubted = on_weeks(

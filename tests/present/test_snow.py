@@ -71,7 +71,9 @@ def test_odd_names_bad_readings_and_a_season_under_way(tmp_path):
     swe[:, WEEKS > 4, -1] = np.nan
     swe[3, :, :-2] = np.nan
     names = ["=1+1", "<script>", "$a_{$", *"defgh"]
-    settings = small_study(tmp_path, swe, xy, elevation, names, tasks=["outage"])
+    settings = small_study(
+        tmp_path, swe, xy, elevation, names, tasks=["outage"], screening={"skip": "all"}
+    )
     paths = run_study(settings, tmp_path / "study")
     page = paths.report.read_text()
     assert "<script>" not in page

@@ -1,7 +1,7 @@
 """What a test says of each reading."""
 
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 from numpy.typing import NDArray
@@ -36,3 +36,10 @@ def set_aside(findings: Iterable[Finding], shape: tuple[int, ...]) -> Mask:
     for finding in findings:
         wrong |= finding.verdicts == WRONG
     return wrong
+
+
+def unless_general(finding: Finding, read: Mask) -> Finding:
+    """A test that condemns most of a network's `read` values has misjudged it, and only doubts."""
+    if 2 * np.count_nonzero((finding.verdicts == WRONG) & read) <= np.count_nonzero(read):
+        return finding
+    return replace(finding, verdicts=np.minimum(finding.verdicts, DOUBTFUL))
