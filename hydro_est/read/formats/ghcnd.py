@@ -1,4 +1,4 @@
-"""NOAA GHCN-Daily: fixed-width .dly files, the archive's CSV, and Climate Data Online's."""
+"""NOAA GHCN-Daily: fixed-width .dly files, the archive's CSVs, and Climate Data Online's."""
 
 import re
 from collections.abc import Callable, Mapping
@@ -12,6 +12,7 @@ from hydro_est.read.contents import Channel, Contents, Request, Rows, flags_wher
 from hydro_est.read.files import InputFile
 from hydro_est.read.site_table import sites_in
 from hydro_est.read.tables.containers import head_of, read_grid
+from hydro_est.read.tables.delimited import read_delimited
 from hydro_est.read.tables.grid import Grid
 from hydro_est.read.tables.names import line_with
 from hydro_est.read.tables.numbers import read_numbers
@@ -19,7 +20,13 @@ from hydro_est.read.tables.times import DAY, TIME, Stamps, read_times
 
 _DLY = r"\A\s*[A-Z]{2}\w{9}\d{6}\w{4}[- \d]{4}\d"
 _HEADER = line_with("STATION", "DATE", "PRCP|WESD|SNWD|TMAX|TAVG")
-SIGNATURE = rf"{_DLY}|{_HEADER}.*\n(.*\W)?[A-Z]{{2}}[01CEMNRSW]\w{{4}}\d{{4}}\b"
+_ID = r"[A-Z]{2}[01CEMNPRSW](?=\w{0,5}\d{3})\w{8}\b"
+"""A country, a network and the network's own id. The digits tell it from a town's name."""
+_LONG_NAMES = ("ID", "DATE", "ELEMENT", "DATA_VALUE", "M_FLAG", "Q_FLAG", "S_FLAG", "OBS_TIME")
+_LONG_HEADER = line_with(*_LONG_NAMES[:4])
+_LONG_ROW = rf'\A\s*"?{_ID}"?([,;\t])"?\d{{8}}"?[,;\t]"?[A-Z]\w{{3}}"?[,;\t]"?-?\d'
+"""The files by station and by year have a header only in some of NOAA's copies."""
+SIGNATURE = rf"{_DLY}|{_LONG_HEADER}|{_LONG_ROW}|{_HEADER}.*\n(.*\W)?{_ID}"
 
 _ELEMENTS = {
     # The variable, if it is one that studies know, and the archive's units.
@@ -38,9 +45,15 @@ Elements = Mapping[str, Callable[[], pd.DataFrame]]
 
 
 def read(request: Request) -> Contents:
-    sites, archive_units = None, True
-    if re.search(_DLY, head_of(request.file)):
+    sites, archive_units, head = None, True, head_of(request.file)
+    if re.search(_DLY, head):
         elements = _fixed_width(request.file)
+    elif (long := _long_table(request.file, head)) is not None:
+        grid, stations = request.by_site(long, long.require("ID"))
+        if len(long) and not len(grid):
+            return Contents([], none_chosen=True)
+        elements = _stacked(grid, stations)
+        archive_units = not grid.matches(grid.require("DATA_VALUE"), r"[.,]\d*[1-9]").any()
     else:
         grid = read_grid(request.file, ["STATION", "DATE", *_ELEMENTS])
         grid, stations = request.by_site(grid, grid.require("STATION"))
@@ -75,6 +88,42 @@ def _columns(grid: Grid, sites: pd.Categorical | str) -> Elements:
 
     names = (*_ELEMENTS, "MDPR", "DAPR")
     return {name: partial(element, name) for name in names if grid.find(name) is not None}
+
+
+def _long_table(file: InputFile, head: str) -> Grid | None:
+    """The table of a file that has a row for each station, day and element."""
+    if re.search(_LONG_HEADER, head, re.IGNORECASE):
+        return read_grid(file, _LONG_NAMES)
+    if not (row := re.search(_LONG_ROW, head, re.IGNORECASE)):
+        return None
+    if file.container != "text":
+        raise file.error(f"has no header. Add this one: {', '.join(_LONG_NAMES)}.")
+    header = row[1].join(_LONG_NAMES).encode()
+    return read_delimited(file, _LONG_NAMES, header + b"\n" + file.utf8, line=0)
+
+
+def _stacked(grid: Grid, sites: pd.Categorical | str) -> Elements:
+    names = grid.texts(grid.require("ELEMENT"))
+
+    def element(name: str) -> pd.DataFrame:
+        own = np.asarray(names == name)
+        rows = grid.where(own)
+        measured, checked = (
+            "" if (column := rows.find(flag)) is None else np.asarray(rows.texts(column))
+            for flag in ("M_FLAG", "Q_FLAG")
+        )
+        return pd.DataFrame(
+            {
+                "site": sites if isinstance(sites, str) else sites[own],
+                "time": read_times(rows, rows.require("DATE")).times,
+                "value": read_numbers(rows, rows.require("DATA_VALUE")),
+                "measured": measured,
+                "checked": checked,
+                "line": rows.lines,
+            }
+        )
+
+    return {name: partial(element, name) for name in names.categories}
 
 
 def _fixed_width(file: InputFile) -> Elements:

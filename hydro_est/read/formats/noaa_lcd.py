@@ -5,6 +5,7 @@ from functools import partial
 
 import numpy as np
 import pandas as pd
+from numpy.typing import NDArray
 
 from hydro_est.read.contents import Channel, Contents, Request, Rows, flags_where
 from hydro_est.read.site_table import places_in, sites_in
@@ -93,8 +94,38 @@ def _rows(
         suspect=grid.matches(column, "s$"),
         rejected=grid.matches(column, f"^{_GARBLED}$"),
     )
-    start = stamps.times - HOUR if total else None
-    return Rows(sites, stamps, read_numbers(grid, column, _unmarked), grid.lines, flag, start)
+    value = read_numbers(grid, column, _unmarked)
+    if not total:
+        return Rows(sites, stamps, value, grid.lines, flag)
+    value[_dry_blanks(grid, column, sites, stamps.times, value)] = 0
+    return Rows(sites, stamps, value, grid.lines, flag, stamps.times - HOUR)
+
+
+def _dry_blanks(
+    grid: Grid, column: int, sites: pd.Categorical | str, times: Times, value: NDArray[np.float64]
+) -> Mask:
+    """The blanks of a station and year that reports its rain, but not its dry hours.
+
+    NOAA's blank is "none observed or reported". Where dry hours are written as zeros, blanks are
+    outages, and often hide rain that the day's total has.
+    """
+    blank, trace = grid.matches(column, "^$"), grid.matches(column, "^Ts?$")
+    if not blank.any():
+        return blank
+    hours = pd.DataFrame(
+        {"blank": blank, "zero": (value == 0) & ~trace, "wet": (value > 0) | trace}
+    )
+    keys = pd.DataFrame({"site": sites, "year": pd.DatetimeIndex(times).year})
+    count = hours.groupby([keys["site"], keys["year"]], observed=True).transform("sum")
+    omits_zeros = (count["wet"] > 0) & (count["zero"] <= count[["wet", "blank"]].min(axis=1))
+    dry = blank & omits_zeros.to_numpy()
+    for cells, meaning in (
+        (dry, "dry where the station does not write its dry hours as zeros"),
+        (blank & ~dry, "missing where the station writes its dry hours, or reports no rain at all"),
+    ):
+        if cells.any():
+            grid.file.notes.append(f"Blank rain cells are taken as {meaning} ({cells.sum():,}).")
+    return dry
 
 
 def _unmarked(cell: str) -> str:

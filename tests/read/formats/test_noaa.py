@@ -143,3 +143,57 @@ def test_ghcnd_archive_is_in_tenths_but_an_order_must_declare_its_units(write):
     with pytest.raises(InputError, match=r"observations\.units"):
         read(order)
     assert values(read(order, units="in")) == {"2020-02-01": 2.54}
+
+
+@pytest.mark.parametrize(
+    ("cells", "expected", "note"),
+    [
+        (["", "0.10", "M", "", "T"], [0, 2.54, None, 0, 0], "taken as dry"),
+        (["0.00", "0.10", "", "0.00", "0.00"], [0, 2.54, None, 0, 0], "taken as missing"),
+        (["", "", "", "", ""], [None] * 5, "taken as missing"),
+    ],
+    ids=["omits zeros", "writes zeros", "has no gauge"],
+)
+def test_a_blank_in_lcd_is_dry_unless_the_station_writes_zeros(write, cells, expected, note):
+    rows = [
+        f"{site},2021-07-01T{hour:02}:53:00,FM-15,{cell},68,29.5"
+        for site, own in (("1", cells), ("2", ["0.00"] * 20))
+        for hour, cell in enumerate(own)
+    ]
+    readings = read(write("\n".join([NEWER, *rows])))
+    assert list(values(readings, "precipitation", "1").values()) == expected
+    assert note in " ".join(readings.notes)
+
+
+@pytest.mark.parametrize("site", ["USS0007M12S", "USR0000CTHO", "US10adam001", "USP00CA0001"])
+def test_ghcnd_ids_of_any_network_are_in_tenths(write, site):
+    text = f"STATION,DATE,NAME,WESD\n{site},2020-04-01,LAKE,3810\n"
+    assert values(read(write(text), "swe"), site=site) == {"2020-04-01": 381}
+
+
+def test_a_towns_name_is_no_ghcnd_id(write):
+    text = "STATION,DATE,NAME,PRCP\nSPRINGFIELD,2020-04-01,LAKE,12\n"
+    assert values(read(write(text), units="mm")) == {"2020-04-01": 12}
+
+
+BY_STATION = """USS0007M12S,20200401,PRCP,25,,,T,
+USS0007M12S,20200401,WESD,3810,,,T,
+USS0007M12S,20200402,PRCP,0,T,,T,0700
+USS0007M12S,20200403,PRCP,9000,,G,T,
+USS0007M12S,20200405,MDPR,100,,,T,
+USS0007M12S,20200405,DAPR,2,,,T,
+"""
+
+
+@pytest.mark.parametrize("separator", ",;")
+@pytest.mark.parametrize(
+    "header", ["", "ID,DATE,ELEMENT,DATA_VALUE,M_FLAG,Q_FLAG,S_FLAG,OBS_TIME\n"]
+)
+def test_ghcnd_by_station(write, header, separator):
+    text = (header + BY_STATION).replace(",", separator)
+    assert values(read(write(text), "swe")) == {"2020-04-01": 381}
+    rain = read(write(text))
+    assert list(values(rain).values()) == [2.5, 0, None, 10]
+    assert list(series(rain)["flag"])[1:3] == [Flag.TRACE, Flag.REJECTED]
+    with pytest.raises(InputError, match=f"line {2 + bool(header)}: 'x'"):
+        read(write(text.replace("3810", "x")), "swe")
