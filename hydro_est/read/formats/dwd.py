@@ -11,7 +11,7 @@ from hydro_est.read.tables.containers import read_grid
 from hydro_est.read.tables.grid import Grid
 from hydro_est.read.tables.names import line_with
 from hydro_est.read.tables.numbers import read_numbers
-from hydro_est.read.tables.times import HOUR, Stamps, read_times
+from hydro_est.read.tables.times import DAY, HOUR, Stamps, read_times
 
 SIGNATURE = line_with("STATIONS_ID", "MESS_DATUM")
 
@@ -23,6 +23,10 @@ _ELEMENTS = {
     "WASH_6": ("swe", "mm"),
 }
 _NO_VALUE = -999
+_TEN_MINUTES_IN_UTC_FROM = np.datetime64("2000-01-01")
+"""Earlier ten-minute stamps are in MEZ, an hour ahead of UTC."""
+_RAIN_DAY_STARTS = 6 * HOUR
+"""In UTC. The day begins at 05:51, as does the hour that the hourly files count from 06:00."""
 
 
 def read(request: Request) -> Contents:
@@ -32,16 +36,25 @@ def read(request: Request) -> Contents:
     stamps = replace(stamps, in_utc=stamps.has_clock)
     return Contents(
         [
-            Channel((name,), partial(_rows, grid, name, sites, stamps), variable, units)
+            Channel((name,), partial(_rows, request, grid, name, sites, stamps), variable, units)
             for name, (variable, units) in _ELEMENTS.items()
             if grid.find(name) is not None
         ]
     )
 
 
-def _rows(grid: Grid, name: str, sites: pd.Categorical | str, stamps: Stamps) -> Rows:
+def _rows(
+    request: Request, grid: Grid, name: str, sites: pd.Categorical | str, stamps: Stamps
+) -> Rows:
     value = read_numbers(grid, grid.require(name))
     rows = Rows(sites, stamps, np.where(value == _NO_VALUE, np.nan, value), grid.lines)
+    if name.endswith("_10"):
+        ahead = (stamps.times < _TEN_MINUTES_IN_UTC_FROM) * HOUR
+        return replace(rows, stamps=replace(stamps, times=stamps.times - ahead))
+    declared = request.source.day_starts or request.source.day_ends
+    if name in ("RS", "RSK") and not stamps.has_clock and not declared:
+        start = stamps.times + _RAIN_DAY_STARTS
+        return replace(rows, stamps=Stamps(start + DAY, in_utc=True), start=start)
     if name != "R1":
         return rows
     fell = grid.find("RS_IND")

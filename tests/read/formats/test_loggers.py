@@ -69,3 +69,23 @@ def test_dwd_is_in_utc(write):
     found = values(readings, site="00044")
     assert found == {"2020-05-01 00:00": 0, "2020-05-01 01:00": None, "2020-05-01 02:00": 1.2}
     assert list(series(readings)["flag"]) == [Flag.TRACE, 0, 0]
+
+
+def test_dwd_ten_minute_stamps_before_2000_are_in_mez(write):
+    text = """
+        STATIONS_ID;MESS_DATUM;QN;RWS_10;eor
+        44;199912312350;3;0.1;eor
+        44;200001010000;3;0.2;eor
+        """
+    assert values(read(write(text))) == {"1999-12-31 22:50": 0.1, "2000-01-01 00:00": 0.2}
+
+
+@pytest.mark.parametrize(
+    ("column", "keys", "start"),
+    [("RSK", {}, "06:00"), ("RS", {}, "06:00"), ("RSK", {"day_starts": "07:30"}, "05:30")],
+)
+def test_a_dwd_rain_day_starts_in_the_morning_of_its_date(write, column, keys, start):
+    text = f"STATIONS_ID;MESS_DATUM;{column};eor\n44;20200501;1.5;eor\n44;20200502;0;eor\n"
+    readings = read(write(text), timezone="Europe/Berlin", **keys)
+    assert values(readings) == {f"2020-05-02 {start}": 1.5, f"2020-05-03 {start}": 0}
+    assert series(readings)["start"].iloc[0] == pd.Timestamp(f"2020-05-01 {start}")
