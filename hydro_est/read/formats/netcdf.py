@@ -11,6 +11,7 @@ import pandas as pd
 
 from hydro_est.config.units import conversion
 from hydro_est.errors import listing
+from hydro_est.read.cf_missing import mark_missing
 from hydro_est.read.contents import Channel, Contents, Request, Rows
 from hydro_est.read.files import InputFile
 from hydro_est.read.limits import check_readings
@@ -40,14 +41,17 @@ def read(request: Request) -> Contents:
     data = _open(request.file)
     time = _time(request.file, data)
     ids = _ids(data, time, request.default_site)
-    site_of = _site_of_each_sample(data, ids)
+    site_of = _site_of_each_sample(request.file, data, ids)
+    if (site_of < 0).any() and (orphans := int((time.notnull() & (site_of < 0)).sum())):
+        request.file.notes.append(f"Samples that belong to no site are left out ({orphans:,}).")
     channels = list(_channels(data, time, ids, site_of))
     if not channels:
         raise request.file.error(
             f"has no variable over sites and time alone; its dimensions are {listing(data.dims)}. "
             "Gridded data cannot be read as stations."
         )
-    return Contents(channels, _described(data, ids))
+    about = _described(data, ids)
+    return Contents(channels, about[about.index != ""])  # a place kept spare for a later site
 
 
 def _open(file: InputFile) -> "Dataset":
@@ -58,12 +62,25 @@ def _open(file: InputFile) -> "Dataset":
         store = xr.backends.NetCDF4DataStore(netCDF4.Dataset("input", memory=file.content))
         with (
             warnings.catch_warnings(action="ignore"),
-            xr.open_dataset(store, decode_timedelta=False) as data,
+            xr.open_dataset(store, decode_cf=False) as data,
         ):
             check_readings(file.path, max((v.size for v in data.variables.values()), default=0))
-            return data.load().reset_coords()
+            return _decoded(file, data)
     except (OSError, RuntimeError, OverflowError) as error:
         raise file.error(f"is damaged NetCDF ({error}). Copy or write it again.") from None
+
+
+def _decoded(file: InputFile, stored: "Dataset") -> "Dataset":
+    import xarray as xr
+
+    variables = {name: v.to_base_variable().load() for name, v in stored.variables.items()}
+    for name, variable in variables.items():
+        if count := mark_missing(variable):
+            file.notes.append(
+                f"Values of '{name}' outside its valid range are missing ({count:,})."
+            )
+    marked = xr.Dataset(variables, attrs=stored.attrs)
+    return xr.decode_cf(marked, decode_timedelta=False).load().reset_coords()
 
 
 def _time(file: InputFile, data: "Dataset") -> "DataArray":
@@ -101,16 +118,31 @@ def _texts(values: np.ndarray) -> np.ndarray:
     return np.array([text(value) for value in values.ravel()], dtype=object).reshape(values.shape)
 
 
-def _site_of_each_sample(data: "Dataset", ids: "DataArray") -> "DataArray":
-    """Places in `ids`: along the sites' own dimension, or along a ragged array's samples."""
+def _site_of_each_sample(file: InputFile, data: "Dataset", ids: "DataArray") -> "DataArray":
+    """Places in `ids`: along the sites' own dimension, or along a ragged array's samples.
+
+    Samples that are kept spare for later readings have -1.
+    """
     import xarray as xr
 
     places = np.arange(ids.size).reshape(ids.shape)
-    for variable in data.data_vars.values():
+    for name, variable in data.data_vars.items():
         if samples := variable.attrs.get("sample_dimension"):
-            return xr.DataArray(np.repeat(places, variable.to_numpy().astype(int)), dims=samples)
+            counts = variable.fillna(0).to_numpy().astype(int).ravel()
+            spare = data.sizes.get(samples, 0) - counts.sum()
+            if spare < 0 or (counts < 0).any() or counts.size != ids.size:
+                raise file.error(
+                    f"the counts in '{name}' do not fit its sites and the dimension '{samples}'. "
+                    "Write the file again."
+                )
+            return xr.DataArray(np.repeat([*places.ravel(), -1], [*counts, spare]), dims=samples)
         if "instance_dimension" in variable.attrs:
-            return xr.DataArray(variable.to_numpy().astype(int), dims=variable.dims)
+            index = variable.fillna(-1).to_numpy().astype(int)
+            if ((index < -1) | (index >= ids.size)).any():
+                raise file.error(
+                    f"'{name}' points beyond the file's {ids.size} sites. Number them from 0."
+                )
+            return xr.DataArray(index, dims=variable.dims)
     return xr.DataArray(places, dims=ids.dims)
 
 
@@ -171,7 +203,8 @@ def _rows(
     if own and "hours" in data and name == "precipitation":
         start = ends - np.maximum(flat(data["hours"]), 1) * HOUR
     flagged = own and "flag" in data and name in ("value", "precipitation", "swe")
-    flag, kept = flat(data["flag"]).astype(FLAG_DTYPE) if flagged else None, ~np.isnat(ends)
+    flag = flat(data["flag"]).astype(FLAG_DTYPE) if flagged else None
+    kept = ~np.isnat(ends) & (flat(site_of) >= 0)
     sites = pd.Categorical(ids.to_numpy().ravel()).take(flat(site_of)[kept])
     at_midnight = (ends == ends.astype("datetime64[D]"))[kept].all()
     dated = bool(data.attrs.get("daily", at_midnight and start is None))

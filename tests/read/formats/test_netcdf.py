@@ -1,3 +1,4 @@
+import netCDF4
 import numpy as np
 import pandas as pd
 import pytest
@@ -76,3 +77,56 @@ def test_a_studys_own_series_reads_back(tmp_path, kind, wanted):
     assert len(both) > 0.9 * first.table["value"].count()
     both = both.dropna(subset="value_x")
     np.testing.assert_allclose(both["value_y"], both["value_x"], rtol=1e-6)
+
+
+def write_stored(path, kind, stored, attributes=(), ragged=None):
+    """Five samples, of which only the first are written, as a program that appends would."""
+    with netCDF4.Dataset(path, "w") as file:
+        file.createDimension("obs", 5)
+        time, rain = file.createVariable("time", "f8", "obs"), file.createVariable("p", kind, "obs")
+        time.units, time[:4] = "hours since 2020-05-01", [1, 2, 3, 4]
+        rain[: len(stored)] = stored
+        rain.setncatts({**RAIN, "units": "mm", **dict(attributes)})
+        if ragged:
+            attribute, along, points_to, numbers = ragged
+            file.createDimension("station", 3)
+            ids = file.createVariable("station_id", str, "station")
+            ids.cf_role, ids[0], ids[1] = "timeseries_id", "a", "b"
+            key = file.createVariable("key", "i4", along)
+            key.setncattr(attribute, points_to)
+            key[: len(numbers)] = numbers
+    return path
+
+
+@pytest.mark.parametrize(
+    ("kind", "stored", "attributes", "expected"),
+    [
+        ("f4", [1, 2, 3], {}, [1, 2, 3, None]),
+        ("i2", [1, 2, 3], {"scale_factor": 0.5}, [0.5, 1, 1.5, None]),
+        ("f4", [0, 0.1, 7, -1], {"valid_range": [0, 0.1]}, [0, 0.1, None, None]),
+        ("f8", [0, 5, 7, -1], {"valid_min": 1}, [None, 5, 7, None]),
+        ("i2", [10, 11, 4], {"valid_max": np.int16(10), "scale_factor": 0.1}, [1, None, 0.4, None]),
+        ("i2", [3, 4, 1], {"valid_max": 0.3, "scale_factor": 0.1}, [0.3, None, 0.1, None]),
+    ],
+)
+def test_unwritten_and_invalid_values_are_missing(tmp_path, kind, stored, attributes, expected):
+    readings = read(write_stored(tmp_path / "a.nc", kind, stored, attributes))
+    assert list(values(readings).values()) == expected
+    assert ("valid range" in str(readings.notes)) == ("valid" in str(attributes))
+
+
+COUNTS, INDEX = ("sample_dimension", "station", "obs"), ("instance_dimension", "obs", "station")
+
+
+@pytest.mark.parametrize("ragged", [(*COUNTS, [2, 1]), (*INDEX, [0, 0, 1])])
+def test_ragged_files_may_have_spare_samples_and_sites(tmp_path, ragged):
+    readings = read(write_stored(tmp_path / "a.nc", "f4", [1, 2, 3], ragged=ragged))
+    assert list(readings.sites.index) == ["a", "b"]
+    assert [list(values(readings, site=site).values()) for site in "ab"] == [[1, 2], [3]]
+    assert "belong to no site are left out (1)" in str(readings.notes)
+
+
+@pytest.mark.parametrize("ragged", [(*COUNTS, [4, 2]), (*INDEX, [0, 3])])
+def test_a_ragged_file_that_overruns_is_refused(tmp_path, ragged):
+    with pytest.raises(InputError, match="'key'"):
+        read(write_stored(tmp_path / "a.nc", "f4", [1, 2, 3], ragged=ragged))
