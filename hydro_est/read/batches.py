@@ -17,7 +17,7 @@ from hydro_est.read.tables.grid import line_word
 from hydro_est.read.tables.times import DAY
 from hydro_est.store.flags import FLAG_DTYPE, Flag
 
-USUAL_MISSING_CODES = (-999.0, -999.9, -999.99, -9999.0, -9999.9, -99999.0)
+USUAL_MISSING_CODES = (-999.0, -999.9, -999.99, -9999.0, -9999.9, -99999.0, -999999.0)
 """No variable takes these values, in any unit."""
 
 

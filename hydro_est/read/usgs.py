@@ -25,6 +25,11 @@ PARAMETERS = {
 }
 _REASONS = "ice|eqp|ssn|dis|mnt|fld|dry|rat|bkw|zfl|pr|tst|pmp"
 """Written in place of a value, or beside a doubtful one."""
+_WORDS = (
+    "equip|maint|seasonal|discontinued|flood|ratingdev|backwater|zeroflow|test|debris|unavail"
+    "|lessthan|greaterthan|blwmin"
+)
+"""The Water Data service's words for such reasons, and for a value that is only a bound."""
 
 
 def channel(
@@ -45,6 +50,6 @@ def rows(
     values[grid.matches(qualifier, r"hf\.(missing|upsampled)")] = float("nan")
     flag = flags_where(
         estimated=grid.matches(qualifier, r"\be\b|~|(?i:estimated)"),
-        suspect=grid.matches(qualifier, rf"(?i)\b({_REASONS}|equip|maint)\b|[<>]|_than"),
+        suspect=grid.matches(qualifier, rf"(?i)\b({_REASONS}|{_WORDS})\b|[<>]|_than"),
     )
     return Rows(site, stamps, values, grid.lines, flag)

@@ -83,3 +83,17 @@ def test_gaps_that_hydrofunctions_filled_are_missing(tmp_path):
     frame.to_parquet(tmp_path / "a.parquet")
     found = values(read(tmp_path / "a.parquet", "any"), "specific_conductance", "00000001")
     assert found == {"2020-01-01 00:00": 400, "2020-01-01 00:05": None}
+
+
+def test_the_services_words_for_doubt_and_its_code_for_no_value(write):
+    doubts = ["LESSTHAN", "GREATERTHAN", "BLWMIN", "DEBRIS", "TEST", "BACKWATER"]
+    cells = [("5", word) for word in (*doubts, "REGULATED")] + [("-999999", "REGULATED")]
+    about = {"monitoring_location_id": "USGS-00000001", "parameter_code": "00095"}
+    items = [
+        {**about, "time": f"2021-01-01T0{hour}:00:00Z", "value": value, "qualifier": [word]}
+        for hour, (value, word) in enumerate(cells)
+    ]
+    reply = json.dumps({"features": [{"properties": item} for item in items]})
+    readings = read(write(reply), "any")
+    assert list(series(readings)["flag"]) == [Flag.SUSPECT] * len(doubts) + [0, 0]
+    assert list(values(readings).values()) == [5] * 7 + [None]
