@@ -53,7 +53,7 @@ class Services(ThreadingHTTPServer):
         self.url = f"http://127.0.0.1:{self.server_port}"
         self.asked, self.faults = [], []
         self.most_values, self.page_size, self.step = 500_000, 10_000, timedelta(hours=6)
-        self.next_page_host = self.url
+        self.next_page_host, self.snow_flags = self.url, {}
         self.stations = [
             station("1:CO:SNTL", -107.7, 37.6),
             station("2:CO:SNTL", -107.8, 37.5, end="2005-09-30"),
@@ -103,7 +103,9 @@ class Services(ThreadingHTTPServer):
             open_days = [day for day in days if s["beginDate"][:10] <= str(day) < s["endDate"]]
             triplet = s["stationTriplet"]
             values = [{"date": str(d), "value": swe_inches(triplet, d + lag)} for d in open_days]
-            series = {"stationElement": element, "values": values}
+            if query.get("returnFlags") == "true":
+                values = [{**v, "qcFlag": self.snow_flags.get(v["date"], "V")} for v in values]
+            series = {"stationElement": element} | ({"values": values} if values else {})
             reply.append({"stationTriplet": triplet, "data": [series]})
         return 200, reply
 

@@ -53,6 +53,8 @@ class Client:
     """A folder that holds the replies so far, so that a download cut short can go on."""
     headers: dict[str, str] = field(default_factory=dict)
     """Secrets, such as a key: they are sent to `address` alone, and never stored."""
+    busy_statuses: tuple[int, ...] = ()
+    """Refusals that may pass at this service, though at others they are final."""
     received: int = 0
 
     def json(self, url: str, query: Mapping[str, Any] | None = None) -> Any:
@@ -108,6 +110,9 @@ class Client:
         if status in _WORTH_RETRYING:
             problem = "says that the quota is used up" if status == 429 else "is out of order"
             raise UnavailableError(f"{problem} (HTTP {status})", _named_wait(reply))
+        if status in self.busy_statuses:
+            problem = f"refuses, perhaps only for now (HTTP {status}): {_excerpt(body)}"
+            raise UnavailableError(problem, _named_wait(reply))
         if status != 200:
             raise RefusedError(f"{url} refused (HTTP {status}): {_excerpt(body)}", status)
         try:

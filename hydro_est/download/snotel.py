@@ -25,6 +25,9 @@ Station = dict[str, Any]
 
 def fetch(request: Snotel, client: Client, outline: BaseGeometry | None, path: Path) -> None:
     """Write the `/data` replies as one list, each station with its name and position."""
+    client.busy_statuses = (
+        403,
+    )  # the service is reported to refuse requests that it later answers
     stations = _select(request, client, outline)
     start = request.start or min(map(_first_day, stations.values()))
     end = request.end or date.today()
@@ -33,7 +36,7 @@ def fetch(request: Snotel, client: Client, outline: BaseGeometry | None, path: P
         {**entry, **{key: stations[entry["stationTriplet"]].get(key) for key in _DESCRIPTION}}
         for triplets in _batches(sorted(stations), at_once)
         for entry in _readings(client, triplets, start, end)
-        if any(series["values"] for series in entry.get("data") or ())
+        if any(series.get("values") for series in entry.get("data") or ())
     )
     if not write_items(entries, path):
         raise InputError(
@@ -90,6 +93,7 @@ def _readings(client: Client, triplets: Sequence[str], start: date, end: date) -
         "beginDate": str(start),
         "endDate": str(end),
         "periodRef": "START",  # the default, END, is a day off from the agency's own reports
+        "returnFlags": "true",
     }
     try:
         return client.json(f"{client.address}/data", query)

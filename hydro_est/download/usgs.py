@@ -6,7 +6,7 @@ from datetime import UTC, date, datetime, timedelta
 from itertools import product
 from pathlib import Path
 from typing import Any
-from urllib.parse import urljoin, urlsplit
+from urllib.parse import urlsplit
 
 from shapely.geometry.base import BaseGeometry
 
@@ -64,9 +64,8 @@ def _pages(client: Client, query: dict[str, Any]) -> Iterator[Feature]:
         following = [link["href"] for link in page.get("links", ()) if link.get("rel") == "next"]
         if not following:
             return
-        # A link names the public host even through a mirror; stay with the host that was chosen.
-        link = urlsplit(urljoin(url, following[0]))
-        url = urlsplit(url)._replace(path=link.path, query=link.query).geturl()
+        # A link has the public host and path even through a mirror, so only its query is taken.
+        url = urlsplit(url)._replace(query=urlsplit(following[0]).query).geturl()
         if url in seen:
             raise InputError(f"{client.address} sends the same page over and over. Try later.")
         seen.add(url)

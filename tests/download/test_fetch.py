@@ -8,9 +8,11 @@ import pyproj
 import pytest
 
 from hydro_est.config.downloads import Nldi
-from hydro_est.download.client import UnavailableError
+from hydro_est.download.client import RefusedError, UnavailableError
 from hydro_est.errors import InputError
 from hydro_est.standardize.domain import build_domain
+from hydro_est.store.flags import Flag
+from tests.read.reading import read, series
 from tests.services import GAUGE, elevation_m, station, swe_inches
 
 OUTLINE = {"download": {"service": "nldi", "gauge": GAUGE}}
@@ -52,7 +54,7 @@ def test_snotel_values_keep_their_day_and_gain_a_place(download):
     (entry,) = content(download(observations=snotel(sites="1:CO:SNTL")))
     days = [date(2000, 3, day) for day in (1, 2, 3)]
     expected = [{"date": str(day), "value": swe_inches("1:CO:SNTL", day)} for day in days]
-    assert entry["data"][0]["values"] == expected
+    assert entry["data"][0]["values"] == [{**value, "qcFlag": "V"} for value in expected]
     assert (entry["longitude"], entry["latitude"], entry["elevation"]) == (-107.7, 37.6, 10_000)
 
 
@@ -160,3 +162,25 @@ def test_the_study_file_outranks_the_environment(services):
     assert Nldi(service="nldi", gauge=GAUGE).address() == f"{services.url}/nldi"
     mirror = f"{services.url}/mirror"
     assert Nldi(service="nldi", gauge=GAUGE, url=f"{mirror}/").address() == mirror
+
+
+def test_snotel_passes_over_a_station_without_values_and_keeps_flags(download, services):
+    services.snow_flags = {"2010-03-02": "K"}
+    asked = snotel(huc="14080104", start="2010-03-01", end="2010-03-02")
+    rows = series(read(download(observations=asked).observations.path, "swe"))
+    assert set(rows["site"]) == {"1:CO:SNTL"}
+    assert list(rows["flag"]) == [0, Flag.ESTIMATED]
+
+
+def test_a_403_is_waited_out_at_the_nrcs_alone(download, services, waits):
+    services.faults = [None, (403, {}, b"Forbidden")]
+    assert len(content(download(observations=snotel(sites="1:CO:SNTL")))) == 1
+    services.faults = [(403, {}, b"invalid key")]
+    with pytest.raises(RefusedError, match="invalid key"):
+        download(**usgs())
+    assert waits == [1]
+
+
+def test_usgs_pages_stay_under_a_mirrors_prefix(download, services):
+    services.page_size, services.next_page_host = 3, f"{services.url}/ogcapi/v1"
+    assert len(content(download(**usgs(end="2016-01-02")))["features"]) == 8

@@ -37,7 +37,7 @@ def read(request: Request) -> Contents:
                     _label(element),
                     element["storedUnitCode"],
                 )
-                series.setdefault(key, []).extend(map(_dated, entry["values"]))
+                series.setdefault(key, []).extend(map(_dated, entry.get("values") or ()))
     channels = [
         Channel(
             (label,),
