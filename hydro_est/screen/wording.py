@@ -39,5 +39,9 @@ def describe(
 
 def _amount(values: Array, adds_up: bool) -> str:
     if adds_up and len(values) > 1:
-        return f"a total of {values.sum():.5g}"
-    return " to ".join(dict.fromkeys(f"{value:.5g}" for value in (values.min(), values.max())))
+        return f"a total of {_plain(values.sum())}"
+    return " to ".join(dict.fromkeys(map(_plain, (values.min(), values.max()))))
+
+
+def _plain(value: float) -> str:
+    return f"{value:,.0f}" if 1e4 <= abs(value) < 1e9 else f"{value:.5g}"

@@ -1,5 +1,7 @@
 """Simulated daily snow with faults planted."""
 
+import re
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -86,3 +88,13 @@ def test_a_hidden_site_cannot_reach_its_prediction_by_vouching_for_another(tmp_p
 def test_only_a_doubt_that_moves_the_answer_by_over_five_percent_is_told():
     assert doubt_notes(200.0, 191.0, ["a"]) == []
     assert doubt_notes(200.0, 180.0, ["a"])[0].endswith("at a: without them it would be 10% less.")
+
+
+def test_a_doubtful_pillow_is_named_beside_the_answer_that_it_moves(tmp_path):
+    swe = daily_snow()
+    swe.loc["2020-10-01":, "s1"] *= 2
+    paths = run(tmp_path, swe, "report", tasks=["outage"], models={"auto": MODELS["auto"]})
+    assert set(read_faults(paths.faults).table["action"]) == {"kept"}
+    assert re.search(
+        r"readings at s1: without them it would be \d+% less", paths.answer.read_text()
+    )

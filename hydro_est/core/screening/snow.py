@@ -14,7 +14,7 @@ import numpy as np
 
 from hydro_est.core.arrays import Array, Indices, Mask
 from hydro_est.core.screening import snow_faults as faults
-from hydro_est.core.screening.snow_guide import Voices, guide_of
+from hydro_est.core.screening.snow_guide import LEVEL, Voices, guide_of
 from hydro_est.core.screening.snow_usual import FACTORS, Calendar, candidates, learn, median
 from hydro_est.core.screening.verdicts import SOUND, WRONG, Finding, Verdicts
 
@@ -142,6 +142,8 @@ class _Network:
             factors[suspect] = lasting_factor
         scaled = suspect & (factors > 0)
         kinds[scaled] = _FACTOR
+        # A drift is judged by the neighbours' level, not by the site's own last reading.
+        np.copyto(expected, guide[:, LEVEL], where=(kinds == _DRIFT) & (guide[:, LEVEL] >= 0))
         verdicts[self.skipped[kinds]] = SOUND
         sizes, counts = np.unique(factors[scaled], return_counts=True)
         return _Judged(verdicts, kinds, expected, sizes[counts.argmax()] if len(sizes) else 1.0)

@@ -264,6 +264,7 @@ def departures(
     absurd: float = 600.0,
     creeping_sds: float = 3.0,
     creep: float = 1.7,
+    doubtful_sds: float = 3.5,
 ) -> None:
     """Far more or less snow than the neighbours imply while it builds, until it comes back.
 
@@ -303,7 +304,7 @@ def departures(
                 if (gross or creeps) and not thawed:
                     side = np.sign(ratio)
                     _mark(found, agreed + 1 if hindsight[winter] else t, t, WRONG)
-                elif far and (gross or not thawed):
+                elif gross or (off > doubtful_sds and beyond > least and not thawed):
                     found[t] = DOUBTFUL
             high = guide[t, HIGH]
             if guide[t, DAY] < _THAW and value > 4 * high and value > high + absurd:
