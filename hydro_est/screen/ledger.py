@@ -92,7 +92,9 @@ class Ledger:
                 run = slice(first, stop)
                 expected = None if finding.expected is None else finding.expected[run]
                 detail = describe(
-                    finding.kind,
+                    self._reason(
+                        finding.kind, verdicts[first], series.variable, series.values[run]
+                    ),
                     series.variable,
                     self.units[series.variable],
                     series.values[run],
@@ -117,6 +119,14 @@ class Ledger:
         flags[verdicts == DOUBTFUL] = Flag.DOUBTED
         flags[verdicts == WRONG] = Flag.SET_ASIDE | _OWN_FLAGS.get(finding.kind, 0)
         return flags
+
+    def _reason(self, kind: str, verdict: int, variable: str, values: Array) -> str:
+        if kind != "out_of_range":
+            return kind
+        low, high = np.array(self.settings.limits.get(variable, (None, None)), float)
+        if ((values < low) | (values > high)).any():
+            return "beyond_limits"
+        return kind if verdict == WRONG else "rare"
 
     def close(self, series: pd.DataFrame) -> Faults:
         table = pd.concat(self._tables).sort_values(

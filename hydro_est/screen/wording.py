@@ -7,6 +7,8 @@ from hydro_est.core.arrays import Array
 _MEANING = {
     "rejected": "Rejected by screening.periods",
     "out_of_range": "Outside the variable's range",
+    "rare": "Possible, but very rare",
+    "beyond_limits": "Outside screening.limits",
     "repeated_code": "Looks like a code for a missing reading",
     "stray_date": "Dated far from the rest of the record",
     "spike": "A sudden jump",

@@ -12,7 +12,7 @@ import numpy as np
 from hydro_est.core.arrays import Array, Mask
 from hydro_est.core.screening import rain_amounts as amounts
 from hydro_est.core.screening import rain_runs as runs
-from hydro_est.core.screening.rain_spells import Catch, Spell, wrong_clock
+from hydro_est.core.screening.rain_spells import Catch, Spell, swollen_storms, wrong_clock
 from hydro_est.core.screening.rain_witnesses import HOUR, Witnesses, nearest_witnesses
 from hydro_est.core.screening.verdicts import DOUBTFUL, SOUND, WRONG, Finding, Verdicts, verdicts_of
 
@@ -101,7 +101,7 @@ def _flat_line(rain: Array, around: Witnesses) -> _Ruling:
 def _factor(rain: Array, around: Witnesses) -> _Ruling:
     """A mountain can double a gauge's catch, so a small factor is only doubtful."""
     catch = Catch(rain, around)
-    spells = [(spell, WRONG) for spell in catch.wrong_factor()]
+    spells = [(spell, WRONG) for spell in catch.wrong_factor() or swollen_storms(rain, around)]
     if spells:
         catch = Catch(np.where(_of_spells(len(rain), spells)[0] == WRONG, np.nan, rain), around)
     spells += [(spell, DOUBTFUL) for spell in catch.wrong_factor(times=2.2, blocks=20)]

@@ -13,6 +13,8 @@ from hydro_est.core.screening.rain_witnesses import (
     zero_filled,
 )
 
+_ENOUGH_TO_OUTVOTE = 4
+
 
 def most_rain_possible(seconds: Array | Indices | float) -> Array:
     """Jennings's envelope of the world's record falls, in mm."""
@@ -111,6 +113,11 @@ class StepScreen:
             steps, (others, km) = np.flatnonzero(heavy[:, gauge]), self._nearest[gauge]
             around = Witnesses(rain[np.ix_(steps, others)].T, km, self._seconds)
             shower = largest_lone_shower(around.spacing(np.arange(len(steps))), self._seconds)
-            limit = np.maximum(shower, least_mm) + times * around.highest
+            lone = np.maximum(shower, least_mm)
+            limit = lone + times * around.highest
+            if len(others) >= _ENOUGH_TO_OUTVOTE:  # lest two bad gauges vouch for each other
+                second = np.sort(zero_filled(around.readings), axis=0)[-2]
+                outvoted = np.minimum(limit, 3 * lone + times * second)
+                limit = np.where(around.count >= _ENOUGH_TO_OUTVOTE, outvoted, limit)
             wrong[steps, gauge] = (around.count >= 2) & (rain[steps, gauge] > limit)
         return wrong

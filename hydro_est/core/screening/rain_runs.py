@@ -42,18 +42,17 @@ def false_zeros(
     most_mm: float = 20.0,
     hours: int = 4,
 ) -> Mask:
-    """Runs of zeros through which it rained all round, for `hours` and as many steps.
+    """Runs of zeros through which it rained all round, in `hours` hours and as many steps.
 
     The nearer the witnesses, the less rain it takes; but it must be enough to tip the bucket.
     """
     steps, values = _known(rain)
     runs = _Runs(rain, steps, (values[1:] > 0) | (values[:-1] > 0))
-    fewest = steps_in(hours * HOUR, around.step_seconds, hours)
     tip = values[values > 0].min(initial=np.inf)
     floor = max(least_mm, 4 * tip if tip < 3 else 0)
     wet = around.highest > 0
     false = (rain[runs.first] == 0) & (runs.sums(around.highest) >= floor)
-    false &= runs.sums(wet) >= fewest
+    false &= runs.sums(wet) >= hours
     shared = runs.sums(around.median * (around.count >= 2))
     false &= (shared >= floor) | (runs.sums(around.highest) >= most_mm)
     for run in np.flatnonzero(false).tolist():
@@ -61,15 +60,17 @@ def false_zeros(
         rainy = zeros[wet[zeros]]
         km = float(np.median(around.spacing(rainy[:50])))
         needed = min(floor + per_km * km, max(most_mm, floor))
-        false[run] = _soaked(around, rainy, needed, fewest) and not _silent_in_rain(zeros, around)
+        false[run] = _soaked(around, rainy, needed, hours) and not _silent_in_rain(zeros, around)
     return runs.mask(false)
 
 
-def _soaked(around: Witnesses, steps: Indices, mm: float, fewest: int) -> bool:
-    """Whether most of the nearest five witnesses that report had that much rain."""
+def _soaked(around: Witnesses, steps: Indices, mm: float, hours: int) -> bool:
+    """Whether most of the nearest five witnesses that report had that much, in so many hours."""
     readings = around.readings[:, steps]
     readings = zero_filled(readings[np.isfinite(readings).mean(axis=1) >= 0.25][:5])
-    soaked = (readings.sum(axis=1) >= mm) & ((readings > 0).sum(axis=1) >= fewest)
+    hour = steps // steps_in(HOUR, around.step_seconds)
+    wet_hours = np.array([len(np.unique(hour[row > 0])) for row in readings])
+    soaked = (readings.sum(axis=1) >= mm) & (wet_hours >= hours)
     return len(soaked) >= 2 and bool(soaked.mean() > 0.5)
 
 

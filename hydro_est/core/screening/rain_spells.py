@@ -46,13 +46,15 @@ def _steps_of(spell: slice, blocks: Indices, width: int) -> slice:
 
 
 class Catch:
-    """A gauge's half-day totals against its witnesses' median, where both are wet.
+    """A gauge's totals over `hours` against its witnesses' median, where both are wet.
 
     Rain against none is a matter for the other tests.
     """
 
-    def __init__(self, rain: Array, around: Witnesses, *, least_mm: float = 1.0) -> None:
-        self._width = steps_in(DAY / 2, around.step_seconds)
+    def __init__(
+        self, rain: Array, around: Witnesses, *, hours: int = 12, least_mm: float = 1.0
+    ) -> None:
+        self._width = steps_in(hours * HOUR, around.step_seconds)
         self._sides: list[tuple[int, Indices, Array]] = []
         own = block_sums(zero_filled(rain), self._width)
         wet = np.flatnonzero(own > 0)
@@ -64,7 +66,7 @@ class Catch:
                 self._sides.append((sign, blocks, np.log(own[blocks] / theirs[telling])))
 
     def wrong_factor(self, *, times: float = 6.0, blocks: int = 5) -> list[Spell]:
-        """Spells of `blocks` half-days or more at `times` the median, or that far below it."""
+        """Spells of `blocks` totals or more at `times` the median, or that far below it."""
         spells = []
         for sign, telling, ratios in self._sides:
             scores = np.clip(2 * sign * ratios - 1.55 * np.log(times), -2, 1)
@@ -72,6 +74,24 @@ class Catch:
                 if sign * (ratio := float(np.median(ratios[spell]))) >= np.log(times):
                     spells.append(Spell(_steps_of(spell, telling, self._width), _rounded(ratio)))
         return spells
+
+
+def swollen_storms(
+    rain: Array, around: Witnesses, *, times: float = 4.0, least_mm: float = 100.0
+) -> list[Spell]:
+    """A factor seen within one storm, hour by hour, that leaves `times` the wetter witnesses' rain.
+
+    A cloudburst can outdo every neighbour too, but it does not keep in step with them.
+    """
+
+    def outdoes_all(spell: Spell) -> bool:
+        own = rain[spell.steps]
+        theirs = zero_filled(around.readings[:, spell.steps]) @ np.isfinite(own)
+        wetter = float(np.quantile(theirs, 0.8, method="lower"))
+        return bool(np.nansum(own) > max(times * wetter, least_mm))
+
+    hourly = Catch(rain, around, hours=1, least_mm=0.5)
+    return [spell for spell in hourly.wrong_factor(blocks=6) if outdoes_all(spell)]
 
 
 def _middle_totals(

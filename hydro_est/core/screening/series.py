@@ -52,6 +52,8 @@ def flat_lines(
     judged: Mask = np.ones(len(starts), bool)
     if resting is not None:
         judged = (values[starts] < resting[0]) | (values[starts] > resting[1])
+        # Water comes to rest by degrees. A sensor that dies drops there at once.
+        judged |= np.abs(np.diff(values[starts], prepend=values[0])) > 3 * np.ptp(resting)
     others = np.sort(lengths[judged])[:-1]
     usual = np.quantile(others, 0.98, method="lower") if len(others) else 1
     lasting = seconds[starts + lengths - 1] - seconds[starts] >= shortest_seconds

@@ -274,7 +274,7 @@ def departures(
     """
     for winter in range(len(starts) - 1):
         agreed, side = starts[winter] - 1, 0.0
-        peak = melted = crept = still_days = 0.0
+        peak = melted = crept = still_days = their_peak = 0.0
         for t in range(starts[winter], starts[winter + 1]):
             value, level = swe[t], guide[t, LEVEL]
             if np.isnan(value):
@@ -307,7 +307,9 @@ def departures(
                 elif gross or (off > doubtful_sds and beyond > least and not thawed):
                     found[t] = DOUBTFUL
             high = guide[t, HIGH]
-            if guide[t, DAY] < _THAW and value > 4 * high and value > high + absurd:
+            their_peak = np.fmax(their_peak, high)  # a high site keeps its snow after theirs goes
+            most = max(4 * their_peak, their_peak + absurd)
+            if guide[t, DAY] < _THAW and value > most and high >= 0:
                 side = 1.0
             found[t] = WRONG if side != 0 else found[t]
 

@@ -111,10 +111,11 @@ def _spread(departures: Array) -> Array:
     return np.where(winters >= _FEWEST_WINTERS, widened, _UNKNOWN_SPREAD)
 
 
-def lasting_factor(mine: Array, theirs: Array, *, beyond: float = 5.5) -> float:
+def lasting_factor(mine: Array, theirs: Array, *, beyond: float = 5.5, deep: float = 3.0) -> float:
     """A unit that is wrong throughout: far more or less snow than others, lying as long.
 
-    A site that truly has a tenth of its neighbours' snow has it for a much shorter time.
+    A site that truly has a tenth of its neighbours' snow has it for a much shorter time, and
+    one that is truly `deep` times as deep keeps it longer than they do.
     """
     both = np.isfinite(mine) & np.isfinite(theirs)
     own, other = np.where(both, mine, 0), np.where(both, theirs, 0)
@@ -122,11 +123,13 @@ def lasting_factor(mine: Array, theirs: Array, *, beyond: float = 5.5) -> float:
     # A course is read too seldom to show how long its snow lies.
     usable = (own_peak > 0) & (other_peak > 50) & (both.sum(axis=2) >= _PERIODS / 2)
     ratios = median(np.where(usable, own_peak / np.maximum(other_peak, 1), np.nan), 1, 2)
-    if np.isfinite(ratios).sum() < 2 or 1 / beyond < median(ratios, 0) < beyond:
+    if np.isfinite(ratios).sum() < 2 or 1 / beyond < median(ratios, 0) < deep:
         return 1.0
     own_time = (own > own_peak[..., None] / 4).sum(axis=2)
     other_time = (other > other_peak[..., None] / 4).sum(axis=2)
     lasts = median(np.where(usable, own_time / np.maximum(other_time, 1), np.nan), 1, 2)
+    if deep <= median(ratios, 0) < 2 * beyond and median(lasts, 0) < 1.03:
+        return FACTORS[0]
     alike = ratios[(lasts > 0.85) & (lasts < 1.2)]
     if len(alike) < max(2, np.isfinite(ratios).sum() / 3):
         return 1.0

@@ -80,6 +80,30 @@ def test_a_gauge_that_catches_three_times_as_much_is_only_doubted():
     assert finding.sizes == {2: pytest.approx(3, rel=0.25)}
 
 
+def one_storm(steps, gauges=8):
+    rng = np.random.default_rng(0)
+    rain = np.zeros((gauges, 3 * steps))
+    rain[:, steps : 2 * steps] = rng.gamma(4, 1, steps) * rng.lognormal(0, 0.2, (gauges, steps))
+    return rain * 12 / steps, rng.uniform(0, 30, (gauges, 2))
+
+
+def test_two_wrong_units_are_found_in_a_record_of_one_storm():
+    rain, xy = one_storm(12)
+    rain[0] *= 10
+    rain[1] *= 25.4
+    wrong = found(rain, xy)["factor"].verdicts == WRONG
+    assert wrong[:2, 12:24].all()
+    assert not wrong[2:].any()
+
+
+def test_a_dead_gauge_is_found_among_minutes_that_are_mostly_dry():
+    rain, xy = one_storm(720)
+    tips = np.diff(np.floor(rain.cumsum(axis=1) / 0.5), prepend=0) * 0.5
+    tips[0] = 0
+    wrong = found(tips, xy / 5, 60)["false_zero"].verdicts == WRONG
+    assert np.flatnonzero(wrong.any(axis=1)).tolist() == [0]
+
+
 def test_a_lone_shower_is_judged_by_how_near_the_dry_gauges_are():
     xy = np.array([[0, 0], [1, 0], [0, 1], [-1, 0]], float)
     rain = np.array([[35.0], [0], [0], [0]])

@@ -73,6 +73,8 @@ def test_flat_lines():
     assert not flat_lines((values / 15).round(), SECONDS).any()
     values[2500:] = 0.1
     assert wrong(flat_lines(values, SECONDS)) == list(range(2500, 3000))
+    assert wrong(flat_lines(values, SECONDS, resting=(0, 0.5))) == list(range(2500, 3000))
+    values[2000:2500] = np.linspace(400, 0.6, 500)
     assert not flat_lines(values, SECONDS, resting=(0, 0.5)).any()
     for simulated in (np.ones(3000), STEPS // 1000, np.minimum(STEPS, 500)):
         assert not wrong(flat_lines(simulated, SECONDS))

@@ -106,6 +106,19 @@ def test_a_wrong_unit_throughout_is_named(factor):
     assert found.verdicts[4, WATER_DAY == 182].all()
 
 
+def test_tenths_are_found_at_a_site_with_less_snow_than_its_neighbours():
+    swe = simulated()
+    swe[4] *= 10 * 0.4 * swe.max(axis=1).mean() / swe[4].max()
+    assert screen(swe)["factor"].sizes == {4: 10}
+
+
+def test_a_high_site_may_keep_its_snow_after_an_early_melt_below():
+    swe = simulated() / 2
+    swe[0] *= 2.5
+    swe[1:, days(150, 364)] *= np.clip(1 - np.arange(215) / 20, 0, 1)
+    assert not aside(swe)[0].any()
+
+
 def test_snow_that_stays_through_the_summer_at_a_lone_site():
     swe = simulated()[:1]
     swe[0, days(240, 364)] = 90 + 4 * (np.arange(125) % 2)
