@@ -113,9 +113,9 @@ def test_tenths_are_found_at_a_site_with_less_snow_than_its_neighbours():
 
 
 def test_a_high_site_may_keep_its_snow_after_an_early_melt_below():
-    swe = simulated() / 2
+    swe = simulated()
     swe[0] *= 2.5
-    swe[1:, days(150, 364)] *= np.clip(1 - np.arange(215) / 20, 0, 1)
+    swe[1:, days(130, 364)] *= np.clip(1 - np.arange(235) / 30, 0, 1)
     assert not aside(swe)[0].any()
 
 
