@@ -21,6 +21,7 @@ class Progress:
         """Whether Snakemake set about the targets, as against listing or unlocking."""
         self.all_done = False
         self.job_failed = False
+        self.write_protected = False
         self.reported: set[str] = set()
         """The studies whose reports this run wrote."""
         self._stream, self._verbatim, self._silent = stream, verbatim, silent
@@ -45,6 +46,8 @@ class Progress:
             self._show("Everything is up to date.")
         elif line.startswith(("Error in rule", "Error in group")):
             self.job_failed = True
+        elif line.startswith("ProtectedOutputException"):
+            self.write_protected = True
 
     def last_words(self) -> str:
         """What Snakemake said last, for when no job has left a message."""

@@ -15,8 +15,10 @@ from hydro_est.cli.packaged import PROJECT
 from hydro_est.cli.progress import Progress
 from hydro_est.config.document import read_document
 from hydro_est.errors import InputError
+from hydro_est.pipeline.failures import Failures
 from hydro_est.pipeline.load import load_batch
 from hydro_est.pipeline.plan import Plan
+from hydro_est.pipeline.recovery import cannot_write
 from hydro_est.store.atomic import write_text
 
 _COPIES = Path(".snakemake/study_files")
@@ -33,8 +35,12 @@ def run(files: Sequence[Path], flags: Sequence[str]) -> int:
         if not (known.keep_going and batch.studies):
             batch.require_all()
         progress = Progress(sys.stderr, verbatim=known.verbose, silent=known.quiet is not None)
+        plan = Plan(batch)
+        failures = Failures(plan)
         status = _follow(_command([*files, *known.configfile], known, rest), progress)
-        return _conclude(Plan(batch), progress, status, known.keep_going)
+        _explain(plan, failures, progress, status)
+        _name_reports(plan, failures, progress)
+        return 1 if status or batch.refused else 0
 
 
 def _flags_that_matter_here() -> argparse.ArgumentParser:
@@ -104,21 +110,33 @@ def _follow(command: list[str], progress: Progress) -> int:
     return child.returncode
 
 
-def _conclude(plan: Plan, progress: Progress, status: int, kept_going: bool) -> int:
+def _explain(plan: Plan, failures: Failures, progress: Progress, status: int) -> None:
     problems = [f"Error: {reason}" for reason in plan.batch.refused.values()]
     if status and progress.job_failed:
-        problems += plan.failures()
+        problems += failures.messages()
+    if status and progress.write_protected:
+        problems.append(f"Error: {cannot_write(plan.batch.results_dir)}")
     if status and not problems:
         problems = [progress.last_words()]
     if not (status or progress.ran):
         problems.append(progress.last_words())  # the answer to --unlock, --version and the like
     for problem in filter(None, problems):
         print(problem, file=sys.stderr)
+
+
+def _name_reports(plan: Plan, failures: Failures, progress: Progress) -> None:
+    """Only those that are current: --touch runs nothing, and a file may change during a run."""
+    all_current = progress.all_done
     for name in plan.batch.studies:
         report = plan.paths(name).report
-        if (progress.all_done or name in progress.reported) and report.exists():
+        if not ((progress.all_done or name in progress.reported) and report.exists()):
+            continue
+        if reason := plan.why_stale(name):
+            all_current = False
+            print(f"Study '{name}' is out of date: {reason}. Run it again.", file=sys.stderr)
+        else:
             print(f"Report: {report.absolute()}")
-    summarized = progress.all_done or (kept_going and progress.job_failed)
-    if plan.is_batch and summarized and plan.summary.report.exists():
-        print(f"Summary: {plan.summary.report.absolute()}")
-    return 1 if status or plan.batch.refused else 0
+    if plan.is_batch and (all_current or progress.job_failed) and plan.summary.report.exists():
+        unfinished = failures.unfinished() if progress.job_failed else {}
+        if not plan.summary_recipe(unfinished).why_stale():
+            print(f"Summary: {plan.summary.report.absolute()}")

@@ -8,9 +8,9 @@ from pathlib import Path
 from hydro_est.config.blocks import keys_of
 from hydro_est.download.cache import basins_of, path_of, question_of, requests_of
 from hydro_est.errors import InputError
-from hydro_est.pipeline.execute import FAILURE, load_settings
+from hydro_est.pipeline.execute import FAILURE
 from hydro_est.pipeline.load import Batch
-from hydro_est.store.layout import Layout
+from hydro_est.pipeline.recipe import Recipe
 
 
 @dataclass(frozen=True)
@@ -56,12 +56,11 @@ def main(arguments: list[str] | None = None) -> int:
     from hydro_est.download.fetch import fetch  # slow, and the Snakefile imports this module
 
     parser = argparse.ArgumentParser(description="Fetch one block's download.")
-    parser.add_argument("folder", type=Path, help="the study's folder")
     parser.add_argument("block")
-    job = parser.parse_args(arguments)
+    block, recipe = parser.parse_args(arguments).block, Recipe.parse(sys.stdin.read())
     try:
-        fetch(load_settings(Layout(job.folder)), job.block)
+        fetch(recipe.study(), block)
     except (InputError, OSError) as error:
-        print(f"{FAILURE}study '{job.folder.name}', {job.block}: {error}", file=sys.stderr)
+        print(f"{FAILURE}{recipe.subject}, {block}: {error}", file=sys.stderr)
         return 1
     return 0

@@ -1,22 +1,21 @@
 """The studies of one run, as the rules see them."""
 
 import hashlib
+import json
 import re
-from collections.abc import Callable, Iterable
+from collections.abc import Iterable
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
 
 from hydro_est import __version__
 from hydro_est.config.source import Source
 from hydro_est.config.study import NetworkStudy, Study
-from hydro_est.pipeline.execute import DISK_FULL, FAILURE, save_settings
+from hydro_est.pipeline.execute import SUMMARY_MODULE
 from hydro_est.pipeline.fingerprint import code_digest
-from hydro_est.pipeline.load import Batch
-from hydro_est.pipeline.recovery import disk_is_full
+from hydro_est.pipeline.load import SIMULATED_DATA, Batch
+from hydro_est.pipeline.recipe import Recipe
 from hydro_est.pipeline.resources import Size
-from hydro_est.pipeline.steps import module_of, steps_of, visible_part
-from hydro_est.store.json_file import write_json
+from hydro_est.pipeline.steps import jobs_before, module_of, sources_of, steps_of, visible_part
 from hydro_est.store.layout import Layout, SummaryLayout
 
 COMMON_TABLES = (
@@ -58,9 +57,6 @@ class Plan:
     def mapping(self, name: str) -> list[Path]:
         """What a fitted model is run over."""
         return [*self.data(name), *self.extra(name, "domain"), *self.extra(name, "surveys")]
-
-    def files_of(self, name: str, key: str) -> list[str]:
-        return self.files(self.study(name).blocks(key).values())
 
     def is_network(self, name: str) -> bool:
         return isinstance(self.study(name), NetworkStudy)
@@ -104,68 +100,63 @@ class Plan:
         studies = self.batch.studies.values()
         return sorted({module_of(step, study) for study in studies for step in steps_of(study)})
 
-    def recipe(self, step: str) -> Callable[[Any], dict[str, str]]:
-        """A `params` function. Its value changes when the step's settings or code do."""
+    def recipe(self, step: str, name: str, model: str = "") -> Recipe:
+        study, paths = self.study(name), self.paths(name)
+        visible = visible_part(study, step, model).model_dump_json(warnings=False)
+        files = self.files(sources_of(study, step))
+        return Recipe(
+            step,
+            str(paths.root),
+            model,
+            settings=_settings(study),
+            digests=_digests(visible, module_of(step, study)),
+            files=list(dict.fromkeys([*files, *_raster_sidecars(files)])),
+            after=[str(paths.receipt(*job)) for job in jobs_before(study, step, model)],
+        )
 
-        def digests(wildcards: Any) -> dict[str, str]:
-            study = self.study(wildcards.study)
-            part = visible_part(study, step, wildcards.get("model", ""))
-            settings = hashlib.sha256(part.model_dump_json(warnings=False).encode())
-            code = code_digest(module_of(step, study))
-            return {"settings": settings.hexdigest()[:16], "code": code, "version": __version__}
+    def download_recipe(self, name: str) -> Recipe:
+        return Recipe("download", str(self.paths(name).root), settings=_settings(self.study(name)))
 
-        return digests
+    def simulation_recipe(self, kind: str) -> Recipe:
+        digests = _digests("", f"hydro_est.simulate.{kind}")
+        return Recipe("simulate", f"{SIMULATED_DATA}/{kind}", digests=digests)
 
-    def start(self) -> None:
-        """Leave each study's settings where its jobs find them, and forget old failures."""
-        for name, study in self.batch.studies.items():
-            save_settings(study, self.paths(name))
-        for log in self._failed_logs(self._folders()):
-            log.unlink()
-        if self.is_batch:
-            self.list_members({})
+    def summary_recipe(self, unfinished: dict[str, str] | None = None) -> Recipe:
+        """`unfinished` has what stopped any of the studies that started."""
+        kinds = {name: study.kind for name, study in self.batch.studies.items()}
+        settings = {"kinds": kinds, "problems": (unfinished or {}) | self.batch.refused}
+        return Recipe(
+            "summary",
+            str(self.summary.root),
+            settings=settings,
+            digests=_digests(json.dumps(settings), SUMMARY_MODULE),
+            after=[str(self.paths(name).receipt("report")) for name in kinds],
+        )
 
-    def list_members(self, problems: dict[str, str]) -> None:
-        """Tell the summary which studies there are, and what stopped any of them."""
-        members = dict.fromkeys(self.batch.studies, "") | self.batch.refused | problems
-        write_json({"studies": members}, self.summary.members)
-
-    def unfinished(self) -> dict[str, str]:
-        """What stopped each study whose report is missing, or older than a job behind it."""
-        problems = {}
-        for name in self.batch.studies:
-            paths = self.paths(name)
-            leading = (
-                log for log in paths.logs.rglob("*.log") if log.stem not in ("report", "maps")
-            )
-            if failed := self._failed_logs([paths.logs]):
-                problems[name] = _message(failed[0])
-            elif max(map(_changed_at, leading), default=0.0) >= _changed_at(paths.report):
-                problems[name] = f"Study '{name}' did not finish, and its job left no message."
-        return problems
-
-    def failures(self) -> list[str]:
-        """What stopped the run, with a cause that several jobs share told once."""
-        if disk_is_full(self.batch.results_dir):
-            return [f"{FAILURE}{DISK_FULL}"]
-        messages = reversed([_message(log) for log in self._failed_logs(self._folders())])
-        by_cause = {
-            re.sub(r", model '[^']*'", "", message, count=1): message for message in messages
-        }
-        return list(reversed(by_cause.values()))
-
-    def _folders(self) -> list[Path]:
-        return [*(self.paths(name).logs for name in self.batch.studies), self.summary.root]
-
-    def _failed_logs(self, folders: list[Path]) -> list[Path]:
-        return sorted(log for folder in folders for log in folder.rglob("*.log") if _message(log))
+    def why_stale(self, name: str) -> str:
+        """Empty if the study's report is current."""
+        jobs = [*jobs_before(self.study(name), "report"), ("report", "")]
+        reasons = ((step, self.recipe(step, name, model).why_stale()) for step, model in jobs)
+        return next((f"the {step} step is due, as {why}" for step, why in reasons if why), "")
 
 
-def _changed_at(path: Path) -> float:
-    return path.stat().st_mtime if path.exists() else 0.0
+def _settings(study: Study) -> dict[str, object]:
+    return study.model_dump(mode="json", exclude_unset=True)
 
 
-def _message(log: Path) -> str:
-    text = log.read_text(encoding="utf-8", errors="replace")
-    match = re.search(f"^{FAILURE}.*", text, re.MULTILINE | re.DOTALL)
-    return match[0].strip() if match else ""
+def _digests(settings: str, module: str) -> dict[str, str]:
+    return {
+        "settings": hashlib.sha256(settings.encode()).hexdigest()[:16],
+        "code": f"{__version__} {code_digest(module)}",
+    }
+
+
+def _raster_sidecars(files: list[str]) -> list[str]:
+    """GDAL takes a raster's position and no-data value from files beside it, unasked."""
+    rasters = [Path(file) for file in files if file.lower().endswith((".tif", ".tiff"))]
+    beside = (
+        raster.with_suffix(suffix)
+        for raster in rasters
+        for suffix in (".tfw", ".TFW", ".wld", f"{raster.suffix}.aux.xml", f"{raster.suffix}.msk")
+    )
+    return [str(file) for file in beside if file.is_file()]

@@ -1,6 +1,7 @@
 """Carry on after a run was killed, without anyone having to unlock anything."""
 
 import fcntl
+import os
 import shutil
 import socket
 from collections.abc import Iterator
@@ -8,9 +9,11 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import IO
 
+from hydro_est.store.layout import RECEIPTS
+
 
 def claim_directory(state: Path) -> IO[str]:
-    """Clear the locks in Snakemake's `state` folder if the run that took them is dead.
+    """Clear this workflow's locks in Snakemake's `state` folder if their run is dead.
 
     Every run holds a lock of the operating system, which dies with it; keep the returned file
     open. Such a lock may not reach other hosts, so their locks are left for `--unlock`.
@@ -21,14 +24,20 @@ def claim_directory(state: Path) -> IO[str]:
         fcntl.flock(marker, fcntl.LOCK_EX | fcntl.LOCK_NB)
         marker.seek(0)
         if marker.read() == socket.gethostname():
-            shutil.rmtree(state / "locks", ignore_errors=True)
-            (state / "locks").mkdir(exist_ok=True)
-        elif not any(state.glob("locks/*")):
+            for lock in _own_locks(state):
+                lock.unlink()
+        elif not _own_locks(state):
             marker.truncate(0)
             print(socket.gethostname(), end="", file=marker, flush=True)
     with suppress(OSError):
         fcntl.flock(marker, fcntl.LOCK_SH)
     return marker
+
+
+def _own_locks(state: Path) -> list[Path]:
+    """A lock lists a run's files, and no other workflow has receipts among them."""
+    mark = f"/{RECEIPTS}/".encode()
+    return [lock for lock in state.glob("locks/*.lock") if mark in lock.read_bytes()]
 
 
 @contextmanager
@@ -43,5 +52,20 @@ def sole_writer(lock: Path) -> Iterator[None]:
 
 def disk_is_full(folder: Path) -> bool:
     """NetCDF reports a full disk as an "HDF error", and a job may be unable to say anything."""
-    existing = next(path for path in (folder, *folder.absolute().parents) if path.exists())
-    return shutil.disk_usage(existing).free < 2**20
+    return shutil.disk_usage(_nearest_existing(folder)).free < 2**20
+
+
+def can_write(path: Path) -> bool:
+    """Whether the file could be made or replaced."""
+    return all(os.access(_nearest_existing(part), os.W_OK) for part in (path, path.parent))
+
+
+def cannot_write(results_dir: Path) -> str:
+    return (
+        f"cannot write in '{results_dir}'. Change the permissions of the folder and its files, "
+        "or set results_dir to another folder."
+    )
+
+
+def _nearest_existing(path: Path) -> Path:
+    return next(part for part in (path, *path.absolute().parents) if os.access(part, os.F_OK))

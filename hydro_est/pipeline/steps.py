@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 from typing import Any
 
+from hydro_est.config.source import Source
 from hydro_est.config.study import Study
 
 
@@ -29,7 +30,9 @@ STEPS = {
     ),
     "baselines": Step("hydro_est.validate.{kind}.baselines", ("standardize",), optional=True),
     "maps": Step("hydro_est.present.{kind}.rasters", ("estimate",), optional=True),
-    "tables": Step("hydro_est.present.{kind}.tables", ("estimate", "validate", "compare")),
+    "tables": Step(
+        "hydro_est.present.{kind}.tables", ("estimate", "validate", "compare", "baselines")
+    ),
     "report": Step("hydro_est.present.{kind}.report", ("tables",)),
 }
 
@@ -38,6 +41,26 @@ def steps_of(study: Study) -> list[str]:
     """The steps that a study has, in an order that can run."""
     optional = study.optional_steps()
     return [name for name, step in STEPS.items() if name in optional or not step.optional]
+
+
+def jobs_before(study: Study, step: str, model: str = "") -> list[tuple[str, str]]:
+    """The step and model of every job that leads to this one, in an order that can run."""
+    earlier = _with_ancestors(step) - {step}
+    models = [model] if model else list(study.models)
+    return [
+        (name, each)
+        for name in steps_of(study)
+        if name in earlier
+        for each in (models if STEPS[name].per_model else [""])
+    ]
+
+
+def sources_of(study: Study, step: str) -> list[Source]:
+    """The raw inputs that a step reads, as against those that earlier steps have read for it."""
+    keys = (key for key in type(study).model_fields if step in study.first_users(key))
+    blocks = [block for key in keys for block in study.blocks(key).values()]
+    blocks += study.map_sources() if step == "domain" else []
+    return [block for block in blocks if isinstance(block, Source)]
 
 
 def module_of(step: str, study: Study) -> str:

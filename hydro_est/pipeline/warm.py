@@ -52,7 +52,8 @@ def hand_over(arguments: list[str]) -> int | None:
             line.connect(os.environ[_ADDRESS])
         except OSError:
             return None
-        socket.send_fds(line, [json.dumps(arguments).encode()], [sys.stderr.fileno()])
+        streams = [sys.stdin.fileno(), sys.stderr.fileno()]
+        socket.send_fds(line, [json.dumps(arguments).encode()], streams)
         with suppress(OSError):
             if status := line.recv(1):
                 return status[0]
@@ -84,7 +85,8 @@ def _work(line: socket.socket, main: Callable[[list[str]], int]) -> None:
     """In the fork: run one job, writing to its log, and die if its command is killed."""
     try:
         signal.signal(signal.SIGCHLD, signal.SIG_DFL)
-        arguments, (log,), _, _ = socket.recv_fds(line, 2**16, 1)
+        arguments, (recipe, log), _, _ = socket.recv_fds(line, 2**16, 2)
+        os.dup2(recipe, sys.stdin.fileno())
         for stream in (sys.stdout, sys.stderr):
             os.dup2(log, stream.fileno())
         threading.Thread(target=_die_with, args=[line], daemon=True).start()

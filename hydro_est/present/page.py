@@ -2,6 +2,7 @@
 
 import base64
 import math
+import warnings
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from numbers import Integral, Real
@@ -13,6 +14,8 @@ from matplotlib.figure import Figure
 
 from hydro_est import __version__
 from hydro_est.config.study import Study
+from hydro_est.errors import listing
+from hydro_est.present.fonts import add_fallback_fonts
 from hydro_est.present.style import ORANGE
 from hydro_est.store.atomic import atomic_folder, write_text
 from hydro_est.store.fits import read_fit
@@ -107,19 +110,32 @@ def write_page(
     figures: Path,
     provenance: Mapping[str, object] | None = None,
 ) -> None:
-    blocks = (block for section in report.sections for block in section.blocks)
-    with atomic_folder(figures) as folder:
-        images = {b.name: _save(b, folder, simulated) for b in blocks if isinstance(b, Plot)}
+    plots = [b for section in report.sections for b in section.blocks if isinstance(b, Plot)]
+    font_notes = {plot.name: _font_note(add_fallback_fonts(plot.figure)) for plot in plots}
+    with atomic_folder(figures) as folder, warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph .* missing from font")  # the caption says so
+        images = {plot.name: _save(plot, folder, simulated) for plot in plots}
     page = _template().render(
         report=report,
         title=title,
         simulated=simulated,
         images=images,
+        font_notes=font_notes,
         provenance=provenance,
         version=__version__,
         format_version=FORMAT_VERSION,
     )
     write_text(page, path)
+
+
+def _font_note(undrawn: list[str]) -> str:
+    if not undrawn:
+        return ""
+    return (
+        f" No installed font has all the characters of {listing(f'“{text}”' for text in undrawn)}, "
+        "so the figure shows boxes for some. Install one that does, such as a Noto font, and run "
+        "again with --forcerun report."
+    )
 
 
 def _save(plot: Plot, folder: Path, simulated: bool) -> str:

@@ -49,10 +49,7 @@ _MOST_LABELS = 20
 @dataclass(frozen=True)
 class _Finished:
     paths: Layout
-
-    @cached_property
-    def settings(self) -> dict:
-        return read_json(self.paths.settings)["study"]
+    kind: str
 
     @cached_property
     def about(self) -> dict:
@@ -76,7 +73,7 @@ class _Finished:
         scores = self.scores[self.scores["model"] == self.model]
         return (scores if len(scores) else pd.DataFrame({"model": [self.model]})).assign(
             study=self.paths.root.name,
-            kind=self.settings["kind"],
+            kind=self.kind,
             simulated=self.about["simulated"],
             sites=len(self.sites),
             units=scores.get("units", self.about["units"]),
@@ -106,12 +103,11 @@ class _Finished:
         )
 
 
-def write(folder: Path) -> None:
-    paths = SummaryLayout(folder)
-    members = read_json(paths.members)["studies"]
-    missing = [problem for problem in members.values() if problem]
-    names = (name for name, problem in members.items() if not problem)
-    finished = {name: _Finished(Layout(folder.parent / name)) for name in names}
+def write(folder: Path, kinds: dict[str, str], problems: dict[str, str]) -> None:
+    """`kinds` has each study's kind, and `problems` what stopped those that did not finish."""
+    paths, missing = SummaryLayout(folder), list(problems.values())
+    names = (name for name in kinds if name not in problems)
+    finished = {name: _Finished(Layout(folder.parent / name), kinds[name]) for name in names}
     paths.complete.unlink(missing_ok=True)
     if not finished:
         return
@@ -130,7 +126,7 @@ def write(folder: Path) -> None:
         folder / "figures",
     )
     if not missing:
-        write_json({"studies": list(members)}, paths.complete)
+        write_json({"studies": list(kinds)}, paths.complete)
 
 
 def _read_csv(path: Path) -> pd.DataFrame:

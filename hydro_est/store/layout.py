@@ -3,6 +3,8 @@
 from dataclasses import dataclass
 from pathlib import Path
 
+RECEIPTS = "work/receipts"
+
 
 @dataclass(frozen=True)
 class Layout:
@@ -11,8 +13,8 @@ class Layout:
     root: Path
 
     @property
-    def settings(self) -> Path:
-        return self.root / "work" / "settings.json"
+    def receipts(self) -> Path:
+        return self.root / RECEIPTS
 
     @property
     def checksums(self) -> Path:
@@ -82,16 +84,26 @@ class Layout:
     def compared(self, model: str) -> Path:
         return self.root / "work" / "compared" / f"{model}.parquet"
 
+    def model_output(self, step: str, model: str) -> Path:
+        """The file that one of a model's steps writes."""
+        by_step = {
+            "fit": self.fit,
+            "estimate": self.estimate,
+            "validate": self.held_out,
+            "compare": self.compared,
+        }
+        return by_step[step](model)
+
+    def receipt(self, step: str, model: str = "") -> Path:
+        """Says what a job's outputs were made from."""
+        return self.receipts / (f"{step}/{model}.json" if model else f"{step}.json")
+
 
 @dataclass(frozen=True)
 class SummaryLayout:
     """The folder that compares the studies of a run. It stands beside theirs."""
 
     root: Path
-
-    @property
-    def members(self) -> Path:
-        return self.root / "members.json"
 
     @property
     def report(self) -> Path:

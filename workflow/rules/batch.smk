@@ -1,18 +1,21 @@
 # Several studies in one run.
 
 REFUSED = plan.summary.root / "refused"
+SUMMARY = plan.summary_recipe()
 
 
 rule summary:
     input:
         plan.reports(),
         [REFUSED] if plan.batch.refused else [],
+        watched(lambda _: SUMMARY),
     output:
         plan.summary.complete,
         plan.summary.report,
         plan.summary.root / "studies.csv",
         plan.summary.root / "basins.csv",
         directory(plan.summary.root / "figures"),
+        SUMMARY.receipt,
     log:
         plan.summary.root / "summary.log",
     localrule: True
@@ -20,10 +23,9 @@ rule summary:
         mem_mb=2000,
         runtime=10,
     params:
-        folder=str(plan.summary.root),
-        code=code_digest(SUMMARY_MODULE),
+        recipe=SUMMARY,
     shell:
-        step_command("summary")
+        STEP_COMMAND
 
 
 # Under --keep-going the sound studies run, and this makes the run end as a failure all the same.

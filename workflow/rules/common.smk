@@ -3,27 +3,30 @@
 import shlex
 import subprocess
 import sys
+from functools import cache
 from pathlib import Path
 
+from hydro_est.cli.packaged import PROJECT
 from hydro_est.config.study import NetworkStudy
 from hydro_est.errors import InputError
 from hydro_est.pipeline import warm
-from hydro_est.pipeline.execute import SUMMARY_MODULE
-from hydro_est.pipeline.fingerprint import code_digest
-from hydro_est.pipeline.load import SIMULATED_DATA, load_batch
+from hydro_est.pipeline.failures import Failures
+from hydro_est.pipeline.load import load_batch
 from hydro_est.pipeline.plan import COMMON_TABLES, Plan
 from hydro_est.pipeline.recovery import claim_directory
 
-PROJECT = Path(workflow.basedir)
 RUN_STEP = [sys.executable, str(PROJECT / "workflow/scripts/run_step.py")]
-MODEL_OPTION = "--model {wildcards.model:q}"
 
 
 def load_plan():
-    # The files are read again because Snakemake's YAML turns site 0123 into 83.
     examples = sorted(PROJECT.glob("config/examples/*.yaml"))
+    if workflow.modifier.is_main_snakefile():
+        # The files are read again because Snakemake's YAML turns site 0123 into 83.
+        files, overrides = workflow.configfiles, workflow.config_settings.config
+    else:
+        files, overrides = [], config
     try:
-        batch = load_batch(workflow.configfiles, workflow.config_settings.config, examples)
+        batch = load_batch(files, overrides, examples)
         if not batch.studies:
             batch.require_all()
     except InputError as error:
@@ -46,18 +49,15 @@ def refusals():
     return [f"Error: {reason}" for reason in plan.batch.refused.values()]
 
 
-def as_command(words):
+def job_command(words, options):
     """For `shell:`, which would read braces in the project's path as fields."""
-    return shlex.join(words).replace("{", "{{").replace("}", "}}")
+    program = shlex.join(words).replace("{", "{{").replace("}", "}}")
+    return f"printf %s {{params.recipe:q}} | {program} {options} >{{log:q}} 2>&1"
 
 
-def step_command(step, options=""):
-    arguments = f"{step} {{params.folder:q}} {options} --threads {{threads}}"
-    return f"{as_command(RUN_STEP)} {arguments} >{{log:q}} 2>&1"
-
-
-def study_folder(wildcards):
-    return str(plan.paths(wildcards.study).root)
+def recipe(step):
+    """A `params` function: all that the job is told."""
+    return lambda wildcards: recipe_of(step, wildcards.study, wildcards.get("model", ""))
 
 
 def memory(wildcards, attempt):
@@ -78,10 +78,13 @@ def cluster_job(part):
 
 
 plan = load_plan()
+recipe_of = cache(plan.recipe)
 STUDY = plan.paths("{study}")
+STEP_COMMAND = job_command(RUN_STEP, "--threads {threads}")
 
 if workflow.is_main_process:
     claim = claim_directory(Path(".snakemake"))
+    failures = Failures(plan)
 
 
 wildcard_constraints:
@@ -89,18 +92,15 @@ wildcard_constraints:
     model=r"[^/]+",
 
 
+# The hooks only save time and explain failures. Neither --no-hooks nor a module runs them.
 onstart:
     stop_at_bad_studies()
-    try:
-        plan.start()
-    except OSError as error:
-        sys.exit(f"Error: cannot write in '{plan.batch.results_dir}': {error.strerror}.")
     if workflow.local_exec and sys.platform == "linux":  # elsewhere a fork is not safe
         warm.start(plan.modules())
 
 
 onerror:
     if plan.is_batch and keeps_going():
-        plan.list_members(plan.unfinished())
-        subprocess.run([*RUN_STEP, "summary", plan.summary.root], check=False)
-    print("", *refusals(), *plan.failures(), sep="\n", file=sys.stderr)
+        partial_summary = str(plan.summary_recipe(failures.unfinished()))
+        subprocess.run(RUN_STEP, input=partial_summary, text=True, check=False)
+    print("", *refusals(), *failures.messages(), sep="\n", file=sys.stderr)

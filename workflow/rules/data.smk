@@ -3,10 +3,11 @@
 
 rule read:
     input:
-        lambda w: plan.files(plan.study(w.study).reading_sources()),
+        watched(recipe("read")),
     output:
         STUDY.readings,
         STUDY.checksums,
+        STUDY.receipt("read"),
     log:
         STUDY.logs / "read.log",
     group:
@@ -15,18 +16,18 @@ rule read:
         mem_mb=memory,
         runtime=minutes,
     params:
-        folder=study_folder,
-        recipe=plan.recipe("read"),
+        recipe=recipe("read"),
     shell:
-        step_command("read")
+        STEP_COMMAND
 
 
 rule domain:
     input:
         STUDY.readings,
-        lambda w: plan.files(plan.study(w.study).map_sources()),
+        watched(recipe("domain")),
     output:
         STUDY.domain,
+        STUDY.receipt("domain"),
     log:
         STUDY.logs / "domain.log",
     group:
@@ -35,18 +36,18 @@ rule domain:
         mem_mb=memory,
         runtime=minutes,
     params:
-        folder=study_folder,
-        recipe=plan.recipe("domain"),
+        recipe=recipe("domain"),
     shell:
-        step_command("domain")
+        STEP_COMMAND
 
 
 rule surveys:
     input:
         STUDY.domain,
-        lambda w: plan.files_of(w.study, "surveys"),
+        watched(recipe("surveys")),
     output:
         STUDY.surveys,
+        STUDY.receipt("surveys"),
     log:
         STUDY.logs / "surveys.log",
     group:
@@ -55,10 +56,9 @@ rule surveys:
         mem_mb=memory,
         runtime=minutes,
     params:
-        folder=study_folder,
-        recipe=plan.recipe("surveys"),
+        recipe=recipe("surveys"),
     shell:
-        step_command("surveys")
+        STEP_COMMAND
 
 
 for kind, study_class in plan.kinds().items():
@@ -68,11 +68,12 @@ for kind, study_class in plan.kinds().items():
             f"standardize_{kind}"
         input:
             STUDY.readings,
-            lambda w: plan.files_of(w.study, "screening"),
+            watched(recipe("standardize")),
         output:
             STUDY.series,
             STUDY.faults,
             [STUDY.cube] if issubclass(study_class, NetworkStudy) else [],
+            STUDY.receipt("standardize"),
         log:
             STUDY.logs / "standardize.log",
         wildcard_constraints:
@@ -83,7 +84,6 @@ for kind, study_class in plan.kinds().items():
             mem_mb=memory,
             runtime=minutes,
         params:
-            folder=study_folder,
-            recipe=plan.recipe("standardize"),
+            recipe=recipe("standardize"),
         shell:
-            step_command("standardize")
+            STEP_COMMAND

@@ -8,7 +8,7 @@ try:
 except InputError as error:
     sys.exit(f"Error: {error}")
 
-DOWNLOAD = as_command([sys.executable, str(PROJECT / "workflow/scripts/download.py")])
+DOWNLOAD = [sys.executable, str(PROJECT / "workflow/scripts/download.py")]
 
 for number, (path, download) in enumerate(downloads.items(), 1):
 
@@ -26,7 +26,7 @@ for number, (path, download) in enumerate(downloads.items(), 1):
             mem_mb=2000,
             runtime=240,
         params:
-            folder=str(plan.paths(download.study).root),
+            recipe=plan.download_recipe(download.study),
             block=download.block,
         shell:
-            DOWNLOAD + " {params.folder:q} {params.block:q} >{log:q} 2>&1"
+            job_command(DOWNLOAD, "{params.block:q}")

@@ -4,8 +4,10 @@
 rule fit:
     input:
         lambda w: plan.data(w.study),
+        watched(recipe("fit")),
     output:
         STUDY.fit("{model}"),
+        STUDY.receipt("fit", "{model}"),
     log:
         STUDY.logs / "fit/{model}.log",
     group:
@@ -15,18 +17,19 @@ rule fit:
         mem_mb=memory,
         runtime=minutes,
     params:
-        folder=study_folder,
-        recipe=plan.recipe("fit"),
+        recipe=recipe("fit"),
     shell:
-        step_command("fit", options=MODEL_OPTION)
+        STEP_COMMAND
 
 
 rule estimate:
     input:
         STUDY.fit("{model}"),
         lambda w: plan.mapping(w.study),
+        watched(recipe("estimate")),
     output:
         STUDY.estimate("{model}"),
+        STUDY.receipt("estimate", "{model}"),
     log:
         STUDY.logs / "estimate/{model}.log",
     group:
@@ -36,18 +39,19 @@ rule estimate:
         mem_mb=memory,
         runtime=minutes,
     params:
-        folder=study_folder,
-        recipe=plan.recipe("estimate"),
+        recipe=recipe("estimate"),
     shell:
-        step_command("estimate", options=MODEL_OPTION)
+        STEP_COMMAND
 
 
 rule validate:
     input:
         STUDY.fit("{model}"),
         lambda w: plan.data(w.study),
+        watched(recipe("validate")),
     output:
         STUDY.held_out("{model}"),
+        STUDY.receipt("validate", "{model}"),
     log:
         STUDY.logs / "validate/{model}.log",
     group:
@@ -57,18 +61,19 @@ rule validate:
         mem_mb=memory,
         runtime=minutes,
     params:
-        folder=study_folder,
-        recipe=plan.recipe("validate"),
+        recipe=recipe("validate"),
     shell:
-        step_command("validate", options=MODEL_OPTION)
+        STEP_COMMAND
 
 
 rule compare:
     input:
         STUDY.fit("{model}"),
-        lambda w: plan.mapping(w.study) + plan.files_of(w.study, "reference"),
+        lambda w: plan.mapping(w.study),
+        watched(recipe("compare")),
     output:
         STUDY.compared("{model}"),
+        STUDY.receipt("compare", "{model}"),
     log:
         STUDY.logs / "compare/{model}.log",
     group:
@@ -78,17 +83,18 @@ rule compare:
         mem_mb=memory,
         runtime=minutes,
     params:
-        folder=study_folder,
-        recipe=plan.recipe("compare"),
+        recipe=recipe("compare"),
     shell:
-        step_command("compare", options=MODEL_OPTION)
+        STEP_COMMAND
 
 
 rule baselines:
     input:
         lambda w: plan.data(w.study),
+        watched(recipe("baselines")),
     output:
         STUDY.baselines,
+        STUDY.receipt("baselines"),
     log:
         STUDY.logs / "baselines.log",
     group:
@@ -97,7 +103,6 @@ rule baselines:
         mem_mb=memory,
         runtime=minutes,
     params:
-        folder=study_folder,
-        recipe=plan.recipe("baselines"),
+        recipe=recipe("baselines"),
     shell:
-        step_command("baselines")
+        STEP_COMMAND

@@ -7,11 +7,13 @@ for kind, study_class in plan.kinds().items():
             f"tables_{kind}"
         input:
             lambda w: plan.model_results(w.study),
+            watched(recipe("tables")),
         output:
             [
                 directory(STUDY.tables / name) if name.endswith("/") else STUDY.tables / name
                 for name in (*COMMON_TABLES, *study_class.tables)
             ],
+            STUDY.receipt("tables"),
         log:
             STUDY.logs / "tables.log",
         wildcard_constraints:
@@ -22,19 +24,20 @@ for kind, study_class in plan.kinds().items():
             mem_mb=memory,
             runtime=minutes,
         params:
-            folder=study_folder,
-            recipe=plan.recipe("tables"),
+            recipe=recipe("tables"),
         shell:
-            step_command("tables")
+            STEP_COMMAND
 
 
 rule report:
     input:
         lambda w: plan.model_results(w.study) + plan.tables(w.study),
+        watched(recipe("report")),
     output:
         STUDY.report,
         STUDY.answer,
         directory(STUDY.figures),
+        STUDY.receipt("report"),
     log:
         STUDY.logs / "report.log",
     group:
@@ -43,18 +46,19 @@ rule report:
         mem_mb=memory,
         runtime=minutes,
     params:
-        folder=study_folder,
-        recipe=plan.recipe("report"),
+        recipe=recipe("report"),
     shell:
-        step_command("report")
+        STEP_COMMAND
 
 
 rule maps:
     input:
         lambda w: [plan.paths(w.study).estimate(m) for m in plan.study(w.study).models],
         STUDY.domain,
+        watched(recipe("maps")),
     output:
         directory(STUDY.maps),
+        STUDY.receipt("maps"),
     log:
         STUDY.logs / "maps.log",
     group:
@@ -63,7 +67,6 @@ rule maps:
         mem_mb=memory,
         runtime=minutes,
     params:
-        folder=study_folder,
-        recipe=plan.recipe("maps"),
+        recipe=recipe("maps"),
     shell:
-        step_command("maps")
+        STEP_COMMAND
