@@ -116,8 +116,14 @@ def test_the_wheel_carries_the_examples_and_the_workflow(tmp_path):
     assert str(tmp_path / "installed/hydro_est/_project/Snakefile") in log.read_text()
 
 
-@pytest.mark.parametrize(("log", "is_named"), [("Nothing to be done", True), ("Unlocked", False)])
-def test_a_run_ends_with_the_report_only_if_it_is_current(log, is_named, capsys, monkeypatch):
+@pytest.mark.parametrize(
+    ("log", "why_stale", "is_named"),
+    [("Nothing to be done", "", True), ("Unlocked", "", False), ("Nothing to be done", "x", False)],
+)
+def test_a_run_names_the_report_only_if_it_is_current(
+    log, why_stale, is_named, capsys, monkeypatch
+):
+    monkeypatch.setattr("hydro_est.pipeline.plan.Plan.why_stale", lambda *_: why_stale)
     stand_in = ["sh", "-c", f"echo {log} >&2"]
     monkeypatch.setattr("hydro_est.cli.run._command", lambda *_: stand_in)
     Path("study.yaml").write_text(QUALITY, encoding="utf-8")

@@ -1,6 +1,7 @@
 import ast
 import subprocess
 import sys
+from pathlib import Path
 
 import pytest
 
@@ -9,6 +10,7 @@ from hydro_est.pipeline.fingerprint import files_behind
 from hydro_est.pipeline.recovery import claim_directory
 from hydro_est.pipeline.resources import Size
 from hydro_est.pipeline.steps import visible_part
+from hydro_est.store.layout import Layout
 from tests.places import PROJECT
 
 PACKAGE = PROJECT / "hydro_est"
@@ -93,16 +95,18 @@ def test_resources_grow_with_the_input_and_with_each_attempt(tmp_path):
     assert (small.is_small, large.is_small) == (True, False)
 
 
-def test_only_a_dead_runs_lock_on_this_host_is_cleared(tmp_path):
-    lock = tmp_path / "locks/0.output.lock"
+def test_only_our_own_dead_runs_lock_on_this_host_is_cleared(tmp_path):
+    lock, foreign = tmp_path / "locks/0.output.lock", tmp_path / "locks/1.output.lock"
+    ours = f"{Layout(Path('results/a')).receipt('read')}\n"
     with claim_directory(tmp_path):
         lock.parent.mkdir()
-        lock.touch()
+        foreign.write_text("results/another_workflow.txt\n")
+        lock.write_text(ours)
         claim_directory(tmp_path).close()
         assert lock.exists()
     claim_directory(tmp_path).close()
-    assert not lock.exists()
-    lock.touch()
+    assert (lock.exists(), foreign.exists()) == (False, True)
+    lock.write_text(ours)
     (tmp_path / "hydro_est.host").write_text("another-host")
     claim_directory(tmp_path).close()
     assert lock.exists()

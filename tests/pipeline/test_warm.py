@@ -7,6 +7,7 @@ import time
 import pytest
 
 from hydro_est.pipeline import warm
+from hydro_est.pipeline.recipe import Recipe
 from tests.places import PROJECT
 
 pytestmark = pytest.mark.skipif(sys.platform != "linux", reason="jobs are forked on Linux only")
@@ -16,7 +17,8 @@ def job(step, folder, address):
     """The job's exit status, what it logged, and whether its own process did the work."""
     script = PROJECT / "workflow/scripts/run_step.py"
     done = subprocess.run(
-        [sys.executable, "-X", "importtime", script, step, folder, "--threads", "1"],
+        [sys.executable, "-X", "importtime", script, "--threads", "1"],
+        input=str(Recipe(step, str(folder))),
         env=os.environ | {warm._ADDRESS: str(address)},
         capture_output=True,
         text=True,

@@ -1,12 +1,16 @@
 """A copy of the project runs one study; each test then asks what a change would rerun."""
 
+import json
 import os
 import shutil
 import signal
 import subprocess
+import sys
 import time
 from contextlib import chdir
 
+import numpy as np
+import pandas as pd
 import pytest
 import xarray as xr
 
@@ -16,6 +20,7 @@ from tests.workflow.running import command, planned_jobs, small_study, snakemake
 
 MODELS = {"a": {"method": "kalman"}, "b": {"method": "ordinary_kriging"}}
 PRESENTING = {"tables_snow": 1, "report": 1}
+REPORT, SCORES = "results/basin/report.html", "results/basin/tables/scores.csv"
 
 
 @pytest.fixture(scope="module")
@@ -95,3 +100,72 @@ def test_changed_code_reruns_what_it_affects(project, file, expected):
         assert set(reruns(project)) == expected
     finally:
         path.write_text(original)
+
+
+@pytest.fixture
+def moved(project, tmp_path):
+    """The finished study in another folder, without Snakemake's records of it."""
+    for part in ("raw", "results"):
+        shutil.copytree(project / part, tmp_path / part)
+    return tmp_path
+
+
+def test_content_decides_what_reruns_whatever_the_dates_and_flags(moved):
+    arguments = (REPORT, *study_file(moved, basin=small_study(moved, models=MODELS)))
+    for file in (moved / "raw").iterdir():
+        os.utime(file, (time.time() + 3600,) * 2)
+    assert not planned_jobs(moved, *arguments)
+    outline = moved / "raw/basin.geojson"
+    outline.write_text(outline.read_text().replace("7", "8", 1))
+    os.utime(outline, (0, 0))
+    assert snakemake(moved, *arguments, "--touch", "--cores", "1").returncode == 0
+    planned = planned_jobs(moved, *arguments, "--rerun-triggers", "mtime")
+    assert planned == {"domain": 1, "estimate": 2, **PRESENTING}
+
+
+def test_without_hooks_new_settings_apply_and_a_former_models_files_go(moved):
+    folder = moved / "results/basin"
+    in_mm = pd.read_csv(folder / "tables/basins/a.csv")["mean"]
+    shutil.copy(folder / "fits/b.json", folder / "fits/my_copy.json")
+    (folder / "estimates/b.nc").write_text("edited by hand")
+    study = small_study(moved, models={"a": MODELS["a"]}, output_units="cm")
+    arguments = (SCORES, *study_file(moved, basin=study), "--rerun-triggers", "mtime")
+    assert planned_jobs(moved, *arguments) == {"tables_snow": 1}
+    assert (folder / "fits/b.json").exists()
+    run = snakemake(moved, *arguments, "--no-hooks", "--cores", "1")
+    assert run.returncode == 0, run.stdout
+    in_cm = pd.read_csv(folder / "tables/basins/a.csv")["mean"]
+    np.testing.assert_allclose(in_cm, in_mm / 10, rtol=1e-3)
+    assert [path.name for path in folder.rglob("b.*")] == ["b.nc"]
+    assert (folder / "fits/my_copy.json").exists()
+
+
+def test_as_a_module_it_runs_the_importers_config(moved):
+    config = {"studies": {"basin": small_study(moved, models=MODELS, output_units="in")}}
+    (moved / "Snakefile").write_text(
+        f"module hydro:\n    snakefile: {str(PROJECT / 'Snakefile')!r}\n    config: {config!r}\n"
+        "use rule * from hydro as hydro_*\n"
+    )
+    run = subprocess.run(
+        [sys.executable, "-m", "snakemake", SCORES, "--cores", "1"],
+        cwd=moved,
+        env=os.environ | {"PYTHONPATH": str(PROJECT)},
+        capture_output=True,
+        text=True,
+    )
+    assert run.returncode == 0, run.stderr
+    assert json.loads((moved / "results/basin/tables/about.json").read_text())["units"] == "in"
+
+
+def test_results_that_cannot_be_written_are_one_message(moved):
+    # Root ignores permissions unless it gives up that power.
+    drop = ["setpriv", "--bounding-set=-dac_override", "--inh-caps=-dac_override"]
+    if os.geteuid() == 0 and not shutil.which("setpriv"):
+        pytest.skip("root can write anywhere")
+    arguments = study_file(moved, basin=small_study(moved, models=MODELS, title="New"))
+    subprocess.run(["chmod", "-R", "a-w", moved / "results"], check=True)
+    run = snakemake(moved, *arguments, "--cores", "1", prefix=() if os.geteuid() else drop)
+    subprocess.run(["chmod", "-R", "u+w", moved / "results"], check=True)
+    assert run.returncode == 1
+    assert "Error: cannot write in 'results'. Change the permissions" in run.stdout
+    assert "Exception" not in run.stdout
