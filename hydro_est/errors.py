@@ -1,6 +1,7 @@
 """The one exception that users are meant to see."""
 
 from collections.abc import Iterable
+from datetime import date
 from difflib import get_close_matches
 
 
@@ -25,3 +26,8 @@ def listing(names: Iterable[object], most: int = 6) -> str:
     words = [str(name) for name in names]
     rest = f" and {len(words) - most} more" if len(words) > most else ""
     return ", ".join(words[:most]) + rest
+
+
+def long_date(day: date, *, year: bool = True) -> str:
+    """As in '1 April 2021'."""
+    return f"{day.day} {day:%B}" + (f" {day.year}" if year else "")

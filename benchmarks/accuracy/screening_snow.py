@@ -97,7 +97,7 @@ class Region:
         cube = build_cube(self.daily.copy(data=swe), self.study.season, self.study.years, "")
         mapped = replace(self.mapped, cube=cube)
         years = np.isin(cube["year"], range(2011, 2026))
-        snow = mapped.from_sites(years, [mapped.winters.season[-1]]).at(mapped.places).mean
+        snow = mapped.from_sites(years, [mapped.winters.season[-1]]).at(mapped.area.places).mean
         cover = mapped.domain.cover_km2
         return np.average(snow, axis=1, weights=cover.sum(axis=0) if cover.shape[0] else None)
 

@@ -5,7 +5,7 @@ from typing import Annotated, ClassVar, Literal, Self
 
 from pydantic import Field, field_validator, model_validator
 
-from hydro_est.config.base import Name, NonNegative, Positive, Settings
+from hydro_est.config.base import Name, NonNegative, Positive, Settings, YearSpan
 from hydro_est.config.blocks import SettingError
 from hydro_est.config.study import NetworkStudy
 from hydro_est.config.surveys import Reference, Surveys
@@ -18,8 +18,11 @@ BASELINES = ("climatology", "persistence")
 class Season(Settings):
     """The weeks of each year that are studied."""
 
-    ends: str = "04-01"
-    """Month and day of the last week. A season takes the number of the year it ends in."""
+    ends: str | None = None
+    """Month and day of the last week. A season takes the number of the year it ends in.
+
+    By default 04-01; but where that misses the snow, the first of the month of its usual peak.
+    """
     weeks: int = Field(default=6, ge=1, le=52)
     """How many readings, seven days apart."""
     within_days: int | None = Field(default=None, ge=0, le=10)
@@ -29,9 +32,15 @@ class Season(Settings):
     beyond 3.
     """
 
+    @property
+    def last_day(self) -> str:
+        return self.ends or "04-01"
+
     @field_validator("ends")
     @classmethod
-    def _check_day(cls, ends: str) -> str:
+    def _check_day(cls, ends: str | None) -> str | None:
+        if ends is None:
+            return None
         try:
             month, day = map(int, ends.split("-"))
             return f"{date(2001, month, day):%m-%d}"
@@ -142,6 +151,11 @@ class SnowStudy(NetworkStudy):
 
     kind: Literal["snow"]
     season: Season = Season()
+    normal: YearSpan | None = None
+    """The winters whose median is the normal of the latest one.
+
+    By default 1991 to 2020 if the record has 20 of them, and else its last 30 before the latest.
+    """
     reference: Reference | None = None
     """Basin means of SWE from elsewhere. The study is scored against them, and never uses them."""
     surveys: Surveys | None = None
@@ -155,6 +169,7 @@ class SnowStudy(NetworkStudy):
 
     first_used_by: ClassVar[dict[str, str]] = NetworkStudy.first_used_by | {
         "season": "standardize",
+        "normal": "tables",
         "surveys": "surveys",
         "reference": "compare",
         "tasks": "validate baselines",
@@ -163,6 +178,8 @@ class SnowStudy(NetworkStudy):
         "basins/",
         "bands.csv",
         "comparisons.csv",
+        "current.csv",
+        "outlook.csv",
         "forecast.csv",
         "ground_scores.csv",
         "reference.csv",
@@ -184,7 +201,13 @@ class SnowStudy(NetworkStudy):
 
     def optional_steps(self) -> list[str]:
         given = {"surveys": self.surveys, "compare": self.surveys or self.reference}
-        return [*super().optional_steps(), "baselines", "maps", *filter(given.get, given)]
+        return [
+            *super().optional_steps(),
+            "current",
+            "baselines",
+            "maps",
+            *filter(given.get, given),
+        ]
 
     @model_validator(mode="after")
     def _check_agreement(self) -> Self:

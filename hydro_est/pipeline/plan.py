@@ -67,7 +67,8 @@ class Plan:
         per_model = [paths.fit, paths.estimate, paths.held_out]
         per_model += [paths.compared] if "compare" in steps_of(self.study(name)) else []
         results = [path(model) for model in self.study(name).models for path in per_model]
-        return [*self.mapping(name), paths.faults, *results, *self.extra(name, "baselines")]
+        results += self.extra(name, "baselines") + self.extra(name, "current")
+        return [*self.mapping(name), paths.faults, *results]
 
     def extra(self, name: str, step: str) -> list[Path]:
         """The output of an optional step, if the study has it."""

@@ -22,6 +22,7 @@ STEPS = {
     "domain": Step("hydro_est.standardize.domain", ("read",), optional=True),
     "standardize": Step("hydro_est.screen.{kind}", ("read",)),
     "surveys": Step("hydro_est.standardize.surveys", ("domain",), optional=True),
+    "current": Step("hydro_est.estimate.{kind}.current", ("standardize", "surveys"), optional=True),
     "fit": Step("hydro_est.fit.{kind}", ("standardize",), per_model=True),
     "estimate": Step("hydro_est.estimate.{kind}", ("fit", "surveys"), per_model=True),
     "validate": Step("hydro_est.validate.{kind}", ("fit",), per_model=True),
@@ -29,9 +30,10 @@ STEPS = {
         "hydro_est.validate.{kind}.ground", ("fit", "surveys"), per_model=True, optional=True
     ),
     "baselines": Step("hydro_est.validate.{kind}.baselines", ("standardize",), optional=True),
-    "maps": Step("hydro_est.present.{kind}.rasters", ("estimate",), optional=True),
+    "maps": Step("hydro_est.present.{kind}.rasters", ("estimate", "current"), optional=True),
     "tables": Step(
-        "hydro_est.present.{kind}.tables", ("estimate", "validate", "compare", "baselines")
+        "hydro_est.present.{kind}.tables",
+        ("current", "estimate", "validate", "compare", "baselines"),
     ),
     "report": Step("hydro_est.present.{kind}.report", ("tables",)),
 }

@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from hydro_est.config.snow import SnowStudy
+from hydro_est.config.snow import Season, SnowStudy
 from hydro_est.core.arrays import Mask
 from hydro_est.core.screening.snow import screen_snow
 from hydro_est.core.screening.verdicts import Finding, unless_general
@@ -15,6 +15,7 @@ from hydro_est.screen.ranges import Range
 from hydro_est.screen.stage import with_as_read, write_screened
 from hydro_est.standardize.cube import build_cube, on_weeks
 from hydro_est.standardize.snow import SWE_ATTRIBUTES, daily_series, daily_values
+from hydro_est.standardize.water_years import WaterYears, season_for
 from hydro_est.standardize.winters import is_southern, winter_dates
 from hydro_est.store.flags import Flag
 from hydro_est.store.folds import FOLD_ATTRIBUTES
@@ -38,7 +39,8 @@ def screened(readings: Readings, study: SnowStudy, ledger: Ledger) -> tuple[xr.D
     kept, read = screen_alone(readings, ledger, Plan(lambda rows: _RANGE))
     series = daily_series(kept)
     network = Network(with_as_read(series, "swe", daily_values(read)), "swe", ledger)
-    plain = _cube(series, study)
+    season, notes = season_for(WaterYears.of(series), study.season)
+    plain = _cube(series, season, study)
     elevation = series["elevation"].to_numpy().astype(float)
     reference, trusted = _in_fitting_winters(series, plain), network.trusted((0, 86_399))
 
@@ -59,11 +61,9 @@ def screened(readings: Readings, study: SnowStudy, ledger: Ledger) -> tuple[xr.D
 
     judged = network.judged(test(np.ones(len(elevation), bool), hindsight=True))
     bits = in_each_fold(lambda some: test(some, hindsight=False), network.values.shape)
-    cube = _cube(judged, study)
+    cube = with_notes(_cube(judged, season, study), notes)
     doubted = judged["flag"].to_numpy() & Flag.DOUBTED.value > 0
-    unjudged, bits, doubted = on_weeks(
-        series["swe"], study.season, cube, network.values, bits, doubted
-    )
+    unjudged, bits, doubted = on_weeks(series["swe"], season, cube, network.values, bits, doubted)
     dims = cube["whole_winter"].dims
     return judged, cube.assign(
         unjudged=(
@@ -76,9 +76,9 @@ def screened(readings: Readings, study: SnowStudy, ledger: Ledger) -> tuple[xr.D
     )
 
 
-def _cube(series: xr.Dataset, study: SnowStudy) -> xr.Dataset:
+def _cube(series: xr.Dataset, season: Season, study: SnowStudy) -> xr.Dataset:
     swe = series["swe"].drop_attrs(deep=False).assign_attrs(SWE_ATTRIBUTES)
-    return build_cube(swe, study.season, study.years, study.observation_paths)
+    return build_cube(swe, season, study.years, study.observation_paths)
 
 
 def _water_days(series: xr.Dataset) -> np.ndarray:

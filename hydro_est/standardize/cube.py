@@ -8,12 +8,13 @@ from hydro_est.config.base import Years
 from hydro_est.config.snow import Season
 from hydro_est.core.arrays import Array, Indices, Mask, mean_of_known
 from hydro_est.core.snow.winters import Climatology, is_course
-from hydro_est.errors import InputError, listing
+from hydro_est.errors import InputError, listing, long_date
 from hydro_est.store.netcdf import with_notes
 
 _WEEKS_BEFORE_END, _WEEKS_AFTER_END = 26, 6
 _MOST_FIT_YEARS, _MOST_TEST_YEARS = 30, 8
 _COURSE_DAYS, _HALF_WEEK = 10, 3
+_DAYS_TO_THE_NEXT_WINTER = 160  # from the end of the weeks that the cube keeps
 _CUBE = ("site", "week", "year")
 
 
@@ -33,7 +34,7 @@ def build_cube(daily: xr.DataArray, season: Season, years: Years, source: str) -
     if not len(with_data):
         raise InputError(
             f"{source}: no reading falls on the season's dates, {season.weeks} weeks apart and "
-            f"ending on {season.ends}; the record runs from {stamps.min():%Y-%m-%d} to "
+            f"ending on {season.last_day}; the record runs from {stamps.min():%Y-%m-%d} to "
             f"{stamps.max():%Y-%m-%d}. Set season.ends, or season.within_days for sparse readings."
         )
     fit, test = split_years(years, with_data, source)
@@ -61,6 +62,11 @@ def build_cube(daily: xr.DataArray, season: Season, years: Years, source: str) -
             f"The study's years end in {kept_years[-1]}, and the data in {with_data[-1]}. "
             "Extend years.test to map a later season."
         )
+    elif stamps[-1] > dates[-1, -1] + np.timedelta64(_DAYS_TO_THE_NEXT_WINTER, "D"):
+        notes.append(
+            f"Season: readings run to {long_date(stamps[-1])}, before the next season starts, so "
+            "the season's figures are last winter's. Set season.ends to move it."
+        )
     return with_notes(cube, notes)
 
 
@@ -75,7 +81,7 @@ def on_weeks(
 
 def season_dates(season: Season, weeks: Indices, years: Indices) -> np.ndarray:
     """(weeks, years) dates. They count back from the last, so a season may cross New Year."""
-    ends = pd.to_datetime([f"{year}-{season.ends}" for year in years]).to_numpy()
+    ends = pd.to_datetime([f"{year}-{season.last_day}" for year in years]).to_numpy()
     return ends + (weeks[:, None] - season.weeks) * np.timedelta64(7, "D")
 
 

@@ -13,14 +13,21 @@ _SOLSTICES = {False: np.datetime64("2000-12-21"), True: np.datetime64("2000-06-2
 def winters_of(cube: xr.Dataset, years: Mask | xr.DataArray | None = None) -> Winters:
     values = cube["whole_winter"].transpose("year", "winter_week", "site").to_numpy()
     first = int(np.flatnonzero(cube["winter_week"] == 1)[0])
-    elevation = cube["elevation"].to_numpy().astype(float)
-    known = np.isfinite(elevation)
     return Winters(
         np.ascontiguousarray(values if years is None else values[np.asarray(years)]),
         range(first, first + cube.sizes["week"]),
-        np.column_stack([cube["x_km"], cube["y_km"]]),
-        np.where(known, elevation, np.median(elevation[known])) if known.mean() > 0.5 else None,
+        *positions_of(cube),
         _since_solstice(cube),
+    )
+
+
+def positions_of(sites: xr.Dataset) -> tuple[Array, Array | None]:
+    """The `xy` and `elevation` of `Winters`."""
+    elevation = sites["elevation"].to_numpy().astype(float)
+    known = np.isfinite(elevation)
+    return (
+        np.column_stack([sites["x_km"], sites["y_km"]]),
+        np.where(known, elevation, np.median(elevation[known])) if known.mean() > 0.5 else None,
     )
 
 

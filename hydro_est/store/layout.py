@@ -45,6 +45,14 @@ class Layout:
         return self.root / "work" / "answer.json"
 
     @property
+    def earlier_winters(self) -> Path:
+        return self.root / "work" / "earlier_winters.nc"
+
+    @property
+    def current(self) -> Path:
+        return self.root / "current.nc"
+
+    @property
     def series(self) -> Path:
         return self.root / "series.nc"
 

@@ -88,6 +88,28 @@ rule compare:
         STEP_COMMAND
 
 
+rule current:
+    input:
+        lambda w: plan.mapping(w.study),
+        watched(recipe("current")),
+    output:
+        STUDY.current,
+        STUDY.earlier_winters,
+        STUDY.receipt("current"),
+    log:
+        STUDY.logs / "current.log",
+    group:
+        cluster_job("report")
+    threads: cores
+    resources:
+        mem_mb=memory,
+        runtime=minutes,
+    params:
+        recipe=recipe("current"),
+    shell:
+        STEP_COMMAND
+
+
 rule baselines:
     input:
         lambda w: plan.data(w.study),

@@ -55,6 +55,7 @@ rule maps:
     input:
         lambda w: [plan.paths(w.study).estimate(m) for m in plan.study(w.study).models],
         STUDY.domain,
+        STUDY.current,
         watched(recipe("maps")),
     output:
         directory(STUDY.maps),

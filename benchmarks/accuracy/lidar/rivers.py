@@ -48,7 +48,7 @@ class Flight:
     @cached_property
     def band_shares(self):
         """(bands, places)."""
-        elevation = self.area.mapped.heights.elevation_of(self.places)
+        elevation = self.area.mapped.area.heights.elevation_of(self.places)
         return np.eye(len(_BANDS))[np.searchsorted(_BAND_EDGES_M, elevation)].T / len(elevation)
 
 
@@ -64,12 +64,14 @@ class Area:
 
     def snow(self, times, snowpack=SNOWPACK):
         """The product's map on some dates of one year, with other constants."""
-        days, mapped = self.mapped.day_numbers(times), self.mapped
+        days, mapped = self.mapped.area.day_numbers(times), self.mapped
         year = np.searchsorted(mapped.days[:, 0], days[0]) - 1
         position = (days - mapped.days[year, 0]) / 7
         weeks = np.union1d(np.floor(position), np.ceil(position)).astype(int)
         sites = Prediction(self.sites.mean[[year]], self.sites.variance[[year]])
-        field = ground_field(sites, mapped.winters.since_solstice, weeks, mapped.heights, snowpack)
+        field = ground_field(
+            sites, mapped.winters.since_solstice, weeks, mapped.area.heights, snowpack
+        )
         return Interpolated(field, np.interp(position, weeks, np.arange(len(weeks))))
 
 
@@ -81,14 +83,14 @@ def load_flights(folder):
     flights = []
     for name, own in cells.groupby("basin"):
         area = Area(name, _study(name, own, folder / name))
-        surveys = area.mapped.gather(area.mapped.surveys)[0]
-        for number, day in enumerate(area.mapped.dates_of(surveys.days)):
+        surveys = area.mapped.area.gather(area.mapped.surveys)[0]
+        for number, day in enumerate(area.mapped.area.dates_of(surveys.days)):
             spots, swe = (
                 surveys.spots[surveys.spot[surveys.survey == number]],
                 surveys.swe[surveys.survey == number],
             )
             flights.append(Flight(area, pd.Timestamp(day), spots, swe.mean(), swe))
-        places = area.mapped.places[even_sample(area.mapped.domain.cover_km2, 0, 400)]
+        places = area.mapped.area.places[even_sample(area.mapped.domain.cover_km2, 0, 400)]
         for time, mean in means.loc[means["basin"] == name, ["time", "value"]].to_numpy():
             flights.append(Flight(area, time, places, mean, bands=bands.loc[name, time].to_numpy()))
     return flights

@@ -13,7 +13,7 @@ CHOICES = ("earlier years", "this winter and earlier years", "the last flight al
 def with_surveys(flight, choice):
     """The flight's map from some of its area's earlier surveys; None if there are none such."""
     mapped = flight.area.mapped
-    day, new_year = mapped.day_numbers([flight.time, flight.time.replace(month=1, day=1)])
+    day, new_year = mapped.area.day_numbers([flight.time, flight.time.replace(month=1, day=1)])
     surveyed, known_on = mapped.departures.days, new_year if choice == "earlier years" else day
     earlier = np.flatnonzero(surveyed < known_on)
     if not len(earlier) or (choice != "earlier years" and surveyed[earlier[-1]] < new_year):
@@ -29,7 +29,7 @@ def with_surveys(flight, choice):
 def _of_one(area, number):
     mapped = area.mapped
     rows = mapped.surveys[
-        mapped.day_numbers(mapped.surveys["time"]) == mapped.departures.days[number]
+        mapped.area.day_numbers(mapped.surveys["time"]) == mapped.departures.days[number]
     ]
-    one = mapped.gather(rows)[0]
-    return Departures(one, area.snow(mapped.dates_of(one.days)), mapped.domain.cell_km)
+    one = mapped.area.gather(rows)[0]
+    return Departures(one, area.snow(mapped.area.dates_of(one.days)), mapped.domain.cell_km)

@@ -17,12 +17,14 @@ _NEW_SITES = 3
 
 
 def area_means(snow: SnowMap, places: Array, cover: sparse.csr_array) -> Prediction:
-    """(dates, areas), for a `cover` of (areas, places).
+    """(dates, areas), for a `cover` of (areas, places)."""
+    return Prediction(means_alone(snow, places, cover), errors_of_means(snow, places, cover) ** 2)
 
-    The mean takes every cell. Its error takes an even sample of them, as it needs every pair.
-    """
+
+def errors_of_means(snow: SnowMap, places: Array, cover: sparse.csr_array) -> Array:
+    """The mean takes every cell. Its sd takes an even sample of them, as it needs every pair."""
     sd = [snow.sd_of_mean(places[even_sample(cover, row)]) for row in range(cover.shape[0])]
-    return Prediction(means_alone(snow, places, cover), np.reshape(sd, (-1, snow.dates)).T ** 2)
+    return np.reshape(sd, (-1, snow.dates)).T
 
 
 def means_alone(snow: SnowMap, places: Array, cover: sparse.csr_array) -> Array:
@@ -37,6 +39,25 @@ def even_sample(cover: sparse.csr_array, row: int, count: int = _CELLS_FOR_AN_ER
     pieces = slice(*cover.indptr[row : row + 2])
     area = np.cumsum(cover.data[pieces])
     return cover.indices[pieces][np.searchsorted(area, (np.arange(count) + 0.5) / count * area[-1])]
+
+
+def thinned(cover: sparse.csr_array, order: Array, most: int) -> tuple[sparse.csr_array, Indices]:
+    """A cover with at most `most` cells an area, and the cells that it is of.
+
+    They are taken at equal steps of area in rising `order`, such as that of elevation.
+    """
+    ranked = np.argsort(order, kind="stable")
+    cover = cover[:, ranked].sorted_indices()
+    rows = []
+    for row in range(cover.shape[0]):
+        if (whole := cover[[row]]).nnz <= most:
+            rows.append(whole)
+        else:
+            cells = np.zeros(most, int), even_sample(cover, row, most)
+            rows.append(sparse.csr_array((np.ones(most), cells), whole.shape))
+    cover = sparse.vstack(rows, format="csr")
+    used = np.unique(cover.indices)
+    return cover[:, used], ranked[used]
 
 
 def elevation_bands(

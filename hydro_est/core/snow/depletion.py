@@ -7,7 +7,7 @@ from hydro_est.core.arrays import Array, Mask
 
 YEAR_DAYS = 365.25
 _WARMTH_LAGS_DAYS = 30.0  # behind the sun
-_WATER_YEAR_STARTS = -81.0  # days since the winter solstice: 1 October in the north
+WATER_YEAR_STARTS = -81.0  # days since the winter solstice: 1 October in the north
 
 
 def peak_and_melt(
@@ -21,7 +21,7 @@ def peak_and_melt(
     """
     peak, melt = np.empty((2, *swe.shape))
     highest, last, unmet = np.zeros((3, len(swe), swe.shape[2]))
-    age = (since_solstice - _WATER_YEAR_STARTS) % YEAR_DAYS
+    age = (since_solstice - WATER_YEAR_STARTS) % YEAR_DAYS
     days = np.diff(age, prepend=age[:1]) % YEAR_DAYS
     warmth = np.sin(np.pi * (since_solstice - _WARMTH_LAGS_DAYS) / YEAR_DAYS) ** 2
     potential = summer_melt * days * warmth
@@ -38,7 +38,7 @@ def peak_and_melt(
 
 def sunshine_so_far(since_solstice: Array) -> Array:
     """Midsummer days' worth of sun since the winter solstice, in the current water year."""
-    days = (since_solstice - _WATER_YEAR_STARTS) % YEAR_DAYS + _WATER_YEAR_STARTS
+    days = (since_solstice - WATER_YEAR_STARTS) % YEAR_DAYS + WATER_YEAR_STARTS
     angle = 2 * np.pi * np.maximum(days, 0.0) / YEAR_DAYS
     return (angle - np.sin(angle)) * YEAR_DAYS / (4 * np.pi)
 

@@ -69,6 +69,8 @@ class Field:
     layers: Sequence[Layer]
     combine: Callable[[Sequence[Prediction], Array], Response]
     """Takes each layer's prediction, and the places."""
+    combine_means: Callable[[Sequence[Prediction], Array], Array] | None = None
+    """The same for the mean alone, where that is much less work."""
 
     @property
     def dates(self) -> int:
@@ -82,17 +84,21 @@ class Field:
         return self.respond(places).estimate
 
     def mean_at(self, places: Array) -> Array:
+        if self.combine_means:
+            return self.combine_means(self._layers_at(places, sites_exact=True), places)
         return self.respond(places, sites_exact=True).estimate.mean
 
     def respond(self, places: Array, *, sites_exact: bool = False) -> Response:
         """Taking the sites as exact leaves the means as they are, and is much quicker."""
+        return self.combine(self._layers_at(places, sites_exact=sites_exact), places)
+
+    def _layers_at(self, places: Array, *, sites_exact: bool) -> list[Prediction]:
         surfaces = {layer.surface for layer in self.layers}
         kriging = {surface: surface.weights(places) for surface in surfaces}
-        found = [
+        return [
             layer.weighed(places, *kriging[layer.surface], sites_exact=sites_exact)
             for layer in self.layers
         ]
-        return self.combine(found, places)
 
     def sd_of_mean(self, places: Array) -> Array:
         """To first order in the layers."""

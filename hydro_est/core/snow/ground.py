@@ -9,6 +9,7 @@ The constants were fitted to airborne lidar (benchmarks/accuracy/lidar).
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from typing import Self
 
 import numpy as np
 
@@ -83,23 +84,42 @@ def ground_field(
     heights: Heights,
     snowpack: Snowpack = SNOWPACK,
 ) -> Field:
-    """The ground's SWE in some weeks of each year, from the sites' (years, weeks, sites) SWE.
+    """The ground's SWE in some weeks of each year, from the sites' (years, weeks, sites) SWE."""
+    histories = SiteHistories.of(sites, since_solstice, snowpack)
+    return histories.field(np.arange(len(sites.mean))[:, None], np.asarray(weeks), heights)
 
-    NaN is a site that nothing is known of that week. A week's map uses no later week.
-    """
-    swe, sd = np.maximum(sites.mean, 0.0), sites.sd
-    for week in np.flatnonzero(sunshine_so_far(since_solstice)[1:] > _LATE_SPRING) + 1:
-        # A pillow that fails after melting out is still bare, and still tells of the melt.
-        gone = np.isnan(swe[:, week]) & (swe[:, week - 1] < _BARE_MM)
-        swe[:, week][gone] = sd[:, week][gone] = 0.0
-    bare = swe < np.fmax(sd, _BARE_MM)
-    peak, melt = peak_and_melt(swe, bare, since_solstice, snowpack.summer_melt)
-    melt += snowpack.winter_loss * sunshine_so_far(since_solstice)[:, None]
-    swe, sd, peak, melt = (
-        values[:, weeks].reshape(-1, swe.shape[2]) for values in (swe, sd, peak, melt)
-    )
-    ground = _Ground(swe, np.sqrt(peak), np.sqrt(melt), heights, snowpack)
-    return ground.field(root_errors(peak, sd, 0.5))
+
+@dataclass(frozen=True)
+class SiteHistories:
+    """Each site's winters taken apart, as (years, steps, sites). No step uses a later one."""
+
+    swe: Array
+    sd: Array
+    peak: Array
+    melt: Array
+    snowpack: Snowpack
+
+    @classmethod
+    def of(cls, sites: Prediction, since_solstice: Array, snowpack: Snowpack = SNOWPACK) -> Self:
+        """NaN is a site that nothing is known of at that step."""
+        swe, sd = np.maximum(sites.mean, 0.0), sites.sd
+        for step in np.flatnonzero(sunshine_so_far(since_solstice)[1:] > _LATE_SPRING) + 1:
+            # A pillow that fails after melting out is still bare, and still tells of the melt.
+            gone = np.isnan(swe[:, step]) & (swe[:, step - 1] < _BARE_MM)
+            swe[:, step][gone] = sd[:, step][gone] = 0.0
+        bare = swe < np.fmax(sd, _BARE_MM)
+        peak, melt = peak_and_melt(swe, bare, since_solstice, snowpack.summer_melt)
+        melt += snowpack.winter_loss * sunshine_so_far(since_solstice)[:, None]
+        return cls(swe, sd, peak, melt, snowpack)
+
+    def field(self, years: Indices | int, steps: Indices, heights: Heights) -> Field:
+        """The ground's SWE at the pairs of year and step that these broadcast to."""
+        swe, sd, peak, melt = (
+            values[years, steps].reshape(-1, values.shape[2])
+            for values in (self.swe, self.sd, self.peak, self.melt)
+        )
+        ground = _Ground(swe, np.sqrt(peak), np.sqrt(melt), heights, self.snowpack)
+        return ground.field(root_errors(peak, sd, 0.5))
 
 
 @dataclass(frozen=True)
@@ -114,6 +134,13 @@ class _Surroundings:
     lapse: Array
     """`melt_lapse`, as far as the melt has begun."""
     melt_trend: Array
+
+    def roots(self, layers: Sequence[Prediction]) -> tuple[Array, Array]:
+        return layers[0].mean + self.peak_trend, layers[1].mean + self.melt_trend
+
+    def peak_and_melt(self, layers: Sequence[Prediction]) -> tuple[Array, Array]:
+        peak, melt = (np.maximum(root, 0.0) ** 2 for root in self.roots(layers))
+        return self.catch * peak, melt
 
 
 @dataclass(frozen=True)
@@ -137,7 +164,7 @@ class _Ground:
             _layer(surface, peak, peak_errors, self.root_peak, self.snowpack.peak_kriging),
             _layer(surface, melt, np.zeros(melt.shape), self.root_melt, _MELT_KRIGING),
         ]
-        return Field(layers, self._combine)
+        return Field(layers, self._combine, self._mean_alone)
 
     @property
     def _coldness(self) -> Array | float:
@@ -167,17 +194,21 @@ class _Ground:
         colder = height + snowpack.shade_km * places[:, SHADE]
         return _Surroundings(height, level, catch, level * profile, lapse, -lapse * colder)
 
-    def _combine(self, layers: Sequence[Prediction], places: Array) -> Response:
+    def _mean_alone(self, layers: Sequence[Prediction], places: Array) -> Array:
         around = self._surroundings(places)
-        root_peak = layers[0].mean + around.peak_trend
-        root_melt = layers[1].mean + around.melt_trend
-        peak = around.catch * np.maximum(root_peak, 0.0) ** 2
-        melt = np.maximum(root_melt, 0.0) ** 2
+        return self._mean(*around.peak_and_melt(layers))
+
+    def _mean(self, peak: Array, melt: Array) -> Array:
         mean = remaining(peak, melt, _CV_WITHIN_A_CELL)
         # Sites that all read the very same snow give the lie to any effect of the terrain.
         uniform = all_alike(self.swe) & (self.swe > 0).any(axis=1)
         mean[uniform] = mean_of_known(self.swe[uniform], 1)[:, None]
+        return mean
 
+    def _combine(self, layers: Sequence[Prediction], places: Array) -> Response:
+        around = self._surroundings(places)
+        (root_peak, root_melt), (peak, melt) = around.roots(layers), around.peak_and_melt(layers)
+        mean = self._mean(peak, melt)
         level_bias, rise_bias, melt_bias = self._biases(root_peak, around)
         peak_sd = np.sqrt(layers[0].variance + level_bias**2 + rise_bias**2)
         melt_sd = np.sqrt(layers[1].variance + melt_bias**2)

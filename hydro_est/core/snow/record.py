@@ -39,6 +39,7 @@ class Record:
         heights = np.zeros(count) if training.elevation is None else training.elevation / 1000
         self.places = np.column_stack([training.xy, heights])
         filled = _fill(np.where(self.has_normal, values, np.nan), training.xy, self.neighbours)
+        self.filled = filled
         read = (np.isfinite(training.values) & self.has_normal).sum(axis=(0, 1))
         self.share_filled = 1 - read / np.maximum(np.isfinite(filled).sum(axis=(0, 1)), 1)
         self.normal = np.nan_to_num(mean_of_known(filled, 0))

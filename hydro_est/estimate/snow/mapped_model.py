@@ -7,21 +7,20 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 import xarray as xr
-from numpy.typing import ArrayLike
-from scipy import ndimage
 
 from hydro_est.core.arrays import Array, Mask
 from hydro_est.core.snow.field import Averaged, Field, Interpolated, SnowMap, at_many
-from hydro_est.core.snow.heights import Heights, poleward_slope
 from hydro_est.core.snow.surveys import Departures, Surveyed, Surveys
 from hydro_est.core.snow.winters import Winters
 from hydro_est.estimate.snow.auto import NeighbourModel
+from hydro_est.estimate.snow.mapped_area import MappedArea
 from hydro_est.estimate.snow.models import SeasonalModel
-from hydro_est.standardize.winters import is_southern, winter_dates, winters_of
+from hydro_est.standardize.winters import winter_dates, winters_of
 from hydro_est.store.domain import Domain
 
 LATEST = slice(-1, None)
-_LONG_AFTER_DAYS = 1e4
+LONG_AFTER_DAYS = 1e4
+"""By then, only the lasting pattern of a survey is left."""
 
 
 @dataclass(frozen=True)
@@ -33,24 +32,17 @@ class MappedModel:
     """As `read_surveys` gives them."""
 
     @cached_property
-    def winters(self) -> Winters:
-        return winters_of(self.cube)
-
-    def day_numbers(self, dates: ArrayLike) -> Array:
-        """Counted from the start of a water year."""
-        return (np.asarray(dates).astype("datetime64[D]") - self._day_zero).astype(float)
-
-    def dates_of(self, days: Array) -> np.ndarray:
-        return self._day_zero + days.astype(int)
+    def area(self) -> MappedArea:
+        return MappedArea(self.cube, self.domain)
 
     @cached_property
-    def _day_zero(self) -> np.datetime64:
-        return np.datetime64("2000-04-01" if is_southern(self.cube) else "2000-10-01")
+    def winters(self) -> Winters:
+        return winters_of(self.cube)
 
     @cached_property
     def days(self) -> Array:
         """(years, weeks): the day number of each week of the whole winter."""
-        return self.day_numbers(winter_dates(self.cube))
+        return self.area.day_numbers(winter_dates(self.cube))
 
     @property
     def latest(self) -> Winters:
@@ -83,49 +75,9 @@ class MappedModel:
         """(years × weeks, n) or (years, weeks, n) values as (n, weeks, years), where elapsed."""
         return np.where(self.elapsed, values.reshape(*self.elapsed.shape[:2], -1), np.nan).T
 
-    @cached_property
-    def cell_elevation(self) -> Array | None:
-        """Of the mapped cells; None unless both they and the sites have one."""
-        if self.domain.elevation is None or self.winters.elevation is None:
-            return None
-        return self.domain.elevation[self.domain.mapped]
-
-    @cached_property
-    def heights(self) -> Heights:
-        flat = self.cell_elevation is None
-        latitude = self.cube["lat"].to_numpy()
-        return Heights(self.winters.xy, None if flat else self.winters.elevation, latitude)
-
-    @cached_property
-    def places(self) -> Array:
-        """Of the mapped cells."""
-        shade = None if self._shade is None else self._shade[self.domain.mapped]
-        return self.heights.places(self.domain.cells, self.cell_elevation, shade)
-
-    def places_of(self, points: pd.DataFrame) -> Array:
-        """Of rows with `x_km`, `y_km` and `elevation`; the terrain gives what they lack."""
-        domain, xy = self.domain, points[["x_km", "y_km"]].to_numpy()
-        if self._shade is None or domain.elevation is None:
-            return self.heights.places(xy, None)
-        at = np.array([domain.y_km[0] - xy[:, 1], xy[:, 0] - domain.x_km[0]]) / domain.cell_km
-        nearest = ndimage.distance_transform_edt(np.isnan(domain.elevation), return_indices=True)[1]
-        ground, shade = (
-            ndimage.map_coordinates(grid, at, order=1, mode="nearest")
-            for grid in (domain.elevation[tuple(nearest)], self._shade)
-        )
-        given = points["elevation"].to_numpy()
-        return self.heights.places(xy, np.where(np.isnan(given), ground, given), shade)
-
-    @cached_property
-    def _shade(self) -> Array | None:
-        if self.domain.elevation is None or self.cell_elevation is None:
-            return None
-        southern = is_southern(self.cube)
-        return poleward_slope(self.domain.elevation, self.domain.cell_km, southern=southern)
-
     def from_sites(self, years: slice | Mask, weeks: Sequence[int]) -> Field:
         """The map in some weeks of some years, without any survey."""
-        return self.model.ground_map(self.winters.in_years(years), weeks, self.heights)
+        return self.model.ground_map(self.winters.in_years(years), weeks, self.area.heights)
 
     def snow(self, years: slice, weeks: Sequence[int]) -> SnowMap:
         """The same, with the surveys before each date."""
@@ -142,12 +94,12 @@ class MappedModel:
         """
         is_fit, days = self.cube["is_fit"].to_numpy(), self.days[years, weeks]
         mean = Averaged(self.from_sites(is_fit, weeks), int(is_fit.sum()), len(days))
-        return self.with_surveys(mean, days.ravel() + _LONG_AFTER_DAYS, days.ravel())
+        return self.with_surveys(mean, days.ravel() + LONG_AFTER_DAYS, days.ravel())
 
     @cached_property
     def normal_map(self) -> Array:
         """For the present week."""
-        return at_many(self.normal(LATEST, [self.now]), self.places).mean[0]
+        return at_many(self.normal(LATEST, [self.now]), self.area.places).mean[0]
 
     def reaches(self, days: Array, weeks: range) -> Mask:
         """Which days lie among the given weeks of a year, as far as that year has run."""
@@ -170,21 +122,14 @@ class MappedModel:
         """Those on dates for which the sites give a map. The paper's models use none."""
         if self.surveys is None or not isinstance(self.model, NeighbourModel):
             return None
-        rows = self.surveys[self.reaches(self.day_numbers(self.surveys["time"]), self.whole_winter)]
-        return self.gather(rows)[0] if len(rows) else None
+        rows = self.surveys[
+            self.reaches(self.area.day_numbers(self.surveys["time"]), self.whole_winter)
+        ]
+        return self.area.gather(rows)[0] if len(rows) else None
 
     @property
     def whole_winter(self) -> range:
         return range(self.days.shape[1])
-
-    def gather(self, rows: pd.DataFrame) -> tuple[Surveys, pd.DataFrame]:
-        """Rows of surveys as arrays, and a row for each spot. Repeats of a spot are averaged."""
-        days, survey = np.unique(self.day_numbers(rows["time"]), return_inverse=True)
-        by_spot = rows.groupby(["x_km", "y_km"])
-        spots = by_spot["elevation"].mean().reset_index()
-        swe = rows["value"].groupby([survey, by_spot.ngroup().to_numpy()]).mean()
-        survey, spot = (swe.index.get_level_values(level).to_numpy() for level in (0, 1))
-        return Surveys(days, self.places_of(spots), survey, spot, swe.to_numpy()), spots
 
     @cached_property
     def departures(self) -> Departures | None:

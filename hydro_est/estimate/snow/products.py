@@ -1,18 +1,15 @@
 """Everything that one model says about the snow, as one dataset."""
 
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 import xarray as xr
-from scipy import sparse
 
-from hydro_est.core.arrays import Array, mean_of_known
+from hydro_est.core.arrays import mean_of_known
 from hydro_est.core.kriging import Prediction
 from hydro_est.core.snow.areas import (
     area_means,
     elevation_bands,
-    even_sample,
     means_alone,
     network_worth,
 )
@@ -22,10 +19,10 @@ from hydro_est.errors import listing
 from hydro_est.estimate.doubts import doubt_notes
 from hydro_est.estimate.snow.auto import NeighbourModel
 from hydro_est.estimate.snow.mapped_model import LATEST, MappedModel
+from hydro_est.estimate.snow.variables import Variables, variable, with_sd
 from hydro_est.store.domain import grid_dataset
 from hydro_est.store.netcdf import with_notes
 
-Variables = dict[str, tuple[Any, Any, Any]]
 _CUBE = ("site", "week", "year")
 
 
@@ -41,7 +38,7 @@ def estimate_snow(mapped: MappedModel) -> xr.Dataset:
         for what, n in clipped.items()
         if n
     ]
-    if domain.elevation is not None and mapped.cell_elevation is None:
+    if domain.elevation is not None and mapped.area.cell_elevation is None:
         notes.append("The sites have no elevations, so the maps take no account of the terrain.")
     notes += _notes_on_surveys(mapped) + _notes_on_doubts(mapped)
     coordinates = cube.drop_dims("winter_week").coords
@@ -53,7 +50,7 @@ def _notes_on_surveys(mapped: MappedModel) -> list[str]:
     if mapped.surveys is None or not isinstance(mapped.model, NeighbourModel):
         return []
     given, today = (
-        np.unique(mapped.day_numbers(mapped.surveys["time"])),
+        np.unique(mapped.area.day_numbers(mapped.surveys["time"])),
         mapped.days[-1, mapped.now],
     )
     used = wrong = given[:0]
@@ -62,7 +59,7 @@ def _notes_on_surveys(mapped: MappedModel) -> list[str]:
     used = used[used < today]
     note = "Surveys: none shapes this answer."
     if len(used):
-        latest = mapped.dates_of(used)[-1]
+        latest = mapped.area.dates_of(used)[-1]
         note = f"Surveys: {len(used):,} used in this answer, the latest of {latest}."
     notes = [
         note + " That of this very day is scored, but used only afterwards." * (today in given)
@@ -70,12 +67,12 @@ def _notes_on_surveys(mapped: MappedModel) -> list[str]:
     if len(wrong):
         notes.append(
             "Caution: these surveys are many times more or less than the sites imply, and are not "
-            f"used: {listing(mapped.dates_of(wrong))}. Check surveys.units."
+            f"used: {listing(mapped.area.dates_of(wrong))}. Check surveys.units."
         )
     if len(unused := np.setdiff1d(given[given < today], np.r_[used, wrong])):
         notes.append(
             "These surveys are not used, as the study's years and readings give no map for their "
-            f"dates: {listing(mapped.dates_of(unused), most=3)}."
+            f"dates: {listing(mapped.area.dates_of(unused), most=3)}."
         )
     return notes
 
@@ -83,28 +80,15 @@ def _notes_on_surveys(mapped: MappedModel) -> list[str]:
 def _notes_on_doubts(mapped: MappedModel) -> list[str]:
     if "doubted" not in mapped.cube:
         return []
-    latest, domain = mapped.latest.until(mapped.now), mapped.domain
+    latest, places = mapped.latest.until(mapped.now), mapped.area.sample
     doubted = mapped.cube["doubted"].to_numpy().T[LATEST] & np.isfinite(latest.values)
     if not doubted.any():
         return []
-    area = domain.covered_km2 if domain.basins else np.ones(len(mapped.places))
-    places = mapped.places[even_sample(sparse.csr_array(area[None]), 0)]
     answer, without = (
-        mapped.model.ground_map(winters, [mapped.now], mapped.heights).mean_at(places).mean()
+        mapped.model.ground_map(winters, [mapped.now], mapped.area.heights).mean_at(places).mean()
         for winters in (latest, replace(latest, values=np.where(doubted, np.nan, latest.values)))
     )
     return doubt_notes(answer, without, mapped.cube["site"].to_numpy()[doubted.any(axis=(0, 1))])
-
-
-def _variable(dims: Any, values: Any, long_name: str, units: str = "mm") -> tuple[Any, Any, Any]:
-    return dims, values, {"long_name": long_name, "units": units}
-
-
-def _with_sd(name: str, dims: Any, mean: Array, sd: Array, long_name: str) -> Variables:
-    return {
-        name: _variable(dims, mean, long_name),
-        f"{name}_sd": _variable(dims, sd, f"standard deviation of the {long_name}"),
-    }
 
 
 def _sites(mapped: MappedModel) -> tuple[Variables, int]:
@@ -118,8 +102,8 @@ def _sites(mapped: MappedModel) -> tuple[Variables, int]:
     )
     gaps = np.isnan(read)
     filled = np.where(gaps, smoothed.mean, read), np.where(gaps, smoothed.sd, 0.0)
-    variables = _with_sd("swe", _CUBE, filtered.mean, filtered.sd, "SWE, given the weeks so far")
-    variables |= _with_sd("swe_filled", _CUBE, *filled, "SWE, with gaps filled from the season")
+    variables = with_sd("swe", _CUBE, filtered.mean, filtered.sd, "SWE, given the weeks so far")
+    variables |= with_sd("swe_filled", _CUBE, *filled, "SWE, with gaps filled from the season")
     return variables, int(np.sum(smoothed.clipped & gaps))
 
 
@@ -142,7 +126,7 @@ def _read_unknown_sites_off_the_map(mapped: MappedModel, predictions: list[Predi
 
 def _forecast(mapped: MappedModel) -> Variables:
     ahead = Estimate.of(mapped.model.forecast(mapped.latest, mapped.now))
-    return _with_sd("forecast", "site", ahead.mean[0], ahead.sd[0], "SWE a week after the last map")
+    return with_sd("forecast", "site", ahead.mean[0], ahead.sd[0], "SWE a week after the last map")
 
 
 def _expected(mapped: MappedModel) -> Variables:
@@ -150,81 +134,81 @@ def _expected(mapped: MappedModel) -> Variables:
         return {}
     expected = Estimate.of(mapped.model.residuals(mapped.winters))
     description = "reading expected from the site's past and its neighbours"
-    return _with_sd("expected", _CUBE, expected.mean.T, expected.sd.T, description)
+    return with_sd("expected", _CUBE, expected.mean.T, expected.sd.T, description)
 
 
 def _maps(mapped: MappedModel) -> tuple[Variables, int]:
     """And the number of cells of the last map that were clipped at zero."""
-    found = at_many(mapped.snow(LATEST, mapped.weeks_so_far), mapped.places)
+    found = at_many(mapped.snow(LATEST, mapped.weeks_so_far), mapped.area.places)
     dates, grid = mapped.cube["time"].to_numpy()[: len(found.mean), -1], mapped.domain.to_grid
     normal = "mean of the fitting years' maps for the last map's week"
     variables = {
         "map_time": ("map_time", dates, {"standard_name": "time"}),
-        **_with_sd("swe_map", ("map_time", "y", "x"), grid(found.mean), grid(found.sd), "SWE"),
-        "normal_map": _variable(("y", "x"), grid(mapped.normal_map.astype(np.float32)), normal),
+        **with_sd("swe_map", ("map_time", "y", "x"), grid(found.mean), grid(found.sd), "SWE"),
+        "normal_map": variable(("y", "x"), grid(mapped.normal_map.astype(np.float32)), normal),
     }
     return variables, int(found.clipped[-1].sum())
 
 
 def _extrapolation(mapped: MappedModel) -> Variables:
-    if (elevation := mapped.cell_elevation) is None:
+    if (elevation := mapped.area.cell_elevation) is None:
         return {}
-    lowest, highest = mapped.heights.band(mapped.domain.cells)
+    lowest, highest = mapped.area.heights.band(mapped.domain.cells)
     outside = (elevation > highest).astype(np.float32) - (elevation < lowest)
     meaning = "1 above the highest of the sites around, -1 below the lowest, else 0"
-    return {"extrapolation": _variable(("y", "x"), mapped.domain.to_grid(outside), meaning, "1")}
+    return {"extrapolation": variable(("y", "x"), mapped.domain.to_grid(outside), meaning, "1")}
 
 
 def _basins(mapped: MappedModel) -> Variables:
     if not mapped.domain.basins:
         return {}
     cover, season = mapped.domain.cover_km2, mapped.winters.season
-    means = area_means(mapped.snow(slice(None), season), mapped.places, cover)
+    means = area_means(mapped.snow(slice(None), season), mapped.area.places, cover)
     mean, sd = mapped.as_cube(means.mean), mapped.as_cube(means.sd)
     normal = mean_of_known(mean[..., mapped.cube["is_fit"].to_numpy()], 2)
     dated: Variables = {}
     if mapped.departures:
-        then = means_alone(mapped.normal(slice(None), season), mapped.places, cover)
+        then = means_alone(mapped.normal(slice(None), season), mapped.area.places, cover)
         then = then.reshape(mean.T.shape).T
         normal, about = then[..., -1], "basin's normal, with the surveys known on each date"
-        dated = {"basin_normal_then": _variable(("basin", "week", "year"), then, about)}
+        dated = {"basin_normal_then": variable(("basin", "week", "year"), then, about)}
     return dated | {
         "basin": ("basin", np.array(list(mapped.domain.basins), dtype=object), {}),
-        "basin_area": _variable("basin", cover.sum(axis=1), "basin's area", "km2"),
-        **_with_sd("basin_swe", ("basin", "week", "year"), mean, sd, "basin's mean SWE"),
-        "basin_normal": _variable(("basin", "week"), normal, "basin's mean over the fitting years"),
+        "basin_area": variable("basin", cover.sum(axis=1), "basin's area", "km2"),
+        **with_sd("basin_swe", ("basin", "week", "year"), mean, sd, "basin's mean SWE"),
+        "basin_normal": variable(("basin", "week"), normal, "basin's mean over the fitting years"),
     }
 
 
 def _bands(mapped: MappedModel) -> Variables:
-    if not mapped.domain.basins or mapped.cell_elevation is None:
+    if not mapped.domain.basins or mapped.area.cell_elevation is None:
         return {}
-    cover, basin, bottom = elevation_bands(mapped.domain.cover_km2, mapped.cell_elevation)
+    cover, basin, bottom = elevation_bands(mapped.domain.cover_km2, mapped.area.cell_elevation)
     means, area = (
-        area_means(mapped.snow(LATEST, [mapped.now]), mapped.places, cover),
+        area_means(mapped.snow(LATEST, [mapped.now]), mapped.area.places, cover),
         cover.sum(axis=1),
     )
     normal = cover @ mapped.normal_map / area
     return {
-        "band_basin": _variable("band", basin, "index of the band's basin", "1"),
-        "band_bottom": _variable("band", bottom, "lower edge of the band", "m"),
-        "band_area": _variable("band", area, "band's area", "km2"),
-        **_with_sd("band_swe", "band", means.mean[0], means.sd[0], "band's mean in the last map"),
-        "band_normal": _variable("band", normal, "band's mean over the fitting years"),
+        "band_basin": variable("band", basin, "index of the band's basin", "1"),
+        "band_bottom": variable("band", bottom, "lower edge of the band", "m"),
+        "band_area": variable("band", area, "band's area", "km2"),
+        **with_sd("band_swe", "band", means.mean[0], means.sd[0], "band's mean in the last map"),
+        "band_normal": variable("band", normal, "band's mean over the fitting years"),
     }
 
 
 def _network(mapped: MappedModel) -> Variables:
-    domain, elevation = mapped.domain, mapped.cell_elevation
-    area = domain.covered_km2 if domain.basins else np.ones(len(mapped.places))
-    worth = network_worth(mapped.from_sites(LATEST, [mapped.now]), mapped.places, area)
+    domain, elevation = mapped.domain, mapped.area.cell_elevation
+    snow = mapped.from_sites(LATEST, [mapped.now])
+    worth = network_worth(snow, mapped.area.places, mapped.area.weights_km2)
     x, y = domain.cells[worth.new_cells].T
     heights = np.full(len(x), np.nan) if elevation is None else elevation[worth.new_cells]
     effect = "in the standard deviation of the whole area's mean"
     return {
-        "worth": _variable("site", worth.rise_without, f"rise {effect} without the site", "1"),
-        "new_x_km": _variable("new_site", x, "easting of a proposed site", "km"),
-        "new_y_km": _variable("new_site", y, "northing of a proposed site", "km"),
-        "new_elevation": _variable("new_site", heights, "elevation of a proposed site", "m"),
-        "new_worth": _variable("new_site", worth.fall_with, f"fall {effect} so far", "1"),
+        "worth": variable("site", worth.rise_without, f"rise {effect} without the site", "1"),
+        "new_x_km": variable("new_site", x, "easting of a proposed site", "km"),
+        "new_y_km": variable("new_site", y, "northing of a proposed site", "km"),
+        "new_elevation": variable("new_site", heights, "elevation of a proposed site", "m"),
+        "new_worth": variable("new_site", worth.fall_with, f"fall {effect} so far", "1"),
     }

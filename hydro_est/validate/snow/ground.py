@@ -66,7 +66,7 @@ def reference_of(source: Reference, basins: list[str], notes: list[str]) -> pd.D
 
 
 def _in_season(mapped: MappedModel, rows: pd.DataFrame, key: str, notes: list[str]) -> pd.DataFrame:
-    within = mapped.reaches(mapped.day_numbers(rows["time"]), mapped.winters.season)
+    within = mapped.reaches(mapped.area.day_numbers(rows["time"]), mapped.winters.season)
     if not within.all():
         dates = np.unique(rows["time"][~within].to_numpy("datetime64[D]"))
         notes.append(
@@ -83,14 +83,14 @@ def against_reference(mapped: MappedModel, reference: pd.DataFrame) -> pd.DataFr
     rows = reference.rename(columns={"value": "observed"}).assign(against="reference")
     if rows.empty:
         return rows
-    days, day = np.unique(mapped.day_numbers(rows["time"]), return_inverse=True)
+    days, day = np.unique(mapped.area.day_numbers(rows["time"]), return_inverse=True)
     basins, basin = np.unique(
         pd.Index(mapped.domain.basins).get_indexer(rows["basin"]), return_inverse=True
     )
     cover, plain = mapped.domain.cover_km2[basins], mapped.on_days(days, mapped.winters.season)
-    without = with_them = area_means(plain, mapped.places, cover)
+    without = with_them = area_means(plain, mapped.area.places, cover)
     if mapped.departures:
-        with_them = area_means(mapped.with_surveys(plain, days), mapped.places, cover)
+        with_them = area_means(mapped.with_surveys(plain, days), mapped.area.places, cover)
     found = (values[day, basin] for values in astuple(Estimate.of(with_them)))
     return rows.assign(
         without_surveys=without.mean[day, basin], **dict(zip(_ESTIMATED, found, strict=False))
@@ -100,16 +100,16 @@ def against_reference(mapped: MappedModel, reference: pd.DataFrame) -> pd.DataFr
 def against_surveys(mapped: MappedModel, rows: pd.DataFrame) -> pd.DataFrame:
     if rows.empty:
         return pd.DataFrame()
-    surveys, spots = mapped.gather(rows)
+    surveys, spots = mapped.area.gather(rows)
     plain = mapped.on_days(surveys.days, mapped.winters.season)
     without = found = at_measurements(surveys, partial(_amounts, plain), plain.width)
     if mapped.departures:
         aided = mapped.with_surveys(plain, surveys.days)
         found = at_measurements(surveys, partial(_amounts, aided), aided.width)
-    spots["elevation"] = mapped.heights.elevation_of(surveys.spots)
+    spots["elevation"] = mapped.area.heights.elevation_of(surveys.spots)
     return spots.iloc[surveys.spot].assign(
         against="surveys",
-        time=mapped.dates_of(surveys.days).astype("datetime64[us]")[surveys.survey],
+        time=mapped.area.dates_of(surveys.days).astype("datetime64[us]")[surveys.survey],
         observed=surveys.swe,
         without_surveys=without[0],
         **dict(zip(_ESTIMATED, found, strict=True)),

@@ -1,0 +1,147 @@
+"""A network's SWE on every day of a water year, though `auto`'s regression knows only weeks.
+
+Arrays are (years, days, sites) or (days, sites), on the 366 days of a leap year.
+"""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from scipy.spatial.distance import cdist
+
+from hydro_est.core.arrays import Array, Indices, Mask, mean_of_known
+from hydro_est.core.kriging import Prediction
+from hydro_est.core.snow.calibration import Calibration, calibrate
+from hydro_est.core.snow.depletion import WATER_YEAR_STARTS
+from hydro_est.core.snow.gap_filling import GapFiller
+from hydro_est.core.snow.record import Record
+from hydro_est.core.snow.winters import Winters, is_course
+
+DAYS = 366
+END_OF_WINTER = 183
+"""1 April, or 1 October in the south."""
+WEEKS = np.arange(END_OF_WINTER % 7, DAYS, 7)
+"""The days that stand for the weeks."""
+SINCE_SOLSTICE = WATER_YEAR_STARTS + np.arange(DAYS) * 365 / DAYS
+
+_CALIBRATED_WEEKS = range(9, 33)  # December to mid-May in the north
+_SHORT_GAP_DAYS = 6
+_PILLOW_MM = 2.5  # its resolution, and about the error of a day's change taken from neighbours
+_ERROR_OF_A_CHANGE = 0.35
+_LEAST_SHARE_IN_THE_PAST = 0.15
+
+
+def well_reported(read: Mask) -> Mask:
+    """The days of a (days, sites) record on which enough sites reported to speak for it.
+
+    That is half as many as on the best day of the last month, and a quarter of the last year's.
+    Daily sites decide where there are any. Others are read over some days, so a week counts as one.
+    """
+    daily = read.any(axis=0) & ~is_course(np.where(read[None], 0.0, np.nan))
+    today = read[:, daily].sum(axis=1)
+    lately = _trailing(today, 365).max(axis=1) > 0
+    count = np.where(lately, today, _trailing(read.sum(axis=1), 7).sum(axis=1) * read.any(axis=1))
+    month, year = (_trailing(count, days).max(axis=1) for days in (31, 365))
+    return (count > 0) & (2 * count >= month) & (4 * count >= year)
+
+
+def _trailing(values: np.ndarray, days: int) -> np.ndarray:
+    return np.lib.stride_tricks.sliding_window_view(np.pad(values, (days - 1, 0)), days)
+
+
+def over_short_gaps(swe: Array, xy: Array) -> Prediction:
+    """One year's readings, carried for up to six days by the changes at the sites around.
+
+    Where the gap closes within the week, the error found there is shared out over it.
+    """
+    closeness = 1 / (cdist(xy, xy) + 10.0) ** 2
+    change = np.diff(swe, axis=0, prepend=np.nan)
+    around = np.nan_to_num(change) @ closeness / (np.isfinite(change) @ closeness + 1e-300)
+    guide, day = around.cumsum(axis=0), np.arange(len(swe))[:, None]
+    before, after = _either_side(np.isfinite(swe))
+    start, end = (np.take_along_axis(swe - guide, side, axis=0) for side in (before, after))
+    closes = (after > day) & (after - before <= _SHORT_GAP_DAYS + 1)
+    share = closes * (day - before) / np.maximum(after - before, 1)
+    mean = np.maximum(guide + start + share * np.nan_to_num(end - start), 0.0)
+    mean = np.where(day - before > _SHORT_GAP_DAYS, np.nan, np.where(day == before, swe, mean))
+    moved = _ERROR_OF_A_CHANGE * (guide - np.take_along_axis(guide, before, axis=0))
+    variance = (_PILLOW_MM**2 * (day - before) * (mean > 0) + moved**2) * (1 - share)
+    return Prediction(mean, variance + 0 * mean)
+
+
+def _either_side(known: Mask) -> tuple[Indices, Indices]:
+    """The latest known row up to each, and the first from each on; or else the array's ends."""
+    row, last = np.arange(len(known))[:, None], len(known) - 1
+    before = np.maximum.accumulate(np.where(known, row, 0))
+    return before, np.minimum.accumulate(np.where(known, row, last)[::-1])[::-1]
+
+
+@dataclass(frozen=True)
+class EarlierWinters:
+    """What a network has read before the winter in hand."""
+
+    values: Array
+    xy: Array
+    elevation: Array | None
+
+    @cached_property
+    def _bridged(self) -> Array:
+        years = [over_short_gaps(year, self.xy).mean for year in self.values]
+        return np.reshape(years, self.values.shape)
+
+    @cached_property
+    def _weekly(self) -> Winters:
+        values = self._bridged[:, WEEKS]
+        return Winters(values, _CALIBRATED_WEEKS, self.xy, self.elevation, SINCE_SOLSTICE[WEEKS])
+
+    @property
+    def can_teach(self) -> bool:
+        return len(self.values) >= 2
+
+    def calibrate(self) -> Calibration:
+        return calibrate(self._weekly)[0]
+
+    def completed(self) -> Array:
+        """With long gaps filled by normal ratios, and no value on a day when few sites report."""
+        filled = self._bridged
+        if self.can_teach:
+            weekly = Record(self._weekly).filled
+            between = between_days(weekly.swapaxes(0, 1), WEEKS, DAYS).swapaxes(0, 1)
+            filled = np.where(np.isnan(filled), between, filled)
+        count = np.isfinite(self._bridged).sum(axis=2, keepdims=True)
+        enough = count > _LEAST_SHARE_IN_THE_PAST * count.max(initial=0)
+        return np.where(enough, filled, np.nan)
+
+    def fill(self, swe: Array, calibration: Calibration | None) -> Prediction:
+        """Each of a later winter's (days, sites) readings, or its estimate.
+
+        Each day of the week makes a weekly record of its own, and the seven are filled side by
+        side. A short gap is bridged first, so that every reading reaches all seven.
+        """
+        bridged = over_short_gaps(swe, self.xy)
+        if calibration is None:
+            return bridged
+        week, weekday = np.divmod(np.arange(len(swe)) - WEEKS[0] + 3, 7)
+        by_weekday = np.full((7, len(WEEKS), swe.shape[1]), np.nan)
+        by_weekday[weekday, week] = bridged.mean
+        filled = GapFiller(calibration, self._weekly).fill(by_weekday, range(week[-1] + 1))
+        variance = filled.variance[weekday, week] + np.nan_to_num(bridged.variance)
+        return Prediction(np.maximum(filled.mean[weekday, week], 0.0), variance)
+
+
+def between_days(values: Array, days: Indices, length: int) -> Array:
+    """(length, ...) values, in straight lines between those of the given days."""
+    position = np.interp(np.arange(length), days, np.arange(len(days)))
+    before, after = values[np.floor(position).astype(int)], values[np.ceil(position).astype(int)]
+    return before + ((after - before).T * (position % 1)).T
+
+
+def in_step_with(guide: Array, values: Array, days: Indices, thin_mm: float = 10.0) -> Array:
+    """The same, but rising and falling with a daily `guide`, as a multiple of it."""
+    ratio = between_days(values / (guide[days] + thin_mm), days, len(guide))
+    return ratio * (guide + thin_mm)
+
+
+def mean_of_sites(sites: Prediction) -> Prediction:
+    """Over the last axis. Filled sites are taken to err together."""
+    return Prediction(mean_of_known(sites.mean, -1), mean_of_known(sites.sd, -1) ** 2)

@@ -1,0 +1,133 @@
+"""The snow of the latest winter, day by day, beside that of the winters before it."""
+
+import hashlib
+import json
+from dataclasses import asdict, replace
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from hydro_est.config.snow import SnowStudy
+from hydro_est.core.arrays import Array, Mask
+from hydro_est.core.snow.calibration import Calibration
+from hydro_est.core.snow.field import at_many
+from hydro_est.errors import long_date
+from hydro_est.estimate.doubts import doubt_notes
+from hydro_est.estimate.snow.daily_model import DailyModel, earlier_winters
+from hydro_est.estimate.snow.mapped_area import MappedArea
+from hydro_est.estimate.snow.variables import Variables, variable, with_sd
+from hydro_est.standardize.water_years import WaterYears, year_and_day
+from hydro_est.store.domain import grid_dataset, read_domain
+from hydro_est.store.flags import Flag
+from hydro_est.store.job import Job, sha256_of
+from hydro_est.store.netcdf import read_dataset, with_notes, write_dataset
+from hydro_est.store.tables import read_parquet
+
+OF_THE_SITES = "mean of the sites"
+"""Takes the place of the basins in a study without any."""
+
+
+def run(job: Job[SnowStudy]) -> None:
+    series = read_dataset(job.paths.series, ["swe", "flag"])
+    record, area = WaterYears.of(series), MappedArea(series, read_domain(job.paths.domain))
+    surveys = read_parquet(job.paths.surveys) if job.study.surveys else None
+    surveys = None if surveys is None else surveys[surveys["time"] < record.today]
+    model = DailyModel(record, area, earlier_winters(record, area), None, surveys)
+    model, earlier_basins = _taught(model, job)
+    write_dataset(current_snow(model, earlier_basins), job.paths.current, job.provenance())
+
+
+def _taught(model: DailyModel, job: Job[SnowStudy]) -> tuple[DailyModel, Array]:
+    """The earlier winters take most of the time, so a daily update finds their results kept."""
+    path, digest = job.paths.earlier_winters, _digest(model, job)
+    if path.exists() and (kept := read_dataset(path)).attrs["digest"] == digest:
+        constants = json.loads(kept.attrs["calibration"])
+        calibration = Calibration(**constants) if constants else None
+        return replace(model, calibration=calibration), kept["swe"].to_numpy()
+    calibration = model.earlier.calibrate() if model.earlier.can_teach else None
+    model = replace(model, calibration=calibration)
+    basins = model.earlier_basins().astype(np.float32)
+    about = {"digest": digest, "calibration": json.dumps(calibration and asdict(calibration))}
+    write_dataset(xr.Dataset({"swe": (("year", "day", "basin"), basins)}), path, about)
+    return model, basins
+
+
+def _digest(model: DailyModel, job: Job[SnowStudy]) -> str:
+    """Of all that the earlier winters' results rest on."""
+    area, digest = model.area, hashlib.sha256()
+    cover = area.domain.cover_km2
+    arrays = [model.earlier.values, area.heights.sites, area.places, cover.data, cover.indices]
+    if model.surveys is not None and len(model.surveys):
+        last = pd.DatetimeIndex([model.surveys["time"].max()])
+        year, day = year_and_day(last, model.record.southern)
+        digest.update(f"{sha256_of(job.paths.surveys)}{last[0]}".encode())
+        if year[0] == model.record.years[-1]:
+            arrays.append(model.record.values[-1, : day[0] + 7])
+    for array in arrays:
+        digest.update(np.ascontiguousarray(array).data)
+    return digest.hexdigest()
+
+
+def current_snow(model: DailyModel, earlier_basins: Array) -> xr.Dataset:
+    record, domain, sites = model.record, model.area.domain, model.sites
+    basins, today = model.basins(), at_many(model.snow(np.array([record.day])), model.area.places)
+    real = record.dates.notna()
+    so_far = real[: record.day + 1]
+    area_km2 = domain.cover_km2.sum(axis=1) if domain.basins else [np.nan]
+    grids = domain.to_grid(today.mean[0]), domain.to_grid(today.sd[0])
+    variables: Variables = {
+        "time": ("time", record.dates[: record.day + 1][so_far], {"standard_name": "time"}),
+        "date": ("date", record.dates[real], {"long_name": "day of the latest water year"}),
+        "year": ("year", record.years[:-1], {"long_name": "earlier water year"}),
+        "basin": ("basin", np.array(list(domain.basins) or [OF_THE_SITES], dtype=object), {}),
+        "basin_area": variable("basin", area_km2, "basin's area", "km2"),
+        **with_sd(
+            "basin_swe", ("time", "basin"), basins.mean[so_far], basins.sd[so_far], "basin's SWE"
+        ),
+        "earlier_swe": variable(
+            ("year", "date", "basin"),
+            earlier_basins[:, real],
+            "basin's SWE on that day of the year",
+        ),
+        **with_sd("swe", ("time", "site"), sites.mean[so_far], sites.sd[so_far], "site's SWE"),
+        "reading": variable("site", record.values[-1, record.day], "reading on the last day"),
+        **with_sd("swe_map", ("y", "x"), *grids, "SWE on the last day"),
+    }
+    dataset = grid_dataset(domain, variables).assign_coords(model.area.sites["site"].coords)
+    notes = [*_notes_on_doubts(model), *_notes_on_the_day(model), *_notes_on_surveys(model)]
+    return with_notes(dataset.assign_attrs(ends_in_winter=int(record.ends_in_winter)), notes)
+
+
+def _notes_on_the_day(model: DailyModel) -> list[str]:
+    record, swe = model.record, model.area.sites["swe"]
+    last = swe.indexes["time"][swe.notnull().any("site")][-1]
+    if last == record.today:
+        return []
+    return [f"Readings go on to {long_date(last)}, but from too few sites to speak for the rest."]
+
+
+def _notes_on_surveys(model: DailyModel) -> list[str]:
+    if not (found := model.departures) or not len(used := found.days[found.usable]):
+        return []
+    return [f"Surveys: {len(used):,} used, the latest of {model.area.dates_of(used)[-1]}."]
+
+
+def _notes_on_doubts(model: DailyModel) -> list[str]:
+    record, area = model.record, model.area
+    doubted = _doubted_this_winter(record, area.sites)
+    if not doubted.any():
+        return []
+    values = record.values.copy()
+    values[-1][doubted] = np.nan
+    other = replace(model, record=replace(record, values=values))
+    answer, without = (
+        one.snow(np.array([record.day])).mean_at(area.sample).mean() for one in (model, other)
+    )
+    return doubt_notes(answer, without, area.sites["site"].to_numpy()[doubted.any(axis=0)])
+
+
+def _doubted_this_winter(record: WaterYears, series: xr.Dataset) -> Mask:
+    """(days, sites)."""
+    flags = series["flag"].reindex(time=record.dates.fillna(pd.Timestamp.min), fill_value=0)
+    return (flags.to_numpy().T & Flag.DOUBTED.value > 0) & np.isfinite(record.values[-1])
