@@ -10,7 +10,7 @@ from pydantic import BeforeValidator, Field, field_validator, model_validator
 from hydro_est.config.base import NonNegative
 from hydro_est.config.blocks import Keys, SettingError, dotted
 from hydro_est.config.source import Source
-from hydro_est.config.units import INTERNAL_UNITS, conversion
+from hydro_est.config.units import INTERNAL_UNITS, conversion, rate_of
 from hydro_est.config.zones import zone_of
 from hydro_est.errors import suggest
 
@@ -21,6 +21,7 @@ FORMATS: list[Any] = [
 OBSERVATION_ROLES = (
     *("site", "time", "value", "variable", "start"),
     *("date", "year", "month", "day", "hour", "minute"),
+    *("units", "zone", "flag"),
 )
 SITE_ROLES = ("site", "name", "lat", "lon", "x", "y", "elevation")
 
@@ -62,6 +63,7 @@ class Observations(TableSource):
 
     Also for `variable` (a column of variable names), `start` (when a total began), and a time
     spread over `date` and `time`, or over `year`, `month`, `day`, `hour` and `minute`.
+    `units`, `zone` and `flag` name columns that give each row's units, time zone and quality.
     """
     units: str | None = None
     """Units of `value`, unless the file states them. A factor is allowed, as in 0.2 mm."""
@@ -121,7 +123,7 @@ class Observations(TableSource):
 
 def _check_units(keys: Keys, variable: str, units: str) -> None:
     target = INTERNAL_UNITS[variable]
-    if conversion(units, target) is None:
+    if conversion(units, target) is None and not (variable == "precipitation" and rate_of(units)):
         usual = {"mm": "mm, cm, in or 0.1 mm", "K": "degC, degF or K", "Pa": "hPa, kPa or inHg"}
         fix = f"Write one such as {usual.get(target, target)}."
         raise SettingError(keys, f"'{units}' is not a unit of {variable}. {fix}")

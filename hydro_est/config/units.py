@@ -26,6 +26,13 @@ class Conversion(NamedTuple):
     offset: float = 0.0
 
 
+class Rate(NamedTuple):
+    """A depth in so many hours."""
+
+    depth: str
+    hours: float
+
+
 # Looked up before pint, which takes a second to load and reads C as coulomb and mb as millibarn.
 _COMMON = {
     "mm": {
@@ -48,12 +55,31 @@ _COMMON = {
     },
     "mm/h": {"mm/h mm/hr mmh-1": Conversion(1)},
     "1/h": {"1/h 1/hr h-1 /h": Conversion(1)},
+    "uS/cm": {
+        "us/cm uscm umho/cm umhos/cm us/cm@25c us/cm@25degc": Conversion(1),
+        "ms/cm mscm mmho/cm mmhos/cm": Conversion(1000),
+    },
+    "mg/L": {"mg/l mgl": Conversion(1), "ug/l ugl": Conversion(0.001)},
 }
 _SPELLINGS = {
     spelling: (base, conversion)
     for base, units in _COMMON.items()
     for spellings, conversion in units.items()
     for spelling in spellings.split()
+}
+_HOURS = {"s sec second": 1 / 3600, "min minute": 1 / 60, "h hr hour": 1, "d day": 24}
+# Of units that instruments write. Those of one quantity need not convert: NTU and FNU do not.
+_QUANTITIES = {
+    "concentration": r"[mun]?g/(l|m3|cm3)(as\w+)?|[mu]g-?[np]/l|[mu]?mol/l|pp[mbt]|psu|pss",
+    "share": r"%(sat(uration|n)?|local|cb|eu|rh)?|pct|percent",
+    "turbidity": r"[nf][tn]r?u|fau",
+    "fluorescence": r"rfu|qsu",
+    "pH": r"ph(units?)?|s\.?u\.?|(std|standard)units?",
+    "voltage": r"mv|v|volts?",
+    "Pa": r"(psi|d?bar)[ag]?|mmhg|torr",
+    "resistivity": r"k?(ohm|ω)[-.⋅·]?cm",
+    "flow": r"cfs|cms|(m3|ft3|l)/s",
+    "count": r"(cells|cfu|mpn)/(100)?ml",
 }
 
 
@@ -74,16 +100,44 @@ def differ(units: str, other: str) -> bool:
     return found is not None and not (math.isclose(found.scale, 1) and abs(found.offset) < 1e-9)
 
 
+def clash(units: str, other: str) -> bool:
+    """Whether they plainly measure different things. A lone letter may be a mere label."""
+    if min(len(units), len(other)) < 2:
+        return False
+    kinds = {quantity_of(units), quantity_of(other)}
+    by_height = kinds == {"mm", "Pa"}  # as a barometer's inches are
+    return len(kinds) == 2 and None not in kinds and not by_height
+
+
+def quantity_of(units: str) -> str | None:
+    """A name for what one of the usual units measures."""
+    if rate_of(units):
+        return "mm/h"
+    if common := _common(units):
+        return "concentration" if common[0] == "mg/L" else common[0]
+    plain = _plain(units)
+    return next((name for name, known in _QUANTITIES.items() if re.fullmatch(known, plain)), None)
+
+
+def rate_of(units: str) -> Rate | None:
+    """The parts of 'in/hr', 'mm per 10 min' or 'kg m-2 s-1', if it is a depth in a time."""
+    for spellings, hours in _HOURS.items():
+        time = f"(?:{spellings.replace(' ', '|')})s?"
+        match = re.fullmatch(rf"(.+?)(?:(?:/|per)([1-9]\d*)?{time}|[.*]?{time}-1)", _plain(units))
+        if match and (depth := _common(match[1])) and depth[0] == "mm":
+            return Rate(match[1], hours * int(match[2] or 1))
+    return None
+
+
 def is_unit(text: str) -> bool:
-    labels = ("ntu", "fnu", "su", "psu", "cfs", "%sat")
-    return bool(_common(text) or _plain(text) in labels or _quantity(text) is not None)
+    return bool(quantity_of(text) or _quantity(text) is not None)
 
 
 def _plain(units: str) -> str:
     text = re.sub(
         r"degrees?|°", "deg", unicodedata.normalize("NFKC", units.replace("º", "°")).lower()
     )
-    return re.sub(r"[\s_]|(?<=[a-z])(\^|\*\*)", "", text).replace("μ", "u")
+    return re.sub(r"[\s_]|(?<=[a-z])(\^|\*\*)", "", text).replace("μ", "u").replace("−", "-")
 
 
 def _common(units: str) -> tuple[str, Conversion] | None:

@@ -1,12 +1,22 @@
 """Which of a file's series a study reads, as what, and in which units."""
 
+import re
 from collections import Counter
 from collections.abc import Iterator
 from dataclasses import dataclass
 
-from hydro_est.config.units import INTERNAL_UNITS, Conversion, conversion, differ
+from hydro_est.config.units import (
+    INTERNAL_UNITS,
+    Conversion,
+    clash,
+    conversion,
+    differ,
+    quantity_of,
+    rate_of,
+)
 from hydro_est.errors import InputError, listing, suggest
 from hydro_est.read.contents import Channel, Request
+from hydro_est.read.statements.rates import as_depths
 from hydro_est.read.tables.names import best_matches, fold
 
 
@@ -20,14 +30,60 @@ class Choice:
 
 
 def choose(request: Request, channels: list[Channel]) -> list[Choice]:
-    source, choices = request.source, []
-    for variable, channel in _assigned(request, channels):
-        declared = (source.variables or {}).get(variable)
-        if declared is None and variable == main_variable(request):
-            declared = source.units
+    choices, assigned = [], list(_assigned(request, channels))
+    for variable, channel in assigned:
+        declared = _declared(request, variable)
+        parts = [other for name, other in assigned if name == variable] if channel.part else []
+        if any(_is_in(part, declared) for part in parts) and not _is_in(channel, declared):
+            declared = None  # rows in other units are converted
+        if variable == "precipitation":
+            channel, declared = _as_rain(request, channel, declared)
         if choice := _with_units(request, variable, channel, declared):
             choices.append(choice)
+    _note_unread(request, channels, [channel for _, channel in assigned])
     return choices
+
+
+def _declared(request: Request, variable: str) -> str | None:
+    declared = (request.source.variables or {}).get(variable)
+    return declared or (request.source.units if variable == main_variable(request) else None)
+
+
+def _is_in(channel: Channel, units: str | None) -> bool:
+    stated = channel.units
+    return bool(stated and units and conversion(stated, units) and not differ(stated, units))
+
+
+def _note_unread(request: Request, channels: list[Channel], read: list[Channel]) -> None:
+    used = set(map(id, read))
+    left = [c for c in channels if id(c) not in used and c.has_numbers and c.has_numbers()]
+    if names := list(dict.fromkeys(channel.names[0] for channel in left)):
+        by_default = not (request.source.variables or main_variable(request))
+        request.file.notes.append(
+            f"Numbers that were not read: {listing(names, most=len(names))}."
+            + (" To read one, give its units under observations.variables." if by_default else "")
+        )
+
+
+def _as_rain(
+    request: Request, channel: Channel, declared: str | None
+) -> tuple[Channel, str | None]:
+    """The channel and the declared units, as depths if either is a rate."""
+    label, stated = channel.names[0], channel.units
+    in_file, in_study = rate_of(stated or ""), rate_of(declared or "")
+    if in_study and stated and (in_file is None or in_file.hours != in_study.hours):
+        raise _disagreement(request, "precipitation", channel, declared)
+    if rate := in_file or in_study:
+        depth = in_study.depth if in_study else declared
+        if depth and differ(depth, rate.depth):
+            raise _disagreement(request, "precipitation", channel, declared)
+        return as_depths(request, channel, rate), depth
+    if not stated and re.search(r"(?i)(\b|_|rain)(rate|intensity)(\b|_)", label):
+        problem = f"'{label}' is named as a rate. If it is one, give units such as mm/h"
+        if not {"value", "precipitation"} & request.source.columns.keys():
+            raise request.file.error(f"{problem}; if not, name it as observations.columns.value.")
+        request.file.notes.append(f"{problem}.")
+    return channel, declared
 
 
 def main_variable(request: Request) -> str | None:
@@ -48,7 +104,7 @@ def absence(request: Request, channels: list[Channel], variable: str | None) -> 
     if variable is None:
         return request.file.error(
             "does not state its units. List the variables to read with their units, as in "
-            f"observations.variables: {{{labels[0]}: mg/L}}. It has {listing(labels, most=30)}."
+            f"observations.variables: {{{labels[0]}: its units}}. It has {listing(labels, most=30)}."
         )
     key, name = _key_and_name(request, variable)
     may_be_wide = key == "value" and key not in request.source.columns
@@ -83,7 +139,8 @@ def _assigned(request: Request, channels: list[Channel]) -> Iterator[tuple[str, 
             found = _named(name, own)
             if key not in request.source.columns:
                 found = [channel for channel in own if channel.variable == variable] or found
-            if len(found) > 1:
+            found = _in_units(found, _declared(request, variable))
+            if len({c.names[0] if c.part else id(c) for c in found}) > 1:
                 raise request.file.error(
                     f"{listing(channel.names[0] for channel in found)} could each be {variable}. "
                     f"Give one of them as observations.columns.{key}."
@@ -91,6 +148,16 @@ def _assigned(request: Request, channels: list[Channel]) -> Iterator[tuple[str, 
                     else f"has two columns named '{found[0].names[0]}'. Rename or remove one."
                 )
             yield from ((variable, channel) for channel in found)
+
+
+def _in_units(found: list[Channel], units: str | None) -> list[Channel]:
+    """Of namesakes such as 'ODO % sat' and 'ODO mg/L', those that the units allow, best first."""
+    if len(found) < 2 or not units:
+        return found
+    fitting = [c for c in found if not (c.units and clash(c.units, units))] or found
+    if all(c.part for c in fitting):
+        fitting = [c for c in fitting if c.units and conversion(c.units, units)] or fitting
+    return sorted(fitting, key=lambda channel: not _is_in(channel, units))
 
 
 def _named(name: str, channels: list[Channel]) -> list[Channel]:
@@ -105,8 +172,23 @@ def _named(name: str, channels: list[Channel]) -> list[Channel]:
 def _all_described(channels: list[Channel]) -> Iterator[tuple[str, Channel]]:
     """Every series that has units, under its plainest name that no other at its site shares."""
     named = [(c.variable or c.names[-1], c) for c in channels if c.units]
-    count = Counter((name, channel.site) for name, channel in named)
+    count = Counter((name, site) for name, site, _ in {(n, c.site, c.names[0]) for n, c in named})
     return ((name if count[name, c.site] == 1 else c.names[0], c) for name, c in named)
+
+
+def _units_key(request: Request, variable: str) -> str:
+    main = variable == main_variable(request) and variable not in (request.source.variables or ())
+    return "observations.units" if main else f"observations.variables.{variable}"
+
+
+def _disagreement(
+    request: Request, variable: str, channel: Channel, declared: str | None
+) -> InputError:
+    return request.file.error(
+        f"gives '{channel.names[0]}' in {channel.units}, but {_units_key(request, variable)} says "
+        f"{declared}. Correct or remove that key"
+        + ("; output_units sets the units of the results." if request.wanted else ".")
+    )
 
 
 def _with_units(
@@ -114,13 +196,9 @@ def _with_units(
 ) -> Choice | None:
     label, stated = channel.names[0], channel.units
     target = INTERNAL_UNITS[variable] if request.wanted else None
-    main = variable == main_variable(request) and variable not in (request.source.variables or ())
-    key = "observations.units" if main else f"observations.variables.{variable}"
-    if declared and stated and differ(declared, stated):
-        raise request.file.error(
-            f"gives '{label}' in {stated}, but {key} says {declared}. Correct or remove that key"
-            + ("; output_units sets the units of the results." if target else ".")
-        )
+    key = _units_key(request, variable)
+    if declared and stated and (differ(declared, stated) or clash(declared, stated)):
+        raise _disagreement(request, variable, channel, declared)
     units = declared or stated
     found = conversion(units, target) if units and target else Conversion()
     if units and found:
@@ -133,5 +211,7 @@ def _with_units(
     if request.wanted and not request.wanted[variable] and variable not in request.source.columns:
         request.file.notes.append(f"Not used, as {problem}; set {key} to use it.")
         return None
+    if stated and quantity_of(stated):  # to set other units would only hide the slip
+        raise request.file.error(f"{problem}. Name the right column under observations.columns.")
     tips = ", such as 0.2 mm if it counts a gauge's tips" if variable == "precipitation" else ""
     raise request.file.error(f"{problem}. Set {key}{tips}.")

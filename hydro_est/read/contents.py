@@ -67,6 +67,10 @@ class Channel:
     """Set if it covers one of the file's several sites."""
     cumulative: bool | None = None
     """Whether it is a running counter, if the format says."""
+    part: bool = False
+    """It has those rows of its series that are in its units; others of its name have the rest."""
+    has_numbers: Callable[[], bool] | None = None
+    """Given if a note should name it when it has numbers and is not read."""
 
 
 @dataclass(frozen=True)

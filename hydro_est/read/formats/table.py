@@ -1,22 +1,22 @@
 """Any table with a header: long, wide, or one file a site."""
 
 import re
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
-from functools import partial
 
-import numpy as np
 import pandas as pd
 
 from hydro_est.config.observations import OBSERVATION_ROLES
-from hydro_est.config.units import is_unit
-from hydro_est.errors import listing
-from hydro_est.read.contents import Channel, Contents, Request, Rows, flags_where
-from hydro_est.read.roster import Roster
+from hydro_est.read.contents import Contents, Request, Rows, flags_where
 from hydro_est.read.site_table import SITE_NAMES, USUAL_NAMES, places_in, sites_in
+from hydro_est.read.statements.labels import is_nerrs
+from hydro_est.read.statements.series import Series
+from hydro_est.read.statements.titles import titles_of
+from hydro_est.read.statements.variables import channels_of, stacked_channels
+from hydro_est.read.statements.zones import in_stated_zone, zone_column
 from hydro_est.read.tables.containers import read_grid
 from hydro_est.read.tables.grid import Grid, Mask
-from hydro_est.read.tables.names import best_matches, split_units
+from hydro_est.read.tables.names import split_units
 from hydro_est.read.tables.numbers import read_numbers
 from hydro_est.read.tables.times import DAY, Stamps, Times, read_times, usual_step
 
@@ -25,10 +25,6 @@ SIGNATURE = r"\A(?!\s*(<[!?h]|\[\s*[{\[\]]|\{\s*[\"}]))"
 _TIME_NAMES = ("datetime", "timestamp", "time_utc", "datetime_utc", "zeit", "uhrzeit", "end")
 _DATE_NAMES = ("datetime", "timestamp", "datum", "fecha")
 _TIME_PARTS = ("year", "month", "day", "hour", "minute")
-_OTHER_NAMES = {
-    "swe": ("wteq", "snow_water_equivalent"),
-    "precipitation": ("precip", "prcp", "rain", "rainfall"),
-}
 _TRACES = ("t", "tr", "trace")
 
 
@@ -65,6 +61,8 @@ def read(request: Request) -> Contents:
         site = None  # 'Gauge (mm)' holds readings
     grid, sites = request.by_site(whole, site)
     stamps, start, time_columns = _when(grid, sites, source.columns)
+    titles = titles_of(whole)
+    stamps, start = in_stated_zone(grid, source, titles, sites, (stamps, start, time_columns))
     keys = _Keys(grid, sites, stamps, start)
     if site is None and not request.named_site and _holds_remarks(grid, 0):
         request.file.notes.append(
@@ -78,19 +76,18 @@ def read(request: Request) -> Contents:
     places = {rest.role(role, source.columns, usual) for role, usual in USUAL_NAMES.items()}
     described = None if request.roster.has_positions else sites_in(rest, sites, source.columns)
     stays = places_in(rest, sites, source.columns)
-    if (variable := rest.role("variable", source.columns)) is not None:
-        return Contents(
-            list(_stacked(keys, variable, source.columns)), described, stacked=True, places=stays
-        )
-    channels = [
-        _channel(keys, column)
+    series = Series.of(grid, keys.rows, source.columns, named)
+    contents = Contents([], described, standard_time=is_nerrs(grid), places=stays)
+    if (stacked := stacked_channels(request, series, rest)) is not None:
+        return replace(contents, channels=stacked, stacked=True)
+    stating = {*series.flags, *series.units, zone_column(rest, source)}
+    readings = [
+        column
         for column, name in enumerate(grid.names)
-        if name and column not in {site, *time_columns, *places}
+        if name and column not in {site, *time_columns, *places, *stating}
         if column in named or not _holds_remarks(grid, column)
     ]
-    return Contents(
-        _with_main_variable(request, channels, one_site=site is None), described, places=stays
-    )
+    return replace(contents, channels=channels_of(request, series, readings, titles, site is None))
 
 
 def _when(
@@ -160,53 +157,3 @@ def _holds_remarks(grid: Grid, column: int) -> bool:
     return not grid.matches(column, r"^\W*\d|\d{4}").any() and bool(
         grid.matches(column, r"\pL{5}").any()
     )
-
-
-def _channel(keys: _Keys, column: int) -> Channel:
-    name, units = keys.grid.names[column], keys.grid.units(column)
-    stated = units if units and is_unit(units) else None
-    names = (name, split_units(name)[0]) if stated else (name,)
-    return Channel(names, partial(keys.rows, column), units=stated)
-
-
-def _stacked(keys: _Keys, variable: int, columns: Mapping[str, str]) -> Iterator[Channel]:
-    """A table with a column that names each row's variable."""
-    value = keys.grid.require(columns.get("value", "value"), role="value")
-    names, units = keys.grid.texts(variable), keys.grid.find("units", "unit")
-    for name in names.categories:
-        rows = np.asarray(names == name)
-        stated = set() if units is None else set(keys.grid.where(rows).texts(units)) - {""}
-        if len(stated) > 1:
-            raise keys.grid.file.error(f"gives {name} in {listing(sorted(stated))}. Use one unit.")
-        yield Channel((name,), partial(keys.rows, value, rows), units=next(iter(stated), None))
-
-
-def _with_main_variable(request: Request, channels: list[Channel], one_site: bool) -> list[Channel]:
-    """The channels, with those marked that hold the study's main variable under another name."""
-    source, labels = request.source, [channel.names[0] for channel in channels]
-    main = next(iter(request.wanted or source.variables or ["value"]))
-    if {main, "value"} & source.columns.keys() or best_matches(main, labels):
-        return channels
-    if not request.wanted and len(source.variables or ()) > 1:
-        return channels
-    for name in ("value", *_OTHER_NAMES.get(main, ())):
-        if places := best_matches(name, labels):
-            return [replace(c, variable=main) if n in places else c for n, c in enumerate(channels)]
-    if one_site and any(request.roster.lists(name) for c in channels for name in c.names):
-        return [_as_site(channel, main, request.roster) for channel in channels]
-    claimed = [source.columns.get(name, name) for name in request.wanted or ()]
-    free = [c for c in channels if not any(best_matches(name, c.names) for name in claimed)]
-    if len(free) == 1 and (request.wanted or source.units):
-        request.file.notes.append(f"The column '{free[0].names[0]}' is taken for {main}.")
-        return [replace(c, variable=main) if c is free[0] else c for c in channels]
-    return channels
-
-
-def _as_site(channel: Channel, variable: str, roster: Roster) -> Channel:
-    """A column of a wide table."""
-    label = channel.names[0]
-    if roster.lists(label):  # then the 'M' of 'Gauge M' is no unit
-        in_name = channel.units == split_units(label)[1]
-        channel = replace(channel, names=(label,), units=None if in_name else channel.units)
-    site, load = channel.names[-1], channel.load
-    return replace(channel, variable=variable, site=site, load=lambda: replace(load(), site=site))

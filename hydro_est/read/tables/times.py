@@ -10,7 +10,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 from numpy.typing import NDArray
 
-from hydro_est.config.zones import fixed_offset
+from hydro_est.config.zones import offset_in_name
 from hydro_est.read.tables.dates import (
     FIRST_YEAR,
     LAST_YEAR,
@@ -27,7 +27,6 @@ TIME = "datetime64[us]"
 HOUR, DAY = np.timedelta64(1, "h"), np.timedelta64(1, "D")
 
 _SPREADSHEET_1970 = 25_569
-_ZONE_IN_NAME = re.compile(r"(?<![a-z])(UTC|GMT)( ?[-+]\d[\d:]*)?(?![a-z]| ?\d)", re.IGNORECASE)
 _NOT_A_TIME = "is not a date or time. Correct it; the safest spelling is 2020-03-31 14:00."
 
 
@@ -59,8 +58,7 @@ def read_times(grid: Grid, *columns: int) -> Stamps:
         stamps = _counted(codes, texts) or _spelt(grid, column, codes, texts)
     if (unread := np.isnat(stamps.times)).any():
         raise grid.error(unread, column, _NOT_A_TIME)
-    zone = _ZONE_IN_NAME.search(grid.names[column])
-    offset = fixed_offset(zone[0]) if zone else None
+    offset = offset_in_name(grid.names[column], getattr(grid.file.source, "timezone", None))
     if offset is None or stamps.in_utc or not stamps.has_clock:
         return stamps
     return Stamps(stamps.times - np.timedelta64(offset), in_utc=True)

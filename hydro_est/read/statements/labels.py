@@ -1,0 +1,71 @@
+"""The variable and units that a column's name, or the cell under it, gives."""
+
+import re
+from typing import NamedTuple
+
+from hydro_est.config.units import is_unit, quantity_of
+from hydro_est.read.tables.grid import Grid
+from hydro_est.read.tables.names import fold, split_units
+
+_SERIAL = re.compile(r"(?<=[)\]]) ?\(\d{4,}\)$")
+_LAST_BRACKETS = re.compile(r"(.+?) ?[(\[]([^()\[\]]+)[)\]]")
+_NERRS_UNITS = {
+    **{"temp": "degC", "spcond": "mS/cm", "sal": "psu", "dopct": "%", "domgl": "mg/L"},
+    **dict.fromkeys(("depth", "cdepth", "level", "clevel"), "m"),
+    **{"turb": "NTU", "chlfluor": "ug/L", "atemp": "degC", "rh": "%", "bp": "mb", "totprcp": "mm"},
+}
+_NOT_WATER = r"temp(erature)?|discharge|(stream)?flow|stage|humidity|wind|pressure|battery"
+_SNOW_DEPTH = r"snow ?(depth|height)|depth of snow|snwd"
+_OTHER_QUANTITIES = {
+    "swe": rf"{_NOT_WATER}|{_SNOW_DEPTH}|snowfall|density|precip(itation)?|prcp|rain(fall)?",
+    "precipitation": rf"{_NOT_WATER}|{_SNOW_DEPTH}|swe|wteq|snow water",
+}
+
+
+class Label(NamedTuple):
+    variable: str
+    units: str | None
+
+
+def label_of(grid: Grid, column: int) -> Label:
+    name = grid.names[column]
+    label = _in_name(_SERIAL.sub("", name))
+    if grid.under_header and (below := grid.units(column)) and is_unit(below):
+        label = Label(label.variable, below)
+    if is_nerrs(grid) and fold(name) in _NERRS_UNITS:
+        return Label(name, label.units or _NERRS_UNITS[fold(name)])
+    return Label(label.variable, label.units or implied_units(label.variable))
+
+
+def implied_units(variable: str) -> str | None:
+    """pH is a scale of its own, so that files give it no units."""
+    return "pH" if re.fullmatch(r"(?i)(\w+[ _])?ph([ _]?\d| ?\(.*\))?", variable) else None
+
+
+def is_nerrs(grid: Grid) -> bool:
+    """The National Estuarine Research Reserves fix their units and clock in their manual."""
+    names = {name.lower() for name in grid.names}
+    return "datetimestamp" in names and any(f"f_{name}" in names for name in names)
+
+
+def names_another(text: str, variable: str) -> bool:
+    """Whether some words plainly speak of something other than a study's main variable."""
+    pattern = _OTHER_QUANTITIES.get(variable)
+    return bool(pattern and re.search(rf"\b({pattern})\b", text.lower().replace("_", " ")))
+
+
+def _in_name(name: str) -> Label:
+    if (match := _LAST_BRACKETS.fullmatch(name)) and is_unit(match[2].strip()):
+        return Label(match[1], match[2].strip())
+    for gap in re.finditer(r"(?<=[^\s,_]),?[ _]", name):
+        # Without brackets, only the usual units count: to Pint, the A of 'Probe A' is an ampere.
+        units = _respelt(name[gap.end() :])
+        if len(units) > 1 and quantity_of(units) not in (None, "pH"):
+            return Label(name[: gap.start()], units)
+    bare, written = split_units(name)
+    return Label(bare, written) if written and is_unit(written) else Label(name, None)
+
+
+def _respelt(units: str) -> str:
+    """'mg_l' and 'mm_per_h' with their slash."""
+    return re.sub(r"(?i)^([mu]g|[mu]s|mm|in)(?:_per_|_)(l|cm|hr?|hour|day)$", r"\1/\2", units)

@@ -1,0 +1,100 @@
+"""The zone that a column, a row of units or a title gives to a table's times."""
+
+from dataclasses import replace
+from datetime import tzinfo
+
+import numpy as np
+import pandas as pd
+
+from hydro_est.config.observations import Observations
+from hydro_est.config.zones import stated_zone, zone_in_name, zone_of
+from hydro_est.read.clock import to_utc
+from hydro_est.read.statements.titles import stated_in
+from hydro_est.read.tables.grid import Grid, Mask
+from hydro_est.read.tables.times import Stamps, Times
+
+_COLUMN_NAMES = (
+    *("time_zone", "time_zone_code", "tz", "tz_cd", "utc_offset", "gmt_offset"),
+    *("ActivityStartTime/TimeZoneCode", "Activity_StartTimeZone"),
+)
+_IN_TITLE = (
+    r"\btime ?zone(?: is)?|\b(?:utc|gmt|time) offset"
+    r"|\btime(?:s|stamps?)?(?: are| is)?(?: shown| given| reported| recorded)? in"
+)
+
+
+def zone_column(grid: Grid, source: Observations) -> int | None:
+    if "zone" in source.columns:
+        return grid.role("zone", source.columns)
+    if (column := grid.find(*_COLUMN_NAMES)) is None:
+        column = grid.find("zone")  # as often a map's or a forecast's
+        text = "" if column is None else grid.first_text(column)
+        return column if len(text) > 2 and not text.isdigit() and stated_zone(text) else None
+    return column if grid.matches(column, ".").any() else None
+
+
+def in_stated_zone(
+    grid: Grid,
+    source: Observations,
+    titles: list[str],
+    sites: pd.Categorical | str,
+    when: tuple[Stamps, Times | None, list[int]],
+) -> tuple[Stamps, Times | None]:
+    """The rows' times and beginnings, moved to UTC if the table says where their clock is."""
+    stamps, start, time_columns = when
+    if stamps.in_utc or not stamps.has_clock:
+        return stamps, start
+    column = zone_column(grid, source)
+    if start is None and (stamps.times == stamps.times.astype("datetime64[D]")).all():
+        return stamps, start  # dates, which many programs write as midnights
+    if column is not None:
+        zones = _by_row(grid, column, source)
+    elif zone := _of_all_rows(grid, source, titles, time_columns):
+        zones = [(zone, np.ones(len(grid), bool))]
+    else:
+        return stamps, start
+    codes = np.zeros(len(grid), np.int8) if isinstance(sites, str) else sites.codes
+
+    def moved(local: Times) -> Times:
+        times = local.copy()
+        for zone, rows in zones:
+            times[rows] = to_utc(local[rows], codes[rows], zone)
+        if (skipped := np.isnat(times) & ~np.isnat(local)).any():
+            problem = "is in an hour that the clocks of the file's zone skipped. Correct either."
+            raise grid.error(skipped, time_columns[0], problem)
+        return times
+
+    ends = replace(stamps, times=moved(stamps.times), in_utc=True)
+    return ends, None if start is None else moved(start)
+
+
+def _by_row(grid: Grid, column: int, source: Observations) -> list[tuple[tzinfo, Mask]]:
+    texts, zones = grid.texts(column), []
+    for text in texts.categories:
+        rows, zone = np.asarray(texts == text), stated_zone(text, source.timezone)
+        if zone is None:
+            if source.timezone is None:
+                problem = "is not a known time zone. Set observations.timezone for such rows."
+                raise grid.error(rows, column, problem)
+            zone = zone_of(source.timezone)
+        zones.append((zone, rows))
+    return zones
+
+
+def _of_all_rows(
+    grid: Grid, source: Observations, titles: list[str], time_columns: list[int]
+) -> tzinfo | None:
+    headings = [row[c] for row in (grid.names, *grid.under_header) for c in time_columns]
+    text = next(filter(None, map(zone_in_name, headings)), None) or stated_in(titles, _IN_TITLE)
+    if text is None:
+        return None
+    zone = stated_zone(text, source.timezone)
+    if zone is not None:
+        instead = f", not in {source.timezone}" if source.timezone not in (None, text) else ""
+        grid.file.notes.append(f"The times are read in {text}, as the file says{instead}.")
+    elif source.timezone is None:
+        grid.file.notes.append(
+            f"The file gives its times in '{text}', which is not a known zone. They are taken as "
+            "UTC: set observations.timezone."
+        )
+    return zone

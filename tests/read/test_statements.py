@@ -1,0 +1,161 @@
+"""What a table says of its units, zone, variable and quality is used, or refused."""
+
+import numpy as np
+import pandas as pd
+import pytest
+
+from hydro_est.errors import InputError
+from hydro_est.store.flags import Flag
+from tests.read.reading import read, series, values
+
+
+def noted(readings, *words):
+    return any(all(word in note for word in words) for note in readings.notes)
+
+
+def table(header, *cells, above=""):
+    rows = (f"2023-07-14 09:{10 * n:02},{row}\n" for n, row in enumerate(cells))
+    return f"{above}{header}\n{''.join(rows)}"
+
+
+def numbers(readings, variable=None):
+    return list(values(readings, variable).values())
+
+
+@pytest.mark.parametrize(
+    ("header", "variable", "units"),
+    [
+        ("Specific Conductivity (µS/cm) (812345)", "Specific Conductivity", "µS/cm"),
+        ("pH (pH) (812345)", "pH", "pH"),
+        ("pH", "pH", "pH"),
+        ("ODO % sat", "ODO", "% sat"),
+        ("TAL PC RFU", "TAL PC", "RFU"),
+        ("Pressure psi a", "Pressure", "psi a"),
+        ("Temp °C", "Temp", "°C"),
+        ("Temp (top) (°C)", "Temp (top)", "°C"),
+        ("nitrate_mg_l", "nitrate", "mg/l"),
+    ],
+)
+def test_units_in_a_sondes_header(write, header, variable, units):
+    assert read(write(table(f"time,{header}", 7, 8)), "any").units == {variable: units}
+
+
+def test_numbers_left_unread_are_named(write):
+    found = read(write(table("time,Temp °C,Probe A,who", "7,1,me", "8,2,me")), "any")
+    assert noted(found, "not read: Probe A.")
+
+
+def test_declared_units_choose_between_namesakes(write):
+    path = write(table("time,ODO % sat,ODO mg/L", "95,9", "96,8"))
+    assert numbers(read(path, "any", variables={"ODO": "mg/L"})) == [9, 8]
+    with pytest.raises(InputError, match=r"in % sat, but .* says mg/L"):
+        read(path, "any", variables={"ODO % sat": "mg/L"})
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        table("time,value,units", "1,INCHES", "2,INCHES"),
+        table("time,rain,rain_unit", "1,in", "2,in"),
+        table("time,rain", 1, 2, above="# Units: inches\n"),
+        table("time,parameter,value,unit", "Precip,1,in", "Precip,2,in"),
+    ],
+)
+def test_stated_units_are_used_or_conflict(write, text):
+    assert numbers(read(write(text))) == [25.4, 50.8]
+    with pytest.raises(InputError, match="says mm"):
+        read(write(text), units="mm")
+
+
+def test_rows_in_different_units_keep_their_missing_codes(write):
+    path = write(table("time,rain,units", "1,mm", "2,mm", "3,mm", "1,in", "-9999,in"))
+    assert numbers(read(path)) == [1, 2, 3, 25.4, None]
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        table("time,Snow depth (cm)", 1, 2),
+        table("time,value (cm)", 1, 2, above="# Parameter: Snow depth\n"),
+        table("time,element,value (cm)", "SNWD,1", "SNWD,2"),
+    ],
+)
+def test_another_variable_is_not_taken_for_the_studys(write, text):
+    with pytest.raises(InputError, match="the study needs swe"):
+        read(write(text), "swe")
+
+
+@pytest.mark.parametrize(
+    ("text", "timezone", "first"),
+    [
+        (table("Date-Time (CDT),rain", 1, 2), None, "14:00"),
+        (table("Date-Time (CST/CDT),rain", 1, 2), None, "14:00"),
+        (table("Date-Time (CST),rain", 1, 2), "America/Chicago", "15:00"),
+        (table("Date-Time (CST),rain", 1, 2), "Asia/Shanghai", "01:00"),
+        (table("time,rain\nUTC,mm", 1, 2), "America/Chicago", "09:00"),
+        (table("time,rain", 1, 2, above='"Time shown in UTC"\n'), "America/Chicago", "09:00"),
+        (table("time,rain", 1, 2, above="Time Offset = -06:00:00\n"), None, "15:00"),
+        (table("time,rain", 1, 2, above="Time Zone: Pacific Daylight Time\n"), None, "16:00"),
+        (table("time,rain", 1, 2, above="# timezone: Europe/Berlin\n"), None, "07:00"),
+        (table("time,rain,tz", "1,EDT", "2,CDT"), None, "13:00"),
+        (table("time,rain,utc_offset", "1,5.5", "2,5.5"), None, "03:30"),
+        (table("time,rain,zone", "1,12", "2,12"), None, "09:00"),
+    ],
+)
+def test_a_stated_zone_is_used(write, text, timezone, first):
+    found = read(write(text), units="mm", timezone=timezone)
+    assert next(iter(values(found))) == f"2023-07-14 {first}"
+
+
+def test_an_unknown_zone_in_a_column_is_refused(write):
+    with pytest.raises(InputError, match="line 3: 'XYZ' in column 'tz'"):
+        read(write(table("time,rain (mm),tz", "1,EDT", "2,XYZ")))
+
+
+@pytest.mark.parametrize("seed", range(8))
+def test_rates_give_back_the_depths_that_they_were_made_from(write, seed):
+    random = np.random.default_rng(seed)
+    minutes = random.choice([1, 5, 15, 60])
+    units, mm_a_minute = [("mm/h", 1 / 60), ("in/hr", 25.4 / 60), ("mm/day", 1 / 1440)][seed % 3]
+    times = pd.date_range("2022-06-01 01:00", periods=40, freq=f"{minutes}min")
+    depths = pd.Series(random.gamma(1, 1, 40), times).drop(times[random.choice(40, 4)])
+    rates = (depths / minutes / mm_a_minute).rename(f"Rain Rate ({units})").rename_axis("time")
+    found = read(write(rates.to_csv()))
+    np.testing.assert_allclose(series(found)["value"], depths)
+
+
+def test_a_rate_that_only_the_study_states(write):
+    path = write(table("time,rain_rate", 6, 12, -9999, 99))
+    assert numbers(read(path, units="mm/h", missing=[99])) == [1, 2, None, None]
+    with pytest.raises(InputError, match="named as a rate"):
+        read(path, units="mm")
+
+
+def test_nerrs_flags_units_and_standard_time(write):
+    header = "DateTimeStamp,Historical,Turb,F_Turb,pH,F_pH"
+    path = write(table(header, "1,4,<0> ,7,<0>", "1,800,<-3> [STS],8,<1> (CSM)"))
+    found = read(path, "any", columns={"time": "DateTimeStamp"}, timezone="America/New_York")
+    assert found.units == {"Turb": "NTU", "pH": "pH"}
+    assert values(found, "Turb") == {"2023-07-14 14:00": 4, "2023-07-14 14:10": None}
+    assert series(found, "pH")["flag"].tolist() == [0, Flag.SUSPECT]
+    assert noted(found, "left out", "F_Turb", "(1)")
+
+
+def test_flags_of_unknown_meaning_are_kept_and_counted(write):
+    path = write(table("time,rain (mm),check", "1,bad", "2,X", "3,X", "4,good"))
+    found = read(path, columns={"flag": "check"})
+    assert numbers(found) == [None, 2, 3, 4]
+    assert noted(found, "not known", "X (2)")
+
+
+def test_results_of_the_water_quality_portal(write):
+    header = (
+        "time,CharacteristicName,ResultMeasureValue,ResultMeasure/MeasureUnitCode,"
+        "ResultStatusIdentifier"
+    )
+    rows = ("Conductance,600,uS/cm @25C,Final", "Conductance,0.7,mS/cm,Accepted")
+    rows += ("Conductance,9,uS/cm @25C,Rejected", "pH,7,None,Final")
+    rows += ("Oxygen,9,mg/l,Final", "Oxygen,95,%,Final")
+    found = read(write(table(header, *rows)), "any")
+    assert set(found.units) == {"Conductance", "pH", "Oxygen (mg/l)", "Oxygen (%)"}
+    assert numbers(found, "Conductance") == [600, 700, None]
