@@ -54,7 +54,7 @@ def offset_in_name(name: str, declared: str | None) -> timedelta | None:
 
 
 def stated_zone(text: str, declared: str | None = None) -> tzinfo | None:
-    """The zone that a file means. The `declared` one settles whether CST is Chicago's or China's."""
+    """The zone that a file means. The `declared` one tells Chicago's CST from China's."""
     if words := _IN_WORDS.match(text):
         text = "".join(filter(None, words.groups())) + "T"
     text = re.sub(r"(?<=\d:\d\d):00$|(?<=[-+]) | ?(hours?|hrs?|h)$", "", text.strip("()[] "))

@@ -40,7 +40,10 @@ def choose(request: Request, channels: list[Channel]) -> list[Choice]:
             channel, declared = _as_rain(request, channel, declared)
         if choice := _with_units(request, variable, channel, declared):
             choices.append(choice)
-    _note_unread(request, channels, [channel for _, channel in assigned])
+    used = {id(channel) for _, channel in assigned}
+    left = [c for c in channels if id(c) not in used and c.has_numbers and c.has_numbers()]
+    lack_units = not (request.source.variables or main_variable(request))
+    note_unread(request, [channel.names[0] for channel in left], lack_units)
     return choices
 
 
@@ -54,14 +57,11 @@ def _is_in(channel: Channel, units: str | None) -> bool:
     return bool(stated and units and conversion(stated, units) and not differ(stated, units))
 
 
-def _note_unread(request: Request, channels: list[Channel], read: list[Channel]) -> None:
-    used = set(map(id, read))
-    left = [c for c in channels if id(c) not in used and c.has_numbers and c.has_numbers()]
-    if names := list(dict.fromkeys(channel.names[0] for channel in left)):
-        by_default = not (request.source.variables or main_variable(request))
+def note_unread(request: Request, names: list[str], lack_units: bool = False) -> None:
+    if names := list(dict.fromkeys(names)):
         request.file.notes.append(
             f"Numbers that were not read: {listing(names, most=len(names))}."
-            + (" To read one, give its units under observations.variables." if by_default else "")
+            + (" To read one, give its units under observations.variables." if lack_units else "")
         )
 
 

@@ -159,3 +159,25 @@ def test_results_of_the_water_quality_portal(write):
     found = read(write(table(header, *rows)), "any")
     assert set(found.units) == {"Conductance", "pH", "Oxygen (mg/l)", "Oxygen (%)"}
     assert numbers(found, "Conductance") == [600, 700, None]
+
+
+def test_a_column_of_units_speaks_for_a_wide_table(write):
+    sites = {"path": write("site,lat,lon\nA,46,8\nB,46.1,8\n", "sites.csv")}
+    found = read(write(table("time,A,B,units", "1,2,in", "3,4,in")), sites=sites)
+    assert list(values(found, site="B").values()) == [50.8, 101.6]
+
+
+def test_a_column_of_units_may_not_contradict_the_header(write):
+    with pytest.raises(InputError, match=r"line 2: 'in' .* disagrees with the mm"):
+        read(write(table("time,rain (mm),units", "1,in", "2,in")))
+
+
+def test_a_logger_called_unit_is_no_unit(write):
+    assert numbers(read(write(table("time,rain,unit", "1,A1", "2,B2")), units="mm")) == [1, 2]
+
+
+def test_numbers_beside_stacked_variables_are_named(write):
+    path = write(table("time,variable,value,units,depth", "do,9,mg/L,2", "cond,5,uS/cm,2"))
+    found = read(path, "any", variables={"do": "mg/L"})
+    assert noted(found, "not read: depth")
+    assert noted(found, "not read: cond")

@@ -78,8 +78,6 @@ def read(request: Request) -> Contents:
     stays = places_in(rest, sites, source.columns)
     series = Series.of(grid, keys.rows, source.columns, named)
     contents = Contents([], described, standard_time=is_nerrs(grid), places=stays)
-    if (stacked := stacked_channels(request, series, rest)) is not None:
-        return replace(contents, channels=stacked, stacked=True)
     stating = {*series.flags, *series.units, zone_column(rest, source)}
     readings = [
         column
@@ -87,6 +85,8 @@ def read(request: Request) -> Contents:
         if name and column not in {site, *time_columns, *places, *stating}
         if column in named or not _holds_remarks(grid, column)
     ]
+    if (stacked := stacked_channels(request, series, rest, readings)) is not None:
+        return replace(contents, channels=stacked, stacked=True)
     return replace(contents, channels=channels_of(request, series, readings, titles, site is None))
 
 

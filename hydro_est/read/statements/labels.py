@@ -32,7 +32,7 @@ def label_of(grid: Grid, column: int) -> Label:
     label = _in_name(_SERIAL.sub("", name))
     if grid.under_header and (below := grid.units(column)) and is_unit(below):
         label = Label(label.variable, below)
-    if is_nerrs(grid) and fold(name) in _NERRS_UNITS:
+    if fold(name) in _NERRS_UNITS and is_nerrs(grid):
         return Label(name, label.units or _NERRS_UNITS[fold(name)])
     return Label(label.variable, label.units or implied_units(label.variable))
 

@@ -8,7 +8,7 @@ import numpy as np
 
 from hydro_est.errors import listing
 from hydro_est.read.contents import Rows
-from hydro_est.read.statements.labels import is_nerrs
+from hydro_est.read.statements.labels import is_nerrs, label_of
 from hydro_est.read.tables.grid import Grid
 from hydro_est.read.tables.names import fold
 from hydro_est.store.flags import FLAG_DTYPE, Flag
@@ -44,12 +44,20 @@ def flag_columns(
         if re.fullmatch(_WORD, name, re.IGNORECASE) or fold(name) in _PORTAL_COLUMNS:
             found[column] = None
         elif match := _OF_ONE.fullmatch(name):
-            subject = fold(match[1] or match[2])
-            if subject and any(fold(n).startswith(subject) for n in grid.names if n != name):
+            if subject := _subject(grid, column, fold(match[1] or match[2])):
                 found[column] = subject
     if "flag" in columns:
         found[grid.require(columns["flag"], role="flag")] = None
     return found
+
+
+def _subject(grid: Grid, flags: int, short: str) -> str | None:
+    """The column that has this name, or else the only one whose name begins so."""
+    names = {c: fold(name) for c, name in enumerate(grid.names) if c != flags}
+    near = [c for c, name in names.items() if short and name.startswith(short)]
+    if any(short in (names[c], fold(label_of(grid, c).variable)) for c in near):
+        return short
+    return names[near[0]] if len(near) == 1 else None
 
 
 def with_flags(rows: Rows, grid: Grid, columns: Sequence[int]) -> Rows:

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 import pyarrow as pa
 
-from hydro_est.config.units import conversion
+from hydro_est.config.units import clash, conversion, differ, quantity_of
 from hydro_est.read.contents import Channel, Rows
 from hydro_est.read.statements.labels import implied_units, label_of
 from hydro_est.read.statements.quality import flag_columns, with_flags
@@ -46,7 +46,14 @@ class Series:
             if column not in readings and not holds_numbers(grid, column)
         }
         if (general := grid.role("units", columns, _UNITS_NAMES)) is not None:
-            units[general] = None
+            texts = grid.texts(general).categories
+            # A logger or a district may be called a unit too.
+            if (
+                "units" in columns
+                or grid.find(*VALUE_NAMES) is not None
+                or any(map(quantity_of, texts))
+            ):
+                units[general] = None
         return cls(grid, rows, flag_columns(grid, columns, readings), units)
 
     def channel(self, column: int) -> Channel:
@@ -69,24 +76,28 @@ class Series:
         parts = self._rows_by_units(stating[0], column, kept, channel.units)
         kinds: list[str] = []
         for units in filter(None, parts):
+            if channel.units and (differ(units, channel.units) or clash(units, channel.units)):
+                problem = (
+                    f"disagrees with the {channel.units} of '{channel.names[0]}'. Mend either."
+                )
+                raise self.grid.error(parts[units], stating[0], problem)
             kinds += [] if any(conversion(units, kind) for kind in kinds) else [units]
         for units, rows in parts.items():
             names = channel.names
             if len(kinds) > 1 or (kinds and not units):
                 kind = next(k for k in kinds if conversion(units, k)) if units else "no units"
                 names = (f"{names[0]} ({kind})", *names)
-            load = partial(self._load, column, rows)
+            load = partial(self._load, column, rows, channel.site)
             yield replace(channel, names=names, load=load, units=units or None, part=True)
 
     def stacked(self, variable: int, value: int) -> Iterator[Channel]:
         """The variables that one column names, of the values in another."""
-        numeric = self.grid.matches(value, r"\d")
         for name, rows in self._rows_by_variable(variable):
             channel = Channel(
                 (name,),
                 partial(self._load, value, rows),
                 units=implied_units(name) or label_of(self.grid, value).units,
-                has_numbers=numeric[rows].any().item,
+                has_numbers=partial(self._has_numbers, value, rows),
             )
             yield from self.by_units(channel, value, True, rows)
 
@@ -117,9 +128,13 @@ class Series:
         unstated = blank & self.grid.matches(value, r"\d")
         return parts | {"": unstated} if unstated.any() else parts
 
-    def _load(self, column: int, kept: Mask | None) -> Rows:
+    def _load(self, column: int, kept: Mask | None, site: str | None = None) -> Rows:
         grid = self.grid if kept is None else self.grid.where(kept)
-        return with_flags(self.rows(column, kept), grid, self._about(self.flags, column, True))
+        rows = with_flags(self.rows(column, kept), grid, self._about(self.flags, column, True))
+        return rows if site is None else replace(rows, site=site)
+
+    def _has_numbers(self, column: int, kept: Mask) -> bool:
+        return holds_numbers(self.grid.where(kept), column)
 
     def _about(self, statements: dict[int, str | None], column: int, general: bool) -> list[int]:
         """The columns that speak of this one, its own first."""

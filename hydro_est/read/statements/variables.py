@@ -3,11 +3,11 @@
 from dataclasses import replace
 
 from hydro_est.config.units import is_unit
-from hydro_est.read.choose import main_variable
+from hydro_est.read.choose import main_variable, note_unread
 from hydro_est.read.contents import Channel, Request
 from hydro_est.read.roster import Roster
 from hydro_est.read.statements.labels import names_another
-from hydro_est.read.statements.series import VALUE_NAMES, VARIABLE_NAMES, Series
+from hydro_est.read.statements.series import VALUE_NAMES, VARIABLE_NAMES, Series, holds_numbers
 from hydro_est.read.statements.titles import stated_in
 from hydro_est.read.tables.grid import Grid
 from hydro_est.read.tables.names import best_matches, split_units
@@ -20,7 +20,9 @@ _UNITS_IN_TITLE = r"^(?:data )?units?(?: are| in)?|\b(?:values|data|amounts)(?: 
 _VARIABLE_IN_TITLE = r"^(?:variable|parameter|element)(?: name)?"
 
 
-def stacked_channels(request: Request, series: Series, rest: Grid) -> list[Channel] | None:
+def stacked_channels(
+    request: Request, series: Series, rest: Grid, free: list[int]
+) -> list[Channel] | None:
     """The channels of a table with a column that names each row's variable, if it is one."""
     grid, columns = series.grid, request.source.columns
     values = [columns["value"]] if "value" in columns else VALUE_NAMES
@@ -30,14 +32,17 @@ def stacked_channels(request: Request, series: Series, rest: Grid) -> list[Chann
         variable = rest.role("variable", columns, VARIABLE_NAMES)
         if variable is None or grid.find(*values) is None:
             return None
-    channels = list(series.stacked(variable, grid.require(*values, role="value")))
+    value = grid.require(*values, role="value")
+    channels = list(series.stacked(variable, value))
     main, labels = main_variable(request), [channel.names[-1] for channel in channels]
-    if main is None or main in columns or best_matches(main, labels):
-        return channels
-    if by_usual_name and len(set(labels)) == 1:
-        _check_variable(request, labels[0], main)
-        return None
-    return _under_other_name(channels, main) or channels
+    if main and main not in columns and not best_matches(main, labels):
+        if by_usual_name and len(set(labels)) == 1:
+            _check_variable(request, labels[0], main)
+            return None
+        channels = _under_other_name(channels, main) or channels
+    others = (column for column in free if column not in (variable, value))
+    note_unread(request, [grid.names[column] for column in others if holds_numbers(grid, column)])
+    return channels
 
 
 def channels_of(
@@ -63,9 +68,7 @@ def channels_of(
     return [
         part
         for n, (channel, column) in enumerate(zip(channels, columns, strict=True))
-        for part in (
-            [channel] if channel.site else series.by_units(channel, column, is_value=n in values)
-        )
+        for part in series.by_units(channel, column, is_value=n in values)
     ]
 
 
