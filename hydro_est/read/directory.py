@@ -21,7 +21,8 @@ class Directory:
     def roster(self, has_positions: bool) -> Roster:
         chosen = {site for site in self.listers if self.choosers(site)}
         own = self.partner and (self.partner.chosen or self.partner.ids)
-        return Roster(self.listers, chosen, has_positions, self.reads_unlisted, own or None)
+        names = {s: by[0].names[s] for s, by in self.listers.items() if s in by[0].names}
+        return Roster(self.listers, chosen, has_positions, self.reads_unlisted, own or None, names)
 
     def choosers(self, site: str) -> list[SiteList]:
         return [one for one in self.listers[site] if one.chosen is None or site in one.chosen]

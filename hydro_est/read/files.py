@@ -37,6 +37,10 @@ _WESTERN = re.compile("[À-ÿŠšŽžŒœ°ºªµ²³±·©®§½¼€‰…–�
 _CHUNK = 1 << 24
 
 
+class EmptyFileError(InputError):
+    """It has nothing but white space."""
+
+
 @dataclass
 class InputFile:
     path: str
@@ -65,7 +69,7 @@ class InputFile:
         if content.startswith(_OLD_EXCEL):
             raise self.error("is an old or encrypted Excel file. Save it as .xlsx or CSV.")
         if not content or content.isspace():
-            raise self.error("is empty. Export or download it again.")
+            raise EmptyFileError(f"{self.path}: is empty. Export or download it again.")
         return content
 
     @cached_property

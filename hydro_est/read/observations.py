@@ -2,7 +2,7 @@
 
 import os
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 
@@ -20,6 +20,7 @@ from hydro_est.read.limits import check_readings, check_sites
 from hydro_est.read.merge import merge
 from hydro_est.read.moves import moves
 from hydro_est.read.nothing import NothingReadError, OutOfRangeError, why_empty
+from hydro_est.read.odd_files import Outcome, is_without_table, passed_over
 from hydro_est.read.recognize import format_of
 from hydro_est.read.roster import Roster
 from hydro_est.read.tables.names import tidy
@@ -49,21 +50,17 @@ class _Gathered:
     """The files to which each note applies."""
     absent: dict[str | None, InputError] = field(default_factory=dict)
     """For each needed variable that some file lacks, what to say if they all do."""
+    outcomes: list[Outcome] = field(default_factory=list)
 
 
 def read_observations(
     source: Observations, wanted: Mapping[str, bool] | None, roster: Roster
 ) -> Observed:
-    paths, gathered = source.files(), _Gathered()
-    names, common = _sites_in_names(paths, source.path, roster), _common_name(paths)
-    common = common if roster.lists(common) else roster.only_site() or common
-    roster.met.update(filter(None, names))
-    for path, named in zip(paths, names, strict=True):
-        if named is None or roster.uses(named):
-            file = InputFile(path, source)
-            if reason := why_empty(file):
-                raise OutOfRangeError(reason)
-            _gather(Request(file, source, wanted, roster, named, named or common), gathered)
+    gathered = _gather_all(source, wanted, roster, {})
+    odd = passed_over(gathered.outcomes)
+    by_default = any(one.read for one in gathered.outcomes if one.path in odd)
+    if _join_respellings(roster, gathered.batches) or by_default:  # rare, so simply read again
+        gathered = _gather_all(source, wanted, roster, odd)
     for variable, error in gathered.absent.items():
         if variable not in gathered.units and (variable or not gathered.units):
             raise error
@@ -71,7 +68,7 @@ def read_observations(
     if not any(batch.rows["value"].notna().any() for batch in batches):
         raise _nothing_read(source, roster)
 
-    notes = [f"{listing(files, most=3)}: {note}" for note, files in gathered.notes.items()]
+    notes = _notes(gathered, odd, source.files())
     daily = all(batch.dated for batch in batches)
     if not daily:
         if source.timezone is None and any(b.standard_time and not b.in_utc for b in batches):
@@ -83,8 +80,30 @@ def read_observations(
     return Observed(merged, gathered.units, latest, daily, notes, faults)
 
 
+def _gather_all(
+    source: Observations, wanted: Mapping[str, bool] | None, roster: Roster, but: Collection[str]
+) -> _Gathered:
+    paths, gathered = source.files(), _Gathered()
+    names, common = _sites_in_names(paths, source.path, roster), _common_name(paths)
+    common = common if roster.lists(common) else roster.only_site() or common
+    _meet_names(paths, names, roster)
+    for path, named in zip(paths, names, strict=True):
+        if path not in but and (named is None or roster.uses(named)):
+            file = InputFile(path, source)
+            try:
+                _gather(Request(file, source, wanted, roster, named, named or common), gathered)
+            except InputError as error:
+                if not is_without_table(file, error):
+                    raise
+                gathered.outcomes.append(Outcome(path, lack=error))
+    return gathered
+
+
 def _gather(request: Request, gathered: _Gathered) -> None:
-    file, reader = request.file, format_of(request.file, request.source.format)
+    file = request.file
+    if reason := why_empty(file):
+        raise OutOfRangeError(reason)
+    reader = format_of(file, request.source.format)
     contents: Contents = reader.read(request)
     for choice in _choices(request, contents, gathered, any_may_lack=reader is not table):
         choice = _in_first_units(choice, file, gathered.units)
@@ -101,7 +120,7 @@ def _gather(request: Request, gathered: _Gathered) -> None:
     if places is not None and len(places):
         gathered.places[file.path] = places.assign(site=places["site"].map(request.roster.resolve))
     for note in dict.fromkeys(file.notes):
-        gathered.notes.setdefault(note, []).append(Path(file.path).name)
+        gathered.notes.setdefault(note, []).append(file.path)
 
 
 def _choices(
@@ -111,19 +130,56 @@ def _choices(
     if contents.stacked:  # `value` was the column of all variables, not the name of one
         columns = {key: name for key, name in request.source.columns.items() if key != "value"}
         request = replace(request, source=request.source.model_copy(update={"columns": columns}))
-    request.roster.met.update(channel.site for channel in contents.channels if channel.site)
+    request.roster.meet(channel.site for channel in contents.channels if channel.site)
     in_use = [c for c in contents.channels if c.site is None or request.roster.uses(c.site)]
     if contents.none_chosen or (contents.channels and not in_use):
         return []
-    choices = choose(request, in_use)
+    choices, outcome = choose(request, in_use), Outcome(request.file.path)
     found = {choice.variable for choice in choices}
+    if not any_may_lack:
+        read = [choice.channel.names[0] for choice in choices]
+        unread = [channel.names[0] for channel in in_use if channel.names[0] not in read]
+        outcome = replace(outcome, read=read, unread=unread)
     for variable in _needed(request):
         if variable not in found and (variable or not found):
-            if not (found or any_may_lack):
-                raise absence(request, in_use, variable)
-            gathered.absent.setdefault(variable, absence(request, in_use, variable))
-            request.file.notes.append(f"No {variable or 'variable with units'} was found.")
+            error = absence(request, in_use, variable)
+            gathered.absent.setdefault(variable, error)
+            if found or any_may_lack:
+                request.file.notes.append(f"No {variable or 'variable with units'} was found.")
+            else:
+                outcome = replace(outcome, lack=outcome.lack or error)
+    gathered.outcomes.append(outcome)
     return choices
+
+
+def _join_respellings(roster: Roster, batches: list[Batch]) -> bool:
+    """Unlisted ids that differ in punctuation are one site if one record follows the other."""
+    joined = False
+    for spellings in roster.respellings():
+        rows = [batch.rows[batch.rows["site"].isin(spellings)] for batch in batches]
+        if not any(map(len, rows)):
+            continue
+        times = pd.concat(filter(len, rows)).astype({"site": str}).groupby("site")["time"]
+        spans = times.agg(["min", "max"]).sort_values("min")
+        if len(spans) > 1 and (spans["min"].to_numpy()[1:] > spans["max"].to_numpy()[:-1]).all():
+            roster.join(spans.index, spans.index[-1])
+            joined = True
+    return joined
+
+
+def _notes(gathered: _Gathered, odd: Mapping[str, str], paths: list[str]) -> list[str]:
+    """Files go by their paths from the folder that they share, since their names may repeat."""
+    folder = os.path.commonpath([Path(path).absolute().parent for path in paths])
+    names = {path: str(Path(path).absolute().relative_to(folder)) for path in paths}
+    notes = [
+        f"{listing(used, most=3)}: {note}"
+        for note, files in gathered.notes.items()
+        if (used := [names[path] for path in files if path not in odd])
+    ]
+    for note in dict.fromkeys(odd.values()):
+        files = [names[path] for path in odd if odd[path] == note]
+        notes.append(f"{listing(files, most=20)}: {note}")
+    return notes
 
 
 def _nothing_read(source: Observations, roster: Roster) -> NothingReadError:
@@ -164,6 +220,16 @@ def _sites_in_names(paths: list[str], pattern: str, roster: Roster) -> Sequence[
     expression = expression.replace(r"\{site\}", "([^/]+)", 1).replace(r"\{site\}", r"\1")
     matches = (re.fullmatch(expression, path) for path in paths)
     return [tidy(match[1]) if match else None for match in matches]
+
+
+def _meet_names(paths: list[str], names: Sequence[str | None], roster: Roster) -> None:
+    """Ids stand side by side where their paths are otherwise the same."""
+    series: dict[str, list[str]] = {}
+    for path, name in zip(paths, names, strict=True):
+        if name:
+            series.setdefault("".join(path.rsplit(name, 1)), []).append(name)
+    for side_by_side in series.values():
+        roster.meet(side_by_side)
 
 
 def _common_name(paths: list[str]) -> str:

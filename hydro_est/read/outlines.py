@@ -20,6 +20,7 @@ from shapely.geometry.base import BaseGeometry
 
 from hydro_est.config.geography import Basins
 from hydro_est.errors import InputError, listing, suggest
+from hydro_est.read.geojson import with_every_feature
 from hydro_est.read.limits import MAX_FILE_BYTES
 
 _FORMATS = "GeoJSON, a shapefile with its .shx, .dbf and .prj (zipped or not), or a GeoPackage"
@@ -75,7 +76,10 @@ def _named_polygons(path: Path, basins: Basins, crs: str, notes: list[str]) -> g
     if not has_area.any():
         raise InputError(f"{path}: holds no polygons. A basin's outline must enclose an area.")
     if not has_area.all():
-        notes.append(f"{path.name}: features that are not polygons were left out.")
+        notes.append(
+            f"{path.name}: features that are not polygons were left out: "
+            f"number {listing(np.flatnonzero(~has_area) + 1)} of {len(frame):,}."
+        )
     frame = frame[has_area].reset_index(drop=True)
     attributes = pd.DataFrame(frame.drop(columns=frame.geometry.name)).map(_as_text)
     identifiers = [c for c in _matching(attributes, _ID_PATTERN) if attributes[c].is_unique]
@@ -123,14 +127,24 @@ def _sources_in(path: Path) -> Sequence[str | bytes]:
     if path.suffix.lower() in (".shp", ".gpkg"):
         return [str(path.resolve())]
     if path.suffix.lower() != ".zip":
-        return [_as_utf8(path)]
+        return [with_every_feature(_as_utf8(path), path)]
     with zipfile.ZipFile(path) as archive:
         return [
-            f"/vsizip/{path.resolve()}/{member}"
+            _member(archive, member, path)
             for member in archive.namelist()
             if member.lower().endswith((".shp", ".gpkg", ".geojson"))
             and not Path(member).name.startswith("._")  # macOS adds these
         ]
+
+
+def _member(archive: zipfile.ZipFile, name: str, path: Path) -> str | bytes:
+    """Its address, from which GDAL names the layer; or its text, if that had to be mended."""
+    if name.lower().endswith(".geojson"):
+        with archive.open(name) as file:
+            text = file.read(MAX_FILE_BYTES)
+        if (mended := with_every_feature(text, path)) != text:
+            return mended
+    return f"/vsizip/{path.resolve()}/{name}"
 
 
 def _as_utf8(path: Path) -> bytes:

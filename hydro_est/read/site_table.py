@@ -11,6 +11,7 @@ from hydro_est.config.observations import Sites
 from hydro_est.config.units import conversion
 from hydro_est.errors import InputError
 from hydro_est.read.files import InputFile
+from hydro_est.read.geojson import with_every_feature
 from hydro_est.read.tables.containers import read_grid
 from hydro_est.read.tables.grid import Grid
 from hydro_est.read.tables.numbers import read_numbers
@@ -45,13 +46,21 @@ def read_site_table(file: InputFile, source: Sites) -> pd.DataFrame:
     column = grid.require(
         *([source.columns["site"]] if "site" in source.columns else ids), role="site"
     )
+    blank = np.asarray(grid.texts(column) == "")
+    if blank.all():
+        raise file.error(f"lists no site in its column '{grid.names[column]}'.")
+    # Agencies keep retired sensors in their lists. At the top, one passes for a row of units.
+    at_top = [row for row in grid.under_header if not row[column] and not any(map(_is_units, row))]
+    if count := blank.sum() + len(at_top):
+        file.notes.append(f"Rows with no id in '{grid.names[column]}' were skipped ({count:,}).")
+    grid = grid.where(~blank)
     sites = grid.texts(column)
-    if not len(grid):
-        raise file.error("lists no site.")
-    if "" in sites.categories:
-        raise grid.error(np.asarray(sites == ""), column, "names no site. Fill it in.")
     columns = {role: name for role, name in source.columns.items() if role != "site"}
     return _described(grid, columns, source.elevation_units).set_axis(sites.astype(str))
+
+
+def _is_units(cell: str) -> bool:
+    return bool(re.fullmatch(r"(?i)\W*(m|ft|feet|met(er|re)s|(decimal )?deg\w*|°\w?)\W*", cell))
 
 
 def sites_in(grid: Grid, sites: pd.Categorical | str, columns: Mapping[str, str]) -> pd.DataFrame:
@@ -116,8 +125,10 @@ def _points(file: InputFile) -> Grid:
     """A map layer's attributes, with `lat` and `lon` from its points."""
     import geopandas
 
+    is_json = file.path.lower().endswith("json")
+    source = with_every_feature(file.utf8, file.path) if is_json else file.path
     try:
-        layer = geopandas.read_file(file.path)
+        layer = geopandas.read_file(source)
     except (RuntimeError, ValueError) as error:
         raise file.error(f"cannot be read as a map layer ({error}).") from None
     if not isinstance(layer, geopandas.GeoDataFrame) or set(layer.geom_type.dropna()) != {"Point"}:

@@ -36,6 +36,10 @@ class SiteList:
         """Those that the block spells out."""
         return {*self.listed.index, *self.included}
 
+    @cached_property
+    def names(self) -> dict[str, str]:
+        return self.listed["name"].dropna().to_dict() if "name" in self.listed else {}
+
     @property
     def has_positions(self) -> bool:
         return {"lat", "lon"} <= set(self.listed) or {"x", "y"} <= set(self.listed)
@@ -140,4 +144,6 @@ def _listed(files: list[InputFile], source: Sites) -> pd.DataFrame:
 def _included(source: Sites, listed: pd.DataFrame) -> list[str]:
     """`include`, spelt as in the sites file."""
     roster = Roster(listed.index)
-    return [roster.resolve(tidy(site)) for site in source.include or ()]
+    included = list(map(tidy, source.include or ()))
+    roster.meet(included)
+    return list(map(roster.resolve, included))

@@ -184,3 +184,47 @@ def test_a_column_that_may_name_sites_is_pointed_out(write):
 def test_a_site_called_max_is_not_a_summary_row(write):
     readings = read(write("site,date,value,remark\nMax,2020-01-01,1,\n"), units="mm")
     assert by_site(readings) == {"Max": {"2020-01-01": 1}}
+
+
+def many_files(write, count, odd):
+    for n in range(count):
+        write("date,prec,wteq\n2020-01-01,9,1\n", f"2020/s{n}.csv")
+    return write(odd, "2019/s0.csv").parents[1] / "*" / "{site}.csv"
+
+
+@pytest.mark.parametrize("keys", [{}, {"columns": {"value": "wteq"}}])
+def test_a_file_that_only_lacks_the_column_is_passed_over(write, keys):
+    readings = read(many_files(write, 1, "date,prec\n2019-01-01,9\n"), "swe", units="mm", **keys)
+    assert by_site(readings) == {"s0": {"2020-01-01": 1}}
+    (note,) = (note for note in readings.notes if "2019" in note)
+    assert note.startswith("2019/s0.csv: Passed over")
+
+
+@pytest.mark.parametrize("odd", ["", "<html><p>Not found", "date,tmin,tmax\n2019-01-01,1,2\n"])
+def test_a_file_with_nothing_of_use_is_passed_over_only_among_many(write, odd):
+    with pytest.raises(InputError, match=r"2019/s0\.csv"):
+        read(many_files(write, 3, odd), "swe", units="mm")
+    readings = read(many_files(write, 9, odd), "swe", units="mm")
+    assert len(readings.table) == 9
+    assert readings.notes[-1].startswith("2019/s0.csv: Passed over")
+
+
+def test_a_damaged_file_is_never_passed_over(write):
+    with pytest.raises(InputError, match=r"2019/s0\.csv, line 2"):
+        read(many_files(write, 20, "date,prec,wteq\n2019-01-01,9,1x\n"), "swe", units="mm")
+
+
+@pytest.mark.parametrize("sites", [None, {"include": ["SF-1"]}, {"include": ["SF_1"]}])
+@pytest.mark.parametrize("pattern", ["*/*.csv", "*/{site}.csv"])
+def test_an_id_may_change_its_punctuation_between_files(write, sites, pattern):
+    write("site,date,value\nSF_1,2019-01-01,1\n", "2019/SF_1.csv")
+    folder = write("site,date,value\nSF-1,2020-01-01,2\n", "2020/SF-1.csv").parents[1]
+    readings = read(folder / pattern, "swe", sites, units="mm")
+    assert list(by_site(readings).values()) == [{"2019-01-01": 1, "2020-01-01": 2}]
+    assert "matched loosely" in readings.notes[0]
+
+
+def test_such_ids_are_two_sites_if_their_records_overlap(write):
+    write("site,date,value\nSF_1,2020-01-01,1\n", "a.csv")
+    folder = write("site,date,value\nSF-1,2020-01-01,2\n", "b.csv").parent
+    assert len(read(folder / "*.csv", "swe", units="mm").sites) == 2

@@ -143,3 +143,20 @@ def test_the_colorado_basins_all_survive_with_their_stated_areas(shared):
     assert len(shapes) == 332
     assert shapely.is_valid(shapes).all()
     assert shapely.area(shapes).sum() / 1e6 == pytest.approx(stated.sum(), rel=0.005)
+
+
+@pytest.mark.parametrize("kind", ['"type": "feature",', '"type": "Feture",', ""])
+@pytest.mark.parametrize("packed", [False, True])
+def test_a_feature_whose_type_is_misspelt_is_not_lost(tmp_path, kind, packed):
+    path = save(tmp_path / "a.geojson", crs="EPSG:4326", name=["x", "y"])
+    path.write_text(path.read_text().replace('"type": "Feature",', kind, 1))
+    with zipfile.ZipFile(tmp_path / "a.zip", "w") as archive:
+        archive.write(path, path.name)
+    assert list(read(tmp_path / "a.zip" if packed else path).shapes) == ["x", "y"]
+
+
+def test_what_is_no_feature_is_named(tmp_path):
+    path = save(tmp_path / "a.geojson", crs="EPSG:4326", name=["x"])
+    path.write_text(path.read_text().replace('"features": [', '"features": [[1, 2],'))
+    with pytest.raises(InputError, match="feature 1 has no 'geometry'"):
+        read(path)

@@ -140,3 +140,64 @@ def test_readings_survive_storage(network, tmp_path):
     again = read_readings(tmp_path / "readings.parquet")
     assert again.table.equals(readings.table)
     assert again.sites.equals(readings.sites)
+
+
+@pytest.mark.parametrize(
+    ("listed", "written", "same"),
+    [
+        ("CO-BO-30", "CO_BO_30", True),
+        ("St. Mary's", "St Marys", True),
+        ("713:CO:SNTL", "713_CO_SNTL", True),
+        ("725030-14732", "725030_14732", True),
+        ("725030-14732", "72503014732", True),
+        ("12-3456", "123-456", False),
+        ("15", "1.5", False),
+        ("A-1-12", "A-11-2", False),
+    ],
+)
+def test_ids_may_differ_in_punctuation(network, listed, written, same):
+    text = f"site,lat,lon\n{listed},50,11\nb,50.1,11\n"
+    if not same:
+        with pytest.raises(InputError, match="no coordinates for site"):
+            network(text, [written, "b"])
+        return
+    readings = network(text, [written, "b"], include=[written])
+    assert list(readings.sites.index) == [listed]
+    assert f"{written} as {listed}" in readings.notes[0]
+
+
+@pytest.mark.parametrize(
+    ("listed", "written"), [(["A-1", "A.1"], ["A_1"]), (["A1"], ["A-1", "A.1"])]
+)
+def test_punctuation_is_not_overlooked_where_it_tells_sites_apart(network, listed, written):
+    text = "site,lat,lon\n" + "".join(f"{site},50.{n},11\n" for n, site in enumerate(listed))
+    with pytest.raises(InputError, match="no coordinates for site A"):
+        network(text, written)
+
+
+def test_rows_with_no_id_are_skipped_and_counted(network):
+    readings = network("site,name,lat,lon\n,Old,,\na,A,50,11\n,Older,?,lost\n", "a")
+    assert list(readings.sites.index) == ["a"]
+    assert readings.notes == ["sites.csv: Rows with no id in 'site' were skipped (2)."]
+
+
+def test_a_column_may_be_headed_by_a_sites_id_and_name(write):
+    sites = {"path": write("site,name,lat,lon\n1A,Mount Ash,50,11\n12,Elm,50.1,11\n", "sites.csv")}
+
+    def sites_of(header):
+        path = write(f"date,{header}\n2020-01-01,1,2\n")
+        table = read(path, "swe", sites, network=True, units="mm").table
+        return dict(zip(table["site"], table["value"], strict=True))
+
+    assert sites_of("1A Mt Ash,Elm (12)") == {"1A": 1, "12": 2}
+    with pytest.raises(InputError, match="no coordinates for site 12 Mile Creek"):
+        sites_of("1A Mount Ash,12 Mile Creek")
+
+
+def test_a_point_whose_type_is_misspelt_is_not_lost(network):
+    features = [
+        {"type": kind, "geometry": {"type": "Point", "coordinates": [11, lat]}, "properties": own}
+        for kind, lat, own in (("feature", 50, {"id": "a"}), ("Feature", 50.1, {"id": "b"}))
+    ]
+    layer = json.dumps({"type": "FeatureCollection", "features": features})
+    assert network(layer, "ab", "sites.geojson").sites["lat"].to_dict() == {"a": 50, "b": 50.1}
