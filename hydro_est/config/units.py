@@ -3,6 +3,7 @@
 import math
 import re
 import unicodedata
+from collections.abc import Iterable
 from functools import cache
 from typing import Any, NamedTuple
 
@@ -78,7 +79,7 @@ _QUANTITIES = {
     "voltage": r"mv|v|volts?",
     "Pa": r"(psi|d?bar)[ag]?|mmhg|torr",
     "resistivity": r"k?(ohm|ω)[-.⋅·]?cm",
-    "flow": r"cfs|cms|(m3|ft3|l)/s",
+    "flow": r"cfs|cms|(m3|ft3|l)/s(ec)?",
     "count": r"(cells|cfu|mpn)/(100)?ml",
 }
 
@@ -101,12 +102,33 @@ def differ(units: str, other: str) -> bool:
 
 
 def clash(units: str, other: str) -> bool:
-    """Whether they plainly measure different things. A lone letter may be a mere label."""
-    if min(len(units), len(other)) < 2:
+    """Whether they plainly cannot be the same. A lone capital may be a mere label."""
+    if _plain(units) == _plain(other) or any(re.fullmatch("[A-Z]", u) for u in (units, other)):
         return False
     kinds = {quantity_of(units), quantity_of(other)}
-    by_height = kinds == {"mm", "Pa"}  # as a barometer's inches are
+    if kinds == {"concentration"}:
+        (first, basis), (second, other_basis) = _concentration(units), _concentration(other)
+        if basis and other_basis and basis != other_basis:
+            return True
+        return conversion(first, second) is None or differ(first, second)
+    by_height = kinds == {"mm", "Pa"} and "hg" in _plain(units + other)  # a barometer's inches
     return len(kinds) == 2 and None not in kinds and not by_height
+
+
+def _concentration(units: str) -> tuple[str, str]:
+    """Its size, with a litre of water taken for a kilogram, and the 'n' of 'mg/L as N'."""
+    size, _, basis = re.sub(r"^(.g)-?([np])(/l)$", r"\1\3as\2", _plain(units)).partition("as")
+    parts = {"ppb": "ug/l", "ppm": "mg/l", "ppt": "g/l", "psu": "g/l", "pss": "g/l"}
+    return parts.get(size, size), basis
+
+
+def family_in(several: Iterable[str]) -> dict[str, str]:
+    """For each of some units, the first among them to which it converts."""
+    families: dict[str, str] = {}
+    for units in several:
+        heads = dict.fromkeys(families.values())
+        families[units] = next((head for head in heads if conversion(units, head)), units)
+    return families
 
 
 def quantity_of(units: str) -> str | None:

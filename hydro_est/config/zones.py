@@ -1,6 +1,7 @@
 """Time zones, by name or by offset."""
 
 import re
+from collections.abc import Callable
 from datetime import datetime, timedelta, timezone, tzinfo
 from zoneinfo import ZoneInfo, available_timezones
 
@@ -18,16 +19,27 @@ _WITH_DAYLIGHT_SAVING = {
     **{"PST/PDT": "America/Los_Angeles", "AKST/AKDT": "America/Anchorage"},
     **{"CET/CEST": "Europe/Berlin", "GMT/BST": "Europe/London"},
 }
+# As Windows calls them, and so the programs of loggers: 'Pacific Daylight Time'.
+_REGIONS = {
+    **{"eastern": "America/New_York", "central": "America/Chicago", "mountain": "America/Denver"},
+    **{"pacific": "America/Los_Angeles", "alaskan": "America/Anchorage", "gmt": "Europe/London"},
+    **{"atlantic": "America/Halifax", "hawaiian": "Pacific/Honolulu"},
+    **dict.fromkeys(
+        ("w. europe", "central europe", "central european", "romance"), "Europe/Berlin"
+    ),
+    **{"aus eastern": "Australia/Sydney", "new zealand": "Pacific/Auckland"},
+    **dict.fromkeys(("coordinated universal", "universal", "greenwich mean"), "UTC"),
+}
 _LETTERS = "|".join(sorted({*_HOURS_AHEAD, "BST", "IST"} - {"Z", "WET"}))
 _IN_NAME = re.compile(
     rf"(?<![a-z])(?:(?:UTC|GMT) ?[-+−] ?\d[\d:]*|(?:{_LETTERS})(?:/(?:{_LETTERS}))?)(?![a-z]| ?\d)"
     r"|(?<=[(\[])[-+]\d\d:?\d\d(?=[)\]])"
-    r"|(?:Africa|America|Asia|Australia|Europe|Pacific)/[\w/-]+",
+    r"|(?:Africa|America|Asia|Atlantic|Australia|Canada|Etc|Europe|Indian|Pacific|US)/[\w/+-]+"
+    r"|(?-i:(?<=[(\[])[A-Z]{1,2}[SD]T(?=[)\]]))",
     re.IGNORECASE,
 )
-_IN_WORDS = re.compile(
-    r"(?:(E)astern|(C)entral|(M)ountain|(P)acific) (?:(S)tandard|(D)aylight) Time", re.IGNORECASE
-)
+_IN_WORDS = re.compile(r"(?:\(.*?\) ?)?([a-z. ]+?)( standard| daylight| summer)? time\b(.*)")
+_LOCAL_STANDARD = re.compile(r"lst|(local )?standard time\b.*")
 
 
 def fixed_offset(text: str) -> timedelta | None:
@@ -55,13 +67,21 @@ def offset_in_name(name: str, declared: str | None) -> timedelta | None:
 
 def stated_zone(text: str, declared: str | None = None) -> tzinfo | None:
     """The zone that a file means. The `declared` one tells Chicago's CST from China's."""
-    if words := _IN_WORDS.match(text):
-        text = "".join(filter(None, words.groups())) + "T"
-    text = re.sub(r"(?<=\d:\d\d):00$|(?<=[-+]) | ?(hours?|hrs?|h)$", "", text.strip("()[] "))
-    if re.fullmatch(r"[-+]?(\d|1[0-3])\.\d+", text):
-        return timezone(timedelta(hours=float(text)))
-    for month in (1, 7) if declared else ():
-        day = datetime(2020, month, 1, tzinfo=zone_of(declared or ""))
+    if declared and _LOCAL_STANDARD.fullmatch(text.lower()):
+        return _all_year(zone_of(declared), min)
+    if (words := _IN_WORDS.fullmatch(text.lower())) and words[1] in _REGIONS:
+        zone = ZoneInfo(_REGIONS[words[1]])
+        if not words[2] or re.match(r" ?/.* time", words[3]):  # neither season is named, or both
+            return zone
+        return _all_year(zone, min if words[2] == " standard" else max)
+    if re.match(r"\((UTC|GMT)[-+][\d:]+\) ?\w", text):
+        return None  # Windows gives a city's winter offset, whatever the season
+    text = re.sub(r"(?<=\d:\d\d):00$|(?<=[-+]) |(?<=\d) ?(hours?|hrs?|h)$", "", text.strip("()[] "))
+    if re.fullmatch(r"[-+]?(\d|1[0-3])[.,]\d+", text):
+        return timezone(timedelta(hours=float(text.replace(",", "."))))
+    if re.fullmatch(r"[-+]?[1-9]\d\d", text) and int(text) % 30 == 0:
+        return None  # -300 is five hours in minutes, or what a spreadsheet leaves of -0300
+    for day in _seasons(zone_of(declared)) if declared else ():
         if day.tzname() == text.upper():
             return timezone(day.utcoffset() or timedelta())
     try:
@@ -69,6 +89,14 @@ def stated_zone(text: str, declared: str | None = None) -> tzinfo | None:
     except ValueError:
         inner = zone_in_name(text)
         return stated_zone(inner, declared) if inner and inner != text else None
+
+
+def _seasons(zone: tzinfo) -> list[datetime]:
+    return [datetime(2020, month, 1, tzinfo=zone) for month in (1, 7)]
+
+
+def _all_year(zone: tzinfo, pick: Callable[[list[timedelta]], timedelta]) -> tzinfo:
+    return timezone(pick([day.utcoffset() or timedelta() for day in _seasons(zone)]))
 
 
 def zone_of(text: str) -> tzinfo:

@@ -104,7 +104,8 @@ def absence(request: Request, channels: list[Channel], variable: str | None) -> 
     if variable is None:
         return request.file.error(
             "does not state its units. List the variables to read with their units, as in "
-            f"observations.variables: {{{labels[0]}: its units}}. It has {listing(labels, most=30)}."
+            f"observations.variables: {{{labels[0]}: its units}}. "
+            f"It has {listing(labels, most=30)}."
         )
     key, name = _key_and_name(request, variable)
     may_be_wide = key == "value" and key not in request.source.columns
@@ -136,10 +137,13 @@ def _assigned(request: Request, channels: list[Channel]) -> Iterator[tuple[str, 
     for variable in variables:
         key, name = _key_and_name(request, variable)
         for own in by_site.values():
-            found = _named(name, own)
+            found = _named(name, _allowed(own, name, _declared(request, variable)))
+            found = found or _named(name, own)
             if key not in request.source.columns:
                 found = [channel for channel in own if channel.variable == variable] or found
             found = _in_units(found, _declared(request, variable))
+            if variable == "precipitation":  # a station's own totals are better than its rates
+                found = [c for c in found if c.part or not rate_of(c.units or "")] or found
             if len({c.names[0] if c.part else id(c) for c in found}) > 1:
                 raise request.file.error(
                     f"{listing(channel.names[0] for channel in found)} could each be {variable}. "
@@ -148,6 +152,13 @@ def _assigned(request: Request, channels: list[Channel]) -> Iterator[tuple[str, 
                     else f"has two columns named '{found[0].names[0]}'. Rename or remove one."
                 )
             yield from ((variable, channel) for channel in found)
+
+
+def _allowed(channels: list[Channel], name: str, units: str | None) -> list[Channel]:
+    """'DO' in mg/L is not 'DO (%)', though names match whatever their punctuation."""
+    if not units or any(name == channel.names[0] for channel in channels):
+        return channels
+    return [c for c in channels if not (c.units and clash(c.units, units))]
 
 
 def _in_units(found: list[Channel], units: str | None) -> list[Channel]:
@@ -172,8 +183,16 @@ def _named(name: str, channels: list[Channel]) -> list[Channel]:
 def _all_described(channels: list[Channel]) -> Iterator[tuple[str, Channel]]:
     """Every series that has units, under its plainest name that no other at its site shares."""
     named = [(c.variable or c.names[-1], c) for c in channels if c.units]
+    twins = Counter((c.names[0], c.site) for _, c in named if not c.part)
     count = Counter((name, site) for name, site, _ in {(n, c.site, c.names[0]) for n, c in named})
-    return ((name if count[name, c.site] == 1 else c.names[0], c) for name, c in named)
+    met: Counter[str] = Counter()
+    for name, channel in named:
+        label = channel.names[0]
+        if twins[label, channel.site] > 1:  # a sonde with two probes of one kind
+            met[label] += 1
+            yield f"{label} #{met[label]}", channel
+        else:
+            yield name if count[name, channel.site] == 1 else label, channel
 
 
 def _units_key(request: Request, variable: str) -> str:
@@ -191,6 +210,13 @@ def _disagreement(
     )
 
 
+def _are_alike(units: str, other: str) -> bool:
+    kind = quantity_of(other)
+    return (
+        kind == "pH" or bool(kind and kind == quantity_of(units)) or bool(conversion(units, other))
+    )
+
+
 def _with_units(
     request: Request, variable: str, channel: Channel, declared: str | None
 ) -> Choice | None:
@@ -199,6 +225,8 @@ def _with_units(
     key = _units_key(request, variable)
     if declared and stated and (differ(declared, stated) or clash(declared, stated)):
         raise _disagreement(request, variable, channel, declared)
+    if declared and stated and not _are_alike(declared, stated):
+        request.file.notes.append(f"'{label}' is in '{stated}', which is taken to be {declared}.")
     units = declared or stated
     found = conversion(units, target) if units and target else Conversion()
     if units and found:

@@ -181,3 +181,64 @@ def test_numbers_beside_stacked_variables_are_named(write):
     found = read(path, "any", variables={"do": "mg/L"})
     assert noted(found, "not read: depth")
     assert noted(found, "not read: cond")
+
+
+@pytest.mark.parametrize(
+    ("zone", "timezone", "winter", "summer"),
+    [
+        ("Eastern Daylight Time/Eastern Standard Time", None, 14, 13),
+        ("(UTC-05:00) Eastern Time (US & Canada)", None, 14, 13),
+        ("Eastern Standard Time", None, 14, 14),
+        ("GMT Daylight Time", None, 8, 8),
+        ("W. Europe Standard Time", None, 8, 8),
+        ("(UTC+02:00) Helsinki", "Europe/Helsinki", 7, 6),
+        ("Local Standard Time", "America/Denver", 16, 16),
+    ],
+)
+def test_zones_in_words(write, zone, timezone, winter, summer):
+    text = f"Time Zone: {zone}\ntime,rain (mm)\n2023-01-14 09:00,1\n2023-07-14 09:00,2\n"
+    assert series(read(write(text), timezone=timezone)).index.hour.tolist() == [winter, summer]
+
+
+def test_etc_zones_have_the_opposite_sign(write):
+    found = read(write(table("time (Etc/GMT+5),rain (mm)", 1, 2)))
+    assert next(iter(values(found))) == "2023-07-14 14:00"
+
+
+def test_an_offset_that_may_be_minutes_is_not_guessed(write):
+    path = write(table("time,rain (mm),utc_offset", "1,-300", "2,-300"))
+    with pytest.raises(InputError, match="'-300'"):
+        read(path)
+    assert noted(read(path, timezone="-05:00"), "-300", "(2)")
+
+
+@pytest.mark.parametrize(
+    ("header", "declared"),
+    [
+        ("x (%)", "mg/L"),
+        ("x (umol/L)", "mg/L"),
+        ("x (ppb)", "mg/L"),
+        ("x (mg/L as NO3)", "mg/L as N"),
+        ("x (psi)", "m"),
+        ("Temp F", "degC"),
+    ],
+)
+def test_units_that_cannot_be_the_studys_are_refused(write, header, declared):
+    with pytest.raises(InputError, match=f"says {declared}"):
+        read(write(table(f"time,{header}", 1, 2)), "any", variables={header: declared})
+
+
+def test_a_percentage_is_not_taken_for_its_namesake(write):
+    path = write(table("time,DO (%),DO (mg/L)", "95,9", "96,8"))
+    assert numbers(read(path, "any", variables={"DO": "mg/L"})) == [9, 8]
+    assert numbers(read(path, "any", variables={"DO": "%"})) == [95, 96]
+
+
+def test_unknown_units_and_nameless_numbers_are_noted(write):
+    found = read(write(table("time,rain,units,", "1,tips,5", "2,tips,6")), units="0.2 mm")
+    assert noted(found, "'tips'", "0.2 mm")
+    assert noted(found, "not read: column 4")
+
+
+def test_totals_are_preferred_to_rates(write):
+    assert numbers(read(write(table("time,Rain (mm/h),Rain (mm)", "60,1", "60,2")))) == [1, 2]

@@ -7,6 +7,7 @@ from functools import partial
 import numpy as np
 
 from hydro_est.read.contents import Channel, Contents, Request, Rows
+from hydro_est.read.statements.series import holds_numbers
 from hydro_est.read.tables.containers import read_grid
 from hydro_est.read.tables.grid import Grid
 from hydro_est.read.tables.names import split_units
@@ -37,7 +38,8 @@ def read(request: Request) -> Contents:
             variable = (
                 "precipitation" if rain else "temperature" if name.lower() == "temp" else None
             )
-            channels.append(Channel((label, name), load, variable, units, cumulative=False))
+            channel = Channel((label, name), load, variable, units, cumulative=False)
+            channels.append(replace(channel, has_numbers=partial(holds_numbers, grid, column)))
     return Contents(channels)
 
 

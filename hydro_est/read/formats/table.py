@@ -7,23 +7,29 @@ from dataclasses import dataclass, replace
 import pandas as pd
 
 from hydro_est.config.observations import OBSERVATION_ROLES
+from hydro_est.errors import listing
+from hydro_est.read.choose import note_unread
 from hydro_est.read.contents import Contents, Request, Rows, flags_where
 from hydro_est.read.site_table import SITE_NAMES, USUAL_NAMES, places_in, sites_in
+from hydro_est.read.statements import portal
 from hydro_est.read.statements.labels import is_nerrs
-from hydro_est.read.statements.series import Series
+from hydro_est.read.statements.series import Series, blanked, holds_numbers
 from hydro_est.read.statements.titles import titles_of
 from hydro_est.read.statements.variables import channels_of, stacked_channels
 from hydro_est.read.statements.zones import in_stated_zone, zone_column
 from hydro_est.read.tables.containers import read_grid
 from hydro_est.read.tables.grid import Grid, Mask
-from hydro_est.read.tables.names import split_units
+from hydro_est.read.tables.names import best_matches, split_units
 from hydro_est.read.tables.numbers import read_numbers
 from hydro_est.read.tables.times import DAY, Stamps, Times, read_times, usual_step
 
 SIGNATURE = r"\A(?!\s*(<[!?h]|\[\s*[{\[\]]|\{\s*[\"}]))"
 
-_TIME_NAMES = ("datetime", "timestamp", "time_utc", "datetime_utc", "zeit", "uhrzeit", "end")
-_DATE_NAMES = ("datetime", "timestamp", "datum", "fecha")
+_TIME_NAMES = (
+    *("datetime", "timestamp", "time_utc", "datetime_utc", "zeit", "uhrzeit", "end"),
+    *("datetimestamp", "date_and_time", *portal.TIME),
+)
+_DATE_NAMES = ("datetime", "timestamp", "datum", "fecha", *portal.DATE)
 _TIME_PARTS = ("year", "month", "day", "hour", "minute")
 _TRACES = ("t", "tr", "trace")
 
@@ -37,13 +43,16 @@ class _Keys:
     stamps: Stamps
     start: Times | None
 
-    def rows(self, column: int, kept: Mask | None = None) -> Rows:
+    def rows(self, column: int, kept: Mask | None, void: Mask) -> Rows:
         keys = self if kept is None else self._where(kept)
-        grid, flag = keys.grid, None
+        grid, flag = blanked(keys.grid, column, void), None
         value = read_numbers(grid, column, lambda cell: 0.0 if cell.lower() in _TRACES else cell)
         if grid.holds_text(column):
             flag = flags_where(trace=grid.matches(column, f"(?i)^({'|'.join(_TRACES)})$"))
         return Rows(keys.site, keys.stamps, value, grid.lines, flag, keys.start)
+
+    def frame(self) -> pd.DataFrame:
+        return pd.DataFrame({"site": self.site, "time": self.stamps.times})
 
     def _where(self, kept: Mask) -> "_Keys":
         site = self.site if isinstance(self.site, str) else self.site[kept]
@@ -56,12 +65,12 @@ def read(request: Request) -> Contents:
     variables = [*(request.wanted or ()), *(source.variables or ())]
     expected = [*source.columns.values(), *OBSERVATION_ROLES, *SITE_NAMES, *_TIME_NAMES, *variables]
     whole = read_grid(request.file, [*expected, *_DATE_NAMES])
-    site = whole.role("site", source.columns, SITE_NAMES)
-    if site is not None and "site" not in source.columns and split_units(whole.names[site])[1]:
-        site = None  # 'Gauge (mm)' holds readings
+    titles = titles_of(whole)
+    if portal.is_portal(whole):
+        whole = portal.timed(whole)
+    site = _site_column(request, whole)
     grid, sites = request.by_site(whole, site)
     stamps, start, time_columns = _when(grid, sites, source.columns)
-    titles = titles_of(whole)
     stamps, start = in_stated_zone(grid, source, titles, sites, (stamps, start, time_columns))
     keys = _Keys(grid, sites, stamps, start)
     if site is None and not request.named_site and _holds_remarks(grid, 0):
@@ -70,13 +79,14 @@ def read(request: Request) -> Contents:
         )
 
     # A variable or a site may be called 'x' or 'elevation', and is then no coordinate.
-    named = {grid.find(source.columns.get(name, name)) for name in ("value", *variables)}
+    labels = [source.columns.get(name, name) for name in ("value", *variables)]
+    named = {column for label in labels for column in best_matches(label, grid.names)}
     named |= {column for column, name in enumerate(grid.names) if request.roster.lists(name)}
     rest = replace(grid, names=["" if n in named else name for n, name in enumerate(grid.names)])
     places = {rest.role(role, source.columns, usual) for role, usual in USUAL_NAMES.items()}
     described = None if request.roster.has_positions else sites_in(rest, sites, source.columns)
     stays = places_in(rest, sites, source.columns)
-    series = Series.of(grid, keys.rows, source.columns, named)
+    series = Series.of(grid, keys.rows, keys.frame, source.columns, named)
     contents = Contents([], described, standard_time=is_nerrs(grid), places=stays)
     stating = {*series.flags, *series.units, zone_column(rest, source)}
     readings = [
@@ -85,9 +95,30 @@ def read(request: Request) -> Contents:
         if name and column not in {site, *time_columns, *places, *stating}
         if column in named or not _holds_remarks(grid, column)
     ]
+    # The first is no reading if it has no name: so pandas and R save their row numbers.
+    nameless = [n for n, name in enumerate(grid.names) if n and not name and n not in time_columns]
+    note_unread(request, [f"column {n + 1}" for n in nameless if holds_numbers(grid, n)])
     if (stacked := stacked_channels(request, series, rest, readings)) is not None:
         return replace(contents, channels=stacked, stacked=True)
     return replace(contents, channels=channels_of(request, series, readings, titles, site is None))
+
+
+def _site_column(request: Request, grid: Grid) -> int | None:
+    columns = request.source.columns
+    site = grid.role("site", columns, (*SITE_NAMES, *portal.SITE))
+    if site is not None:  # 'Gauge (mm)' holds readings
+        return site if "site" in columns or not split_units(grid.names[site])[1] else None
+    # A sonde that is carried from place to place gives only their names.
+    name = grid.find(*USUAL_NAMES["name"])
+    if name is None or len(set(met := grid.texts(name).categories) - {""}) < 2:
+        return None
+    if request.named_site or request.roster.only_site() or "" in met:
+        request.file.notes.append(
+            f"Read as one site, though '{grid.names[name]}' has {listing(filter(None, met))}. "
+            "To keep them apart, name that column as observations.columns.site."
+        )
+        return None
+    return name
 
 
 def _when(

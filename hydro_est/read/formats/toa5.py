@@ -5,6 +5,7 @@ from functools import partial
 
 from hydro_est.config.units import INTERNAL_UNITS, conversion
 from hydro_est.read.contents import Channel, Contents, Request, Rows
+from hydro_est.read.statements.series import holds_numbers
 from hydro_est.read.tables.containers import head_of, read_grid
 from hydro_est.read.tables.grid import Grid
 from hydro_est.read.tables.numbers import read_numbers
@@ -37,7 +38,8 @@ def read(request: Request) -> Contents:
         if name and column != time and name.upper() != "RECORD":
             variable = _variable(name, units, processing)
             load = partial(_rows, grid, column, site, stamps, processing == "Tot")
-            channels.append(Channel((name,), load, variable, units or None))
+            numbers = partial(holds_numbers, grid, column)
+            channels.append(Channel((name,), load, variable, units or None, has_numbers=numbers))
     return Contents(channels)
 
 

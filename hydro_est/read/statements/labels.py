@@ -9,6 +9,7 @@ from hydro_est.read.tables.names import fold, split_units
 
 _SERIAL = re.compile(r"(?<=[)\]]) ?\(\d{4,}\)$")
 _LAST_BRACKETS = re.compile(r"(.+?) ?[(\[]([^()\[\]]+)[)\]]")
+_IN_DEGREES = re.compile(r"temp\w*[ _][CFK]$", re.IGNORECASE)
 _NERRS_UNITS = {
     **{"temp": "degC", "spcond": "mS/cm", "sal": "psu", "dopct": "%", "domgl": "mg/L"},
     **dict.fromkeys(("depth", "cdepth", "level", "clevel"), "m"),
@@ -29,11 +30,12 @@ class Label(NamedTuple):
 
 def label_of(grid: Grid, column: int) -> Label:
     name = grid.names[column]
-    label = _in_name(_SERIAL.sub("", name))
+    # A spreadsheet that takes UTF-8 for its own code page puts Â before ° and µ.
+    label = _in_name(re.sub("Â(?=[°µ])", "", _SERIAL.sub("", name)))
     if grid.under_header and (below := grid.units(column)) and is_unit(below):
-        label = Label(label.variable, below)
+        return Label(label.variable, below)
     if fold(name) in _NERRS_UNITS and is_nerrs(grid):
-        return Label(name, label.units or _NERRS_UNITS[fold(name)])
+        return Label(name, _NERRS_UNITS[fold(name)])
     return Label(label.variable, label.units or implied_units(label.variable))
 
 
@@ -60,7 +62,7 @@ def _in_name(name: str) -> Label:
     for gap in re.finditer(r"(?<=[^\s,_]),?[ _]", name):
         # Without brackets, only the usual units count: to Pint, the A of 'Probe A' is an ampere.
         units = _respelt(name[gap.end() :])
-        if len(units) > 1 and quantity_of(units) not in (None, "pH"):
+        if (len(units) > 1 or _IN_DEGREES.search(name)) and quantity_of(units) not in (None, "pH"):
             return Label(name[: gap.start()], units)
     bare, written = split_units(name)
     return Label(bare, written) if written and is_unit(written) else Label(name, None)

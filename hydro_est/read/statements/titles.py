@@ -26,11 +26,10 @@ def titles_of(grid: Grid) -> list[str]:
     return list(map(_bare, sheets[0])) if len(sheets) == 1 else []
 
 
-def stated_in(titles: list[str], lead: str) -> str | None:
-    """What follows some words, if all the lines that have these agree."""
+def stated_in(titles: list[str], lead: str) -> list[str]:
+    """The different things that follow some words."""
     found = (re.search(rf"(?:{lead})\b[ :=]+(.+?)\.?$", line, re.IGNORECASE) for line in titles)
-    said = {match[1] for match in found if match}
-    return said.pop() if len(said) == 1 else None
+    return list(dict.fromkeys(match[1] for match in found if match))
 
 
 def _bare(line: str) -> str:

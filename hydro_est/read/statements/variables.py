@@ -2,7 +2,7 @@
 
 from dataclasses import replace
 
-from hydro_est.config.units import is_unit
+from hydro_est.config.units import differ, is_unit
 from hydro_est.read.choose import main_variable, note_unread
 from hydro_est.read.contents import Channel, Request
 from hydro_est.read.roster import Roster
@@ -56,12 +56,17 @@ def channels_of(
     values = [n for n, channel in enumerate(channels) if channel.variable]
     values = values or best_matches(names[0], labels) or best_matches(names[1], labels)
     values = values or ([0] if len(channels) == 1 else [])
-    units, variable = stated_in(titles, _UNITS_IN_TITLE), stated_in(titles, _VARIABLE_IN_TITLE)
+    units, variable = (_only(titles, lead) for lead in (_UNITS_IN_TITLE, _VARIABLE_IN_TITLE))
     if variable and main and any(channels[n].variable for n in values):
         _check_variable(request, variable, main)
     for n in values:
         said = [split_units(variable or "")[1], units, split_units(units or "")[0]]
         found = next((text for text in said if text and is_unit(text)), None)
+        if found and (own := channels[n].units) and differ(own, found):
+            raise request.file.error(
+                f"gives '{labels[n]}' in {own}, but a line above the header says {found}. "
+                "Correct either."
+            )
         channels[n] = replace(channels[n], units=channels[n].units or found)
         if variable and not main and channels[n].names[-1].lower() == "value":
             channels[n] = replace(channels[n], names=(*channels[n].names, split_units(variable)[0]))
@@ -70,6 +75,12 @@ def channels_of(
         for n, (channel, column) in enumerate(zip(channels, columns, strict=True))
         for part in series.by_units(channel, column, is_value=n in values)
     ]
+
+
+def _only(titles: list[str], lead: str) -> str | None:
+    """Lines that differ speak of different columns, and do not say of which."""
+    said = stated_in(titles, lead)
+    return said[0] if len(said) == 1 else None
 
 
 def _check_variable(request: Request, said: str, main: str) -> None:

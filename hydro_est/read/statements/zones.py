@@ -8,18 +8,21 @@ import pandas as pd
 
 from hydro_est.config.observations import Observations
 from hydro_est.config.zones import stated_zone, zone_in_name, zone_of
+from hydro_est.errors import listing
 from hydro_est.read.clock import to_utc
+from hydro_est.read.statements import portal
 from hydro_est.read.statements.titles import stated_in
 from hydro_est.read.tables.grid import Grid, Mask
 from hydro_est.read.tables.times import Stamps, Times
 
 _COLUMN_NAMES = (
     *("time_zone", "time_zone_code", "tz", "tz_cd", "utc_offset", "gmt_offset"),
-    *("ActivityStartTime/TimeZoneCode", "Activity_StartTimeZone"),
+    *portal.ZONE,
 )
 _IN_TITLE = (
     r"\btime ?zone(?: is)?|\b(?:utc|gmt|time) offset"
     r"|\btime(?:s|stamps?)?(?: are| is)?(?: shown| given| reported| recorded)? in"
+    r"|\btime(?:s|stamps)(?: are)?(?= (?:UTC|local|(?-i:[A-Z]{2,3}T))\b)"
 )
 
 
@@ -77,6 +80,10 @@ def _by_row(grid: Grid, column: int, source: Observations) -> list[tuple[tzinfo,
                 problem = "is not a known time zone. Set observations.timezone for such rows."
                 raise grid.error(rows, column, problem)
             zone = zone_of(source.timezone)
+            grid.file.notes.append(
+                f"Rows whose zone is {f'{text}, which is not known,' if text else 'blank'} are "
+                f"read in {source.timezone} ({rows.sum():,})."
+            )
         zones.append((zone, rows))
     return zones
 
@@ -85,16 +92,18 @@ def _of_all_rows(
     grid: Grid, source: Observations, titles: list[str], time_columns: list[int]
 ) -> tzinfo | None:
     headings = [row[c] for row in (grid.names, *grid.under_header) for c in time_columns]
-    text = next(filter(None, map(zone_in_name, headings)), None) or stated_in(titles, _IN_TITLE)
-    if text is None:
-        return None
-    zone = stated_zone(text, source.timezone)
-    if zone is not None:
-        instead = f", not in {source.timezone}" if source.timezone not in (None, text) else ""
+    said = list(filter(None, map(zone_in_name, headings)))[:1] or stated_in(titles, _IN_TITLE)
+    known = {zone: text for text in said if (zone := stated_zone(text, source.timezone))}
+    if len(known) == 1:
+        [(zone, text)] = known.items()
+        differs = source.timezone and zone_of(source.timezone) != zone
+        instead = f", not in {source.timezone}" if differs else ""
         grid.file.notes.append(f"The times are read in {text}, as the file says{instead}.")
-    elif source.timezone is None:
+        return zone
+    if said:
+        taken = source.timezone or "UTC: set observations.timezone"
         grid.file.notes.append(
-            f"The file gives its times in '{text}', which is not a known zone. They are taken as "
-            "UTC: set observations.timezone."
+            f"The file gives its times in '{listing(said)}', which is not one known zone. They are "
+            f"taken as {taken}."
         )
-    return zone
+    return None
