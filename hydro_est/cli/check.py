@@ -6,15 +6,20 @@ import textwrap
 from collections.abc import Iterator, Sequence
 from pathlib import Path
 
+import numpy as np
 import pandas as pd
 
 from hydro_est.config.snow import SnowStudy
+from hydro_est.config.station_rain import StationRainStudy
 from hydro_est.config.study import NetworkStudy, Study
+from hydro_est.core.arrays import Array
 from hydro_est.download.cache import path_of, requests_of
 from hydro_est.errors import InputError, listing
 from hydro_est.pipeline.execute import run_step
 from hydro_est.pipeline.load import load_batch
 from hydro_est.screen.summary import by_series
+from hydro_est.standardize.gauge_totals import GaugeTotals, gauge_totals
+from hydro_est.standardize.rain_account import balance
 from hydro_est.store.domain import Domain, read_domain
 from hydro_est.store.faults import Faults, read_faults
 from hydro_est.store.layout import Layout
@@ -49,7 +54,9 @@ def _describe(study: Study, paths: Layout) -> Iterator[str]:
     yield from _download(study)
     run_step("read", study, paths)
     readings = read_readings(paths.readings)
-    yield from summarize(readings)
+    yield from summarize(
+        readings, isinstance(study, StationRainStudy) and study.gaps == "accumulated"
+    )
     notes = list(readings.notes)
     try:
         if isinstance(study, NetworkStudy):
@@ -61,6 +68,8 @@ def _describe(study: Study, paths: Layout) -> Iterator[str]:
         faults = read_faults(paths.faults)
         yield from _describe_faults(faults)
         notes += faults.notes
+        if "precipitation" in (study.wanted_variables() or ()):
+            yield f"Rain     {balance(read_dataset(paths.series))}, over all gauges"
         if isinstance(study, SnowStudy):
             yield from _describe_ground(study, paths, notes)
         for path in filter(Path.exists, (paths.series, paths.cube)):
@@ -80,7 +89,7 @@ def _download(study: Study) -> Iterator[str]:
             fetch(study, block)
 
 
-def summarize(readings: Readings) -> Iterator[str]:
+def summarize(readings: Readings, since_last: bool = False) -> Iterator[str]:
     """Sites, period, units, and a table of each series' gaps."""
     table = readings.table
     present = table[table["value"].notna()]
@@ -97,7 +106,11 @@ def summarize(readings: Readings) -> Iterator[str]:
     units = ", ".join(f"{variable} in {unit}" for variable, unit in readings.units.items())
     yield f"Units    {units} (as converted)"
     series = present.groupby(["site", "variable"], observed=True)
-    gaps = pd.DataFrame([_gaps(site, variable, rows, form) for (site, variable), rows in series])
+    rain = gauge_totals(readings, since_last) if "start" in table else {}
+    gaps = pd.DataFrame(
+        _row(site, variable, rows, form, rain.get(site) if variable == "precipitation" else None)
+        for (site, variable), rows in series
+    )
     if len(gaps) > _MOST_ROWS:
         yield f"Gaps     in the {_MOST_ROWS} least complete of {len(gaps)} series"
         gaps = gaps.nlargest(_MOST_ROWS, "missing")
@@ -107,14 +120,11 @@ def summarize(readings: Readings) -> Iterator[str]:
     yield textwrap.indent(gaps.to_string(index=False, formatters=layout), "  ")
 
 
-def _gaps(site: str, variable: str, rows: pd.DataFrame, form: str) -> dict[str, object]:
+def _row(
+    site: str, variable: str, rows: pd.DataFrame, form: str, rain: GaugeTotals | None
+) -> dict[str, object]:
     times = rows["time"]
-    spacing = times.diff().dt.total_seconds().dropna()
-    step = spacing.mode().iloc[0] if len(spacing) else 0.0
-    if "start" in rows:  # a total over many hours leaves no gap behind it
-        covered = (times - rows["start"]).dt.total_seconds().fillna(step).iloc[1:]
-        spacing = spacing - covered + step
-    lost = (spacing - step)[spacing >= 1.5 * step]
+    step, gaps, length = _gaps_in_rain(rain) if rain else _gaps_between(times)
     return {
         "site": site,
         "variable": variable,
@@ -122,10 +132,24 @@ def _gaps(site: str, variable: str, rows: pd.DataFrame, form: str) -> dict[str, 
         "last": f"{times.iloc[-1]:{form}}",
         "step": _duration(step),
         "readings": len(rows),
-        "missing": lost.sum() / ((times.iloc[-1] - times.iloc[0]).total_seconds() + step or 1),
-        "longest gap": _duration(max(lost, default=0)),
+        "missing": gaps.sum() / (length or 1),
+        "longest gap": _duration(max(gaps, default=0)),
         "range": f"{rows['value'].min():.5g} to {rows['value'].max():.5g}",
     }
+
+
+def _gaps_between(times: pd.Series) -> tuple[float, Array, float]:
+    """The usual step, the gaps and the record's length, in seconds."""
+    spacing = times.diff().dt.total_seconds().dropna()
+    step = spacing.mode().iloc[0] if len(spacing) else 0.0
+    return step, (spacing - step)[spacing >= 1.5 * step].to_numpy(), spacing.sum() + step
+
+
+def _gaps_in_rain(rain: GaugeTotals) -> tuple[float, Array, float]:
+    """The same, where a gap is time that no total covers."""
+    start, end = rain.start[rain.known], rain.end[rain.known]
+    gaps = (start[1:] - end[:-1]).astype(float)
+    return rain.step or float(np.median(end - start)), gaps[gaps > 0], end[-1] - start.min()
 
 
 def _duration(seconds: float) -> str:

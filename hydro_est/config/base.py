@@ -56,6 +56,12 @@ def seconds(duration: str) -> float:
     return float(match[1]) * _SECONDS[match[2]]
 
 
+def as_duration(length: int) -> str:
+    """Seconds, as a study file would give them."""
+    unit = next(unit for unit in ("d", "h", "min", "s") if length % _SECONDS[unit] == 0)
+    return f"{length // _SECONDS[unit]}{unit}"
+
+
 def _check_duration(duration: str) -> str:
     seconds(duration)
     return duration.strip().lower().replace(" ", "")

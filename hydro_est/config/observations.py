@@ -1,6 +1,6 @@
 """The `observations` and `sites` blocks."""
 
-from collections.abc import Collection
+from collections.abc import Collection, Mapping
 from pathlib import Path
 from pkgutil import iter_modules
 from typing import Annotated, Any, Literal, Self
@@ -19,7 +19,7 @@ FORMATS: list[Any] = [
     module.name for module in iter_modules([str(Path(__file__).parents[1] / "read" / "formats")])
 ]
 OBSERVATION_ROLES = (
-    *("site", "time", "value", "variable", "start"),
+    *("site", "time", "value", "variable", "start", "period"),
     *("date", "year", "month", "day", "hour", "minute"),
 )
 SITE_ROLES = ("site", "name", "lat", "lon", "x", "y", "elevation")
@@ -29,6 +29,9 @@ _ONE_OR_MORE = BeforeValidator(
 )
 
 
+Covers = Literal["step", "since_last", "hour_so_far", "tip", "event"]
+COUNTER_COVERS = (None, "since_last", "event")
+_RIVAL_KEYS = ({"day_ends", "day_starts"}, {"covers", "cumulative"})
 ClockTime = Annotated[str, Field(pattern=r"^([01]?\d|2[0-3]):[0-5]\d$|^24:00$")]
 
 
@@ -79,6 +82,34 @@ class Observations(TableSource):
     """A total dated D starts at this time of day on D."""
     cumulative: bool = False
     """The values are a running counter of rain, not amounts."""
+    covers: Covers | None = None
+    """What a reading of rain is: a total over the `step` to its stamp, the rain `since_last`
+    reading, the `hour_so_far`, a bucket's `tip`, or a count that is sent at each tip (`event`)."""
+    period_units: Literal["days", "hours", "minutes"] | None = None
+    """Of `columns.period`, which gives the length of each total, unless its name states them."""
+
+    @model_validator(mode="after")
+    def _check_agreement(self) -> Self:
+        if self.day_ends and self.day_starts:
+            raise ValueError(
+                "day_ends and day_starts both say which day a total is of. Keep day_ends if its "
+                "date is the day on which the gauge was read, or else day_starts."
+            )
+        if self.cumulative and self.covers not in COUNTER_COVERS:
+            raise ValueError(
+                f"cumulative says that the values are a count, and covers: {self.covers} that they "
+                "are not. Remove one; a count that is sent at each tip is covers: event."
+            )
+        return self
+
+    def with_defaults(self, defaults: Mapping[str, Any]) -> Self:
+        """With a format's values for the keys, and the roles of `columns`, that are left open."""
+        given = set(self.model_dump(exclude_defaults=True))
+        given = given.union(*(rivals for rivals in _RIVAL_KEYS if rivals & given))
+        update = {key: value for key, value in defaults.items() if key not in given}
+        return self.model_copy(
+            update=update | {"columns": defaults.get("columns", {}) | self.columns}
+        )
 
     @field_validator("format")
     @classmethod
@@ -105,6 +136,8 @@ class Observations(TableSource):
                 raise SettingError((*block, "columns"), problem)
         if self.cumulative and "precipitation" not in (wanted or ()):
             raise SettingError((*block, "cumulative"), "is for counters of rain. Remove it.")
+        if self.covers and "precipitation" not in (wanted or ()):
+            raise SettingError((*block, "covers"), "is for readings of rain. Remove it.")
         if not wanted:
             return
         if self.units is not None:

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from hydro_est.config.observations import Observations
+from hydro_est.config.observations import COUNTER_COVERS, Covers
 from hydro_est.config.zones import zone_of
 from hydro_est.errors import InputError
 from hydro_est.read.choose import Choice
@@ -32,6 +32,8 @@ class Batch:
     has_clock: bool
     standard_time: bool
     cumulative: bool
+    covers: Covers | None = None
+    """As the study or the format says, for rain."""
 
     @cached_property
     def dated(self) -> bool:
@@ -67,10 +69,8 @@ def load(request: Request, choice: Choice, standard_time: bool) -> Batch:
     if is_rain and rows.start is not None:
         columns["start"] = rows.start
     table = pd.DataFrame(columns, copy=False)
-    counter = (
-        request.source.cumulative
-        if choice.channel.cumulative is None
-        else choice.channel.cumulative
+    counter, covers = (
+        _kind_of_rain(request, choice, rows.stamps.has_clock) if is_rain else (False, None)
     )
     batch = Batch(
         request.file.path,
@@ -80,23 +80,72 @@ def load(request: Request, choice: Choice, standard_time: bool) -> Batch:
         rows.stamps.in_utc,
         rows.stamps.has_clock,
         standard_time,
-        cumulative=is_rain and counter,
+        counter,
+        covers,
     )
-    return _on_the_observers_day(batch, request.source) if is_rain and batch.dated else batch
+    if is_rain and not counter and rows.flag is not None:
+        _note_rejected(request, rows.value[flag & Flag.REJECTED > 0], choice)
+    return _on_the_observers_day(batch, request) if is_rain else batch
 
 
-def _on_the_observers_day(batch: Batch, source: Observations) -> Batch:
+def _kind_of_rain(request: Request, choice: Choice, has_clock: bool) -> tuple[bool, Covers | None]:
+    """Whether it is a counter, which a format knows best, and what a reading covers."""
+    covers, counter, label = (
+        request.source.covers,
+        choice.channel.cumulative,
+        choice.channel.names[0],
+    )
+    if covers in ("hour_so_far", "tip", "event") and not has_clock:
+        raise request.file.error(
+            f"has dates alone, but observations.covers: {covers} needs times of day. Name their "
+            "column as observations.columns.time, or remove the key."
+        )
+    if counter is None:
+        return request.source.cumulative or covers == "event", covers
+    if counter and covers not in COUNTER_COVERS:
+        raise request.file.error(
+            f"'{label}' is a running count, so observations.covers cannot be {covers}. Remove it."
+        )
+    return counter, None if covers == "event" and not counter else covers
+
+
+def _note_rejected(request: Request, values: NDArray[np.float64], choice: Choice) -> None:
+    wet = values[(values > 0) & ~_is_missing(request, values)]
+    if len(wet):
+        request.file.notes.append(
+            "Rain that the file marks as wrong is read as missing "
+            f"({wet.sum() * choice.conversion.scale:,.1f} {choice.units})."
+        )
+
+
+def _on_the_observers_day(batch: Batch, request: Request) -> Batch:
+    source = request.source
     if not (clock := source.day_ends or source.day_starts):
         return batch
-    end = batch.rows["time"] + pd.Timedelta(f"{clock}:00") + DAY * (not source.day_ends)
-    return replace(batch, rows=batch.rows.assign(time=end, start=end - DAY), has_clock=True)
+    if not batch.dated:
+        key = "day_ends" if source.day_ends else "day_starts"
+        request.file.notes.append(f"Has times of day, so observations.{key} is not applied.")
+        return batch
+    shift = pd.Timedelta(f"{clock}:00") - DAY * bool(source.day_ends)
+    rows = _over_whole_days(batch)
+    rows = rows.assign(time=rows["time"] + shift, start=rows["start"] + shift)
+    return replace(batch, rows=rows, has_clock=True)
+
+
+def _over_whole_days(batch: Batch) -> pd.DataFrame:
+    """Dated totals, from the midnight before their first date to the one after their last."""
+    rows = batch.rows
+    start = rows.get("start", pd.Series(pd.NaT, rows.index, rows["time"].dtype))
+    if batch.covers != "since_last":
+        start = start.fillna(rows["time"])
+    return rows.assign(start=start, time=rows["time"] + DAY)
 
 
 def in_utc(batch: Batch, timezone: str | None) -> Batch:
     """The batch on the clock of a study whose times are instants."""
     rows = batch.rows
     if not batch.has_clock and batch.variable == "precipitation":
-        rows = rows.assign(start=rows.get("start", rows["time"]), time=rows["time"] + DAY)
+        rows = _over_whole_days(batch)
     if batch.in_utc or timezone is None:
         return replace(batch, rows=rows)
     zone, sites, local = (

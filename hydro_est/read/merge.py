@@ -6,13 +6,11 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from hydro_est.core.screening.counters import Excursion, amounts
 from hydro_est.errors import InputError, listing
 from hydro_est.read.batches import Batch
-from hydro_est.read.tables.times import DAY, TIME
+from hydro_est.read.covers import Columns, as_totals, at_one_stamp
+from hydro_est.read.tables.times import TIME
 from hydro_est.store.faults import fault_table
-
-Columns = dict[str, np.ndarray]
 
 
 def merge(
@@ -25,28 +23,21 @@ def merge(
     variables = pd.Index(list(dict.fromkeys(batch.variable for batch in batches)), dtype=str)
     columns = _stacked(batches, sites, variables)
     _sort(columns)
+    if (kept := at_one_stamp(columns, batches, notes)) is not None:
+        _keep(columns, kept)
     repeats = _repeats(columns, batches, sites, daily)
     if repeats.any():
         notes.append(f"Repeated readings were merged ({repeats.sum():,}).")
         _keep(columns, ~repeats)
-    counted = np.array([batch.cumulative for batch in batches])
     faults = fault_table()
-    if counted.any():
-        resets, faults = _count_out(
-            columns, counted[columns["batch"]], daily, sites.repeat(len(variables))
-        )
-        notes += [f"Resets of the rain counter were allowed for ({resets:,})."] if resets else []
-    if len(faults):
-        notes.append(
-            "Readings at which the rain counter dipped or jumped and came back were mended "
-            f"({faults['readings'].sum():,})."
-        )
+    if "precipitation" in variables:
+        columns, faults = as_totals(columns, batches, sites.repeat(len(variables)), daily, notes)
     site, variable = np.divmod(columns.pop("series"), len(variables))
     keys = {
         "site": pd.Categorical.from_codes(site, sites),
         "variable": pd.Categorical.from_codes(variable, variables),
     }
-    del columns["batch"], columns["line"]
+    columns = {name: own for name, own in columns.items() if name not in ("batch", "line")}
     return pd.DataFrame(keys | columns, copy=False), faults
 
 
@@ -105,34 +96,10 @@ def _repeats(
         if daily
         else "; if the clocks went back that night, set observations.timezone."
     )
+    if batch.variable == "precipitation" and not (daily or batch.covers):
+        causes += " If the gauge reports each tip, set observations.covers to tip or event."
     raise InputError(
         f"{first} and {second.removeprefix(f'{batch.path}, ')}: site {site} has two values of "
         f"{batch.variable} at {when.date() if daily else f'{when} UTC'} "
         f"({listing(f'{value[row]:g}' for row in pair)} once converted){more}. Remove one. {causes}"
     )
-
-
-def _count_out(
-    columns: Columns, counted: NDArray[np.bool_], daily: bool, site_of_series: pd.Index
-) -> tuple[int, pd.DataFrame]:
-    """Turn counters into totals, each since the reading before. Returns resets and faults."""
-    rows = np.flatnonzero(counted & np.isfinite(columns["value"]))
-    resets, faults = 0, []
-    for own in np.split(rows, np.flatnonzero(np.diff(columns["series"][rows])) + 1):
-        if len(own):
-            rain, count, mended = amounts(columns["value"][own])
-            site, times = site_of_series[columns["series"][own[0]]], columns["time"][own]
-            faults += [_fault(site, times, excursion) for excursion in mended]
-            columns["value"][own] = np.append(np.nan, rain)
-            columns["start"][own[1:]] = columns["time"][own[:-1]] + DAY * daily
-            resets += count
-    # A blank reading lies within the total that ends after it.
-    _keep(columns, np.union1d(rows, np.flatnonzero(~counted)))
-    return resets, fault_table(faults)
-
-
-def _fault(site: str, times: np.ndarray, excursion: Excursion) -> tuple[object, ...]:
-    first, last, size = excursion
-    detail = f"The count {'jumped' if size > 0 else 'dipped'} by {abs(size):,.1f} mm and came back."
-    span = (times[first], times[last])
-    return (site, "precipitation", *span, "counter", last - first + 1, "mended", detail)

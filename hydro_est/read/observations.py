@@ -85,6 +85,8 @@ def read_observations(
 
 def _gather(request: Request, gathered: _Gathered) -> None:
     file, reader = request.file, format_of(request.file, request.source.format)
+    defaults = getattr(reader, "DEFAULTS", {})
+    request = replace(request, source=request.source.with_defaults(defaults))
     contents: Contents = reader.read(request)
     for choice in _choices(request, contents, gathered, any_may_lack=reader is not table):
         choice = _in_first_units(choice, file, gathered.units)

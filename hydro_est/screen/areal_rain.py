@@ -1,11 +1,13 @@
 """A gauge network's readings to series.nc and cube.nc."""
 
 import numpy as np
+import pandas as pd
 import xarray as xr
 
 from hydro_est.config.areal_rain import ArealRainStudy
 from hydro_est.config.base import seconds
 from hydro_est.core.arrays import Mask
+from hydro_est.core.covers.steps import HOUR
 from hydro_est.core.screening.rain import screen_rain
 from hydro_est.core.screening.verdicts import Finding, set_aside
 from hydro_est.screen.ledger import Ledger
@@ -15,7 +17,8 @@ from hydro_est.screen.stage import with_as_read, write_screened
 from hydro_est.standardize.areal_rain.reference import with_reference
 from hydro_est.standardize.areal_rain.series import build_series
 from hydro_est.standardize.areal_rain.weekly import weekly_cube
-from hydro_est.standardize.totals import HOUR, step_totals
+from hydro_est.standardize.rain_account import with_account, with_losses
+from hydro_est.standardize.totals import step_totals
 from hydro_est.store.flags import Flag
 from hydro_est.store.folds import EVERY_FOLD, FOLD_ATTRIBUTES
 from hydro_est.store.job import Job
@@ -60,4 +63,6 @@ def screened(readings: Readings, study: ArealRainStudy, ledger: Ledger) -> xr.Da
     if testing.any():
         bits[:, testing] = in_each_fold(lambda some: test(testing, some), bits[:, testing].shape)
     judged = network.judged(test(slice(None)), step / HOUR)
+    aside = np.nansum(rain, axis=1, where=judged["precipitation"].isnull().to_numpy())
+    judged = with_account(with_losses(judged, pd.DataFrame({"set_aside": aside})), readings, kept)
     return judged.assign(aside_in_fold=(("site", "time"), bits, FOLD_ATTRIBUTES))

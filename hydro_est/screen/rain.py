@@ -11,10 +11,10 @@ from hydro_est.core.screening.series import looks_like_a_counter
 from hydro_est.core.screening.verdicts import Finding, verdicts_of
 from hydro_est.core.station.station_model import PRESSURE_RANGE, TEMPERATURE_RANGE
 from hydro_est.errors import InputError, listing
-from hydro_est.screen.alone import Plan, screen_alone, seconds_of
+from hydro_est.screen.alone import Plan, screen_alone
 from hydro_est.screen.ledger import Ledger, Series
 from hydro_est.screen.ranges import Range
-from hydro_est.standardize.totals import DAY, intervals_of
+from hydro_est.standardize.gauge_totals import totals_of
 from hydro_est.store.flags import Flag
 from hydro_est.store.readings import Readings
 
@@ -27,13 +27,13 @@ _RANGES = {
 
 
 def screen_gauges(
-    readings: Readings, ledger: Ledger, source: str, accumulated: bool = False
+    readings: Readings, ledger: Ledger, source: str, since_last: bool = False
 ) -> tuple[Readings, Readings]:
-    """As screened and as read. If `accumulated`, a reading holds all the rain since the last."""
+    """As screened and as read. If `since_last`, a reading holds all the rain since the last."""
     counters: list[str] = []
     plan = Plan(
         lambda rows: _RANGES.get(rows["variable"].iloc[0]),
-        partial(_most_rain, readings.daily, accumulated),
+        partial(_most_rain, readings.daily, since_last),
         partial(_counter, ledger, counters),
     )
     kept, read = screen_alone(readings, ledger, plan)
@@ -51,17 +51,10 @@ def screen_gauges(
     return kept, read
 
 
-def _most_rain(daily: bool, accumulated: bool, rows: pd.DataFrame) -> Array | None:
+def _most_rain(daily: bool, since_last: bool, rows: pd.DataFrame) -> Array | None:
     if rows["variable"].iloc[0] != "precipitation":
         return None
-    intervals = intervals_of(rows, DAY * daily)
-    seconds = intervals.end - intervals.start
-    if accumulated:
-        times = pd.Series(seconds_of(rows["time"].to_numpy()))
-        seconds = np.fmax(
-            seconds, times - times.where(rows["value"].notna().to_numpy()).ffill().shift()
-        )
-    return np.asarray(most_rain_possible(seconds))
+    return most_rain_possible(totals_of(rows, daily, since_last).lengths)
 
 
 def _counter(ledger: Ledger, found: list[str], series: Series) -> list[Finding]:

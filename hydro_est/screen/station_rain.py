@@ -4,6 +4,7 @@ from hydro_est.config.station_rain import StationRainStudy
 from hydro_est.screen.ledger import Ledger
 from hydro_est.screen.rain import screen_gauges
 from hydro_est.screen.stage import with_as_read, write_screened
+from hydro_est.standardize.rain_account import with_account
 from hydro_est.standardize.station_rain.series import hourly_series, hourly_totals
 from hydro_est.store.flags import Flag
 from hydro_est.store.job import Job
@@ -16,7 +17,7 @@ def run(job: Job[StationRainStudy]) -> None:
     kept, read = screen_gauges(
         readings, ledger, study.observation_paths, study.gaps == "accumulated"
     )
-    series = hourly_series(kept, study)
+    series = with_account(hourly_series(kept, study), readings, kept)
     as_read = series["precipitation"].to_numpy()
     if (kept.table["flag"] & Flag.SET_ASIDE.value).any():
         as_read = hourly_totals(read, study, series)

@@ -58,7 +58,7 @@ def test_skipped_readings_are_missing_unless_said_to_accumulate():
     readings = rows([1, 2, 3, 4, 6, 7], [1, 1, 1, NAN, 5, 1])
     series = series_of(readings)
     assert pieces(series)[3:] == [None, None, (5, 1), (1, 1)]
-    assert any("gaps: accumulated" in note for note in notes_of(series))
+    assert any("covers: since_last" in note for note in notes_of(series))
     series = series_of(readings, gaps="accumulated")
     assert pieces(series)[3:] == [(5, 3), (1, 1)]
     assert (series["flag"][0, 3:6] == Flag.ACCUMULATED).all()

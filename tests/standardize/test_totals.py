@@ -5,8 +5,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose, assert_array_equal
 
+from hydro_est.core.covers.steps import DAY, HOUR
 from hydro_est.errors import InputError
-from hydro_est.standardize.totals import DAY, HOUR, step_totals
+from hydro_est.standardize.totals import step_totals
 from hydro_est.store.flags import Flag
 from tests.rain import as_readings
 
@@ -54,7 +55,9 @@ def test_a_short_reading_across_a_boundary_is_shared_by_time():
 
 def test_overlapping_readings_do_not_count_twice():
     readings = as_readings([1, 1, 1], minutes(60, 90, 120), starts=minutes(0, 60, 60))
-    assert_array_equal(step_totals(readings, HOUR).values, [[1, NAN]])
+    totals = step_totals(readings, HOUR)
+    assert_array_equal(totals.values, [[1, 1]])
+    assert totals.lost["overlapping"].tolist() == [1]
 
 
 def test_the_step_defaults_to_the_datas_own_at_its_own_time_of_day():

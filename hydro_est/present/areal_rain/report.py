@@ -88,12 +88,15 @@ def _storm_finding(results: Results) -> Finding:
 
 def _record_finding(results: Results) -> Finding:
     times, basins = results.series["time"].to_numpy(), results.estimate["basin"].to_numpy()
-    gauges = int(results.series["precipitation"].notnull().any("time").sum())
+    wettest = results.series["precipitation"].max("time")
+    only_dry = int(((wettest == 0) & (results.series.get("lost_too_long", 0) > 0)).sum())
+    gauges = int(wettest.count()) - only_dry
+    others = f" (and {only_dry} with longer totals, in dry spells only)" if only_dry else ""
     method = _METHODS[results.job.study.gauge_models[results.lead].method]
     where = basins[0] if len(basins) == 1 else f"{len(basins)} basins"
     return (
         f"Rain over {where} was estimated every {results.step_name} from {day(times[0])} to "
-        f"{day(times[-1])}, from {gauges} gauge{'s' * (gauges != 1)}, with {method}.",
+        f"{day(times[-1])}, from {gauges} gauge{'s' * (gauges != 1)}{others}, with {method}.",
         [],
     )
 

@@ -6,6 +6,7 @@ from functools import partial
 
 import numpy as np
 
+from hydro_est.core.covers.tips import in_steps
 from hydro_est.read.contents import Channel, Contents, Request, Rows
 from hydro_est.read.tables.containers import read_grid
 from hydro_est.read.tables.grid import Grid
@@ -15,8 +16,6 @@ from hydro_est.read.tables.times import TIME, Stamps, read_times
 
 SIGNATURE = r"\A\W*Plot Title|(?m:^\W*#\W+(Date|Time).*(GMT ?[-+]|LGR S/N))"
 
-STEP = np.timedelta64(5, "m")
-"""Tips are added up over steps of this length."""
 _SERIAL_NUMBERS = re.compile(r"\s*\((LGR|SEN|LBL)[^)]*\)")
 _HOUSEKEEPING = re.compile(
     "#|$|coupler|host|stopped|started|end of file|button|(good|bad) batt", re.IGNORECASE
@@ -57,12 +56,7 @@ def _rain(grid: Grid, column: int, site: str, stamps: Stamps) -> Rows:
         return rows
     tips = np.where(rises < 0, count[1:], rises)  # a new launch counts from zero
     # The logger was listening from its first row to its last, so the steps without a tip were dry.
-    first, last = (int(_step_of(time)) for time in (stamps.times.min(), stamps.times.max()))
-    totals = np.bincount(_step_of(times[1:]) - first, tips, last - first + 1).astype(float)
-    ends = (np.datetime64(0, "s") + np.arange(first, last + 1) * STEP).astype(TIME)
-    return Rows(site, replace(stamps, times=ends), totals, start=ends - STEP)
-
-
-def _step_of(times: np.ndarray) -> np.ndarray:
-    """The number, since 1970, of the step that ends at or next after each time."""
-    return -((np.datetime64(0, "s") - times) // STEP)
+    listening = np.r_[stamps.times.min(), times[1:], stamps.times.max()]
+    steps = in_steps(listening.astype("M8[s]").astype(np.int64), np.pad(tips, 1))
+    start, end = (seconds.astype("M8[s]").astype(TIME) for seconds in (steps.start, steps.end))
+    return Rows(site, replace(stamps, times=end), steps.amount.astype(float), start=start)

@@ -12,6 +12,7 @@ from hydro_est.config.observations import OBSERVATION_ROLES
 from hydro_est.config.units import is_unit
 from hydro_est.errors import listing
 from hydro_est.read.contents import Channel, Contents, Request, Rows, flags_where
+from hydro_est.read.period_column import with_periods
 from hydro_est.read.roster import Roster
 from hydro_est.read.site_table import SITE_NAMES, USUAL_NAMES, places_in, sites_in
 from hydro_est.read.tables.containers import read_grid
@@ -64,7 +65,7 @@ def read(request: Request) -> Contents:
     if site is not None and "site" not in source.columns and split_units(whole.names[site])[1]:
         site = None  # 'Gauge (mm)' holds readings
     grid, sites = request.by_site(whole, site)
-    stamps, start, time_columns = _when(grid, sites, source.columns)
+    stamps, start, time_columns = with_periods(request, grid, _when(grid, sites, source.columns))
     keys = _Keys(grid, sites, stamps, start)
     if site is None and not request.named_site and _holds_remarks(grid, 0):
         request.file.notes.append(
@@ -102,16 +103,23 @@ def _when(
         used = _with_needed_clock(grid, sites, used or [grid.require("time", role="time")])
         return read_times(grid, *used), None, used
     begins = read_times(grid, start)
-    if used:
-        ends = read_times(grid, *used)
+    ends = read_times(grid, *used) if used else None
+    if ends is not None and not _repeats_start(ends, begins, columns):
         if begins.in_utc != ends.in_utc:
             raise grid.file.error("states a zone for only one of a total's two ends. Give both.")
         return ends, begins.times, [*used, start]
     if not begins.has_clock:
-        return begins, None, [start]
+        return begins, None, [start, *used]
     steps = pd.Series(begins.times).groupby(pd.Series(sites, range(len(grid))), observed=True)
     step = steps.transform(lambda times: times + (usual_step(times.to_numpy()) or DAY))
-    return replace(begins, times=step.to_numpy()), begins.times, [start]
+    return replace(begins, times=step.to_numpy()), begins.times, [start, *used]
+
+
+def _repeats_start(times: Stamps, begins: Stamps, columns: Mapping[str, str]) -> bool:
+    """Whether a column that was only found by its name, such as `date`, is no total's end."""
+    if {"time", "date", *_TIME_PARTS} & columns.keys() or not begins.has_clock:
+        return False
+    return not times.has_clock or bool((times.times == begins.times).all())
 
 
 def _time_columns(grid: Grid, columns: Mapping[str, str]) -> list[int]:

@@ -4,11 +4,13 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from hydro_est.config.base import Years
-from hydro_est.core.arrays import Array, Indices
+from hydro_est.config.base import Years, as_duration
+from hydro_est.core.covers.steps import DAY
 from hydro_est.errors import InputError, listing
 from hydro_est.standardize.areal_rain.periods import split_periods
-from hydro_est.standardize.totals import step_totals
+from hydro_est.standardize.gauge_totals import notes_on_gaps
+from hydro_est.standardize.rain_account import with_losses
+from hydro_est.standardize.totals import StepTotals, is_too_long, step_totals
 from hydro_est.store.flags import Flag, flag_attributes
 from hydro_est.store.netcdf import with_notes
 from hydro_est.store.readings import Readings
@@ -30,7 +32,10 @@ def build_series(
     totals = step_totals(readings, seconds)
     values, flags = totals.values, totals.flags
     if not np.isfinite(values).any():
-        raise InputError("no step is wholly covered by valid readings. Set a shorter `step`.")
+        raise InputError(
+            "no step is wholly covered by valid readings. Set another `step`, or, if a reading is "
+            "no total over the time since the one before, say what it is with observations.covers."
+        )
     fitting, testing = split_periods(pd.DatetimeIndex(totals.times), years or Years())
     depth = {
         "standard_name": "lwe_thickness_of_precipitation_amount",
@@ -54,11 +59,12 @@ def build_series(
             "sites_crs": readings.crs or "",
         },
     )
-    return with_notes(series, [*readings.notes, *_notes(readings.sites.index, values, flags)])
+    notes = [*readings.notes, *notes_on_gaps(totals.gauges.values()), *_notes(totals)]
+    return with_notes(with_losses(series, totals.lost), notes + _notes_on_long_totals(totals))
 
 
-def _notes(sites: pd.Index, values: Array, flags: Indices) -> list[str]:
-    notes = []
+def _notes(totals: StepTotals) -> list[str]:
+    sites, values, flags, notes = totals.lost.index, totals.values, totals.flags, []
     for flag, consequence in _CONSEQUENCES.items():
         counts = np.count_nonzero(flags & (flag | Flag.SET_ASIDE).value == flag.value, axis=1)
         if counts.any():
@@ -66,7 +72,24 @@ def _notes(sites: pd.Index, values: Array, flags: Indices) -> list[str]:
     silent = sites[~np.isfinite(values).any(axis=1)]
     if len(silent):
         notes.append(f"Gauges with no usable total were left out: {listing(silent)}.")
-    dry = sites[np.fmax.reduce(values, axis=1) == 0]
+    dry = sites[(np.fmax.reduce(values, axis=1) == 0) & (totals.lost.sum(axis=1) == 0)]
     if len(dry) and np.nanmax(values) > 0:
         notes.append(f"These gauges never measured rain, and are worth a check: {listing(dry)}.")
     return notes
+
+
+def _notes_on_long_totals(totals: StepTotals) -> list[str]:
+    by_step: dict[int, list[str]] = {}
+    for site, gauge in totals.gauges.items():
+        if is_too_long(gauge.step, totals.seconds) and totals.lost["too_long"][site]:
+            by_step.setdefault(gauge.step, []).append(site)
+    return [
+        f"{listing(sites)}: the totals are {_how_long(step)}, "
+        f"and so inform no wet step of {as_duration(totals.seconds)}. "
+        f"With step: {as_duration(step)}, their rain would be used."
+        for step, sites in by_step.items()
+    ]
+
+
+def _how_long(step: int) -> str:
+    return "daily" if step == DAY else f"{as_duration(step)} long"

@@ -11,11 +11,14 @@ from hydro_est.config.base import seconds
 from hydro_est.config.station_rain import COEFFICIENTS, StationRainStudy, Storms, whole_hours
 from hydro_est.config.units import INTERNAL_UNITS
 from hydro_est.core.arrays import Array, Indices
+from hydro_est.core.covers.steps import HOUR
 from hydro_est.core.station.totals import Totals
 from hydro_est.errors import InputError, listing
+from hydro_est.standardize.gauge_totals import GaugeTotals, gauge_totals, notes_on_gaps
+from hydro_est.standardize.rain_account import with_losses
+from hydro_est.standardize.station_rain.hours import Hourly, on_hours, usual_minute
 from hydro_est.standardize.station_rain.periods import CALIBRATION, SCORING, periods
 from hydro_est.standardize.station_rain.record import records
-from hydro_est.standardize.station_rain.spans import HOUR, on_hours, spans_of, usual_minute
 from hydro_est.standardize.station_rain.weather import hourly_drivers
 from hydro_est.store.flags import FLAG_DTYPE, Flag, flag_attributes
 from hydro_est.store.netcdf import with_notes
@@ -32,34 +35,20 @@ _LONG_NAMES = {
     "h": "minus the rate at which the cloud empties",
     "phi": "rate at which the cloud's water reaches the ground",
 }
-_NOTES = {
-    "overlapping": "Readings left out because a later total covers the same time: {n:,}.",
-    "incomplete": "Hours treated as missing because their readings do not fill them: {n:,}.",
-    "moved": "Totals moved to the nearest hour that ends at minute {minute}: {n:,}.",
-    "after_gap": (
-        "Wet readings that follow skipped ones: {n:,}. Each is taken to cover one usual step. "
-        "If they hold all the rain since the gauge was last read, set gaps: accumulated."
-    ),
-}
 
 
 def hourly_series(readings: Readings, study: StationRainStudy) -> xr.Dataset:
-    counts: Counter[str] = Counter()
     rows: dict[str, dict[str, pd.DataFrame]] = {site: {} for site in readings.sites.index}
     for (site, variable), part in readings.table.groupby(["site", "variable"], observed=True):
         rows[site][variable] = part
-    spans = {
-        site: spans_of(own["precipitation"], readings.daily, study.gaps == "accumulated", counts)
-        for site, own in rows.items()
-        if "precipitation" in own
-    }
-    minute = usual_minute(list(spans.values())) if spans else 0
-    hourly = {site: on_hours(own, minute, counts) for site, own in spans.items()}
-    axis = _axis(list(hourly.values()), study)
-    ends = axis * HOUR + 60 * minute
+    gauges = gauge_totals(readings, study.gaps == "accumulated")
+    minute = usual_minute(gauges.values()) if gauges else 0
+    hourly = {site: on_hours(gauge, minute) for site, gauge in gauges.items()}
+    axis = _axis([own.totals for own in hourly.values()], study)
+    ends = axis * float(HOUR) + 60 * minute
     time = pd.to_datetime(ends.astype("int64"), unit="s").as_unit("ns")
 
-    series = _rain([hourly.get(site) for site in rows], axis)
+    series = _rain([hourly[site].totals if site in hourly else None for site in rows], axis)
     series = series.assign_coords(**readings.site_coordinates(), time=time)
     for row, (site, own) in enumerate(rows.items()):
         elevation = float(readings.sites["elevation"][site])
@@ -75,20 +64,39 @@ def hourly_series(readings: Readings, study: StationRainStudy) -> xr.Dataset:
         supplied_coefficients=json.dumps(supplied),
         time_zone="the record's own dates" if readings.daily else "UTC",
     )
-    notes = [_NOTES[key].format(n=n, minute=minute) for key, n in counts.items() if n]
+    series = _with_losses(series, gauges, hourly)
+    notes = [*notes_on_gaps(gauges.values()), *_notes(list(hourly.values()), minute)]
     return _with_tasks(with_notes(series, [*readings.notes, *notes, *_gaps(series)]), study)
 
 
 def hourly_totals(readings: Readings, study: StationRainStudy, like: xr.Dataset) -> Array:
     """The (sites, hours) totals of other readings, on the axis of a series."""
-    times, unused = like.indexes["time"], Counter[str]()
+    times = like.indexes["time"]
     axis, totals = times.floor("h").as_unit("s").asi8 // 3600, np.full(like["hours"].shape, np.nan)
-    rain = readings.table[readings.table["variable"] == "precipitation"]
-    for site, rows in rain.groupby("site", observed=True):
-        spans = spans_of(rows, readings.daily, study.gaps == "accumulated", unused)
-        own = on_hours(spans, times[0].minute, unused)["value"].reindex(axis)
+    for site, gauge in gauge_totals(readings, study.gaps == "accumulated").items():
+        own = on_hours(gauge, times[0].minute).totals["value"].reindex(axis)
         totals[like.indexes["site"].get_loc(site)] = own
     return totals
+
+
+def _with_losses(
+    series: xr.Dataset, gauges: dict[str, GaugeTotals], hourly: dict[str, Hourly]
+) -> xr.Dataset:
+    lost = pd.DataFrame(
+        [(gauges[site].overlapped_mm, own.incomplete_mm) for site, own in hourly.items()],
+        list(hourly),
+        ["overlapping", "incomplete"],
+    )
+    return with_losses(series, lost.reindex(series.indexes["site"], fill_value=0.0))
+
+
+def _notes(hourly: list[Hourly], minute: int) -> list[str]:
+    moved, unfilled = sum(own.moved for own in hourly), sum(own.incomplete for own in hourly)
+    counts = {
+        f"Totals moved to the nearest hour that ends at minute {minute}": moved,
+        "Hours treated as missing because their readings do not fill them": unfilled,
+    }
+    return [f"{words}: {count:,}." for words, count in counts.items() if count]
 
 
 def _axis(hourly: list[pd.DataFrame], study: StationRainStudy) -> Indices:
@@ -96,7 +104,8 @@ def _axis(hourly: list[pd.DataFrame], study: StationRainStudy) -> Indices:
     if not known:
         raise InputError(
             f"{study.observation_paths}: holds no usable total of precipitation. Check its "
-            "columns, units and missing-value codes, and that short readings fill whole hours."
+            "columns, units and missing-value codes, and that short readings fill whole hours. If "
+            "a reading is no total over one step, say what it is with observations.covers."
         )
     first = min(site.index[0] - site["hours"].iloc[0] + 1 for site in known)
     last = max(site.index[-1] for site in known)

@@ -5,9 +5,10 @@ import pandas as pd
 
 from hydro_est.config.station_rain import COEFFICIENTS, WEATHER
 from hydro_est.core.arrays import Array
+from hydro_est.core.covers.steps import DAY, HOUR, local_steps
 from hydro_est.core.station.station_model import PRESSURE_RANGE, station_model
 from hydro_est.errors import InputError
-from hydro_est.standardize.station_rain.spans import DAY, HOUR, epoch_seconds, local_steps
+from hydro_est.standardize.gauge_totals import epoch_seconds
 
 _LONGEST_BRIDGE = 6.5 * HOUR
 
@@ -39,8 +40,8 @@ def _interpolated(rows: pd.DataFrame, ends: Array, daily: bool) -> Array:
     usable = rows["value"].notna()
     if not usable.any():
         return np.full(len(ends), np.nan)
-    times = epoch_seconds(rows["time"][usable]) + (DAY / 2 if daily else 0)
-    step = float(np.median(local_steps(times, daily)))
+    times = epoch_seconds(rows["time"][usable]) + (DAY // 2 if daily else 0)
+    step = float(np.median(local_steps(times, DAY if daily else None)))
     padded = np.concatenate([[-np.inf], times, [np.inf]])
     after = np.searchsorted(padded, ends)
     since, until = ends - padded[after - 1], padded[after] - ends
@@ -61,7 +62,8 @@ def _held(rows: pd.DataFrame, name: str, ends: Array, daily: bool) -> Array:
     times = epoch_seconds(rows["time"]) + (DAY if daily else 0)
     values, middles = rows["value"].to_numpy(float), ends - HOUR / 2
     at = np.minimum(np.searchsorted(times, middles), len(times) - 1)
-    within = (middles <= times[at]) & (times[at] - middles <= local_steps(times, daily)[at])
+    steps = local_steps(times, DAY if daily else None)
+    within = (middles <= times[at]) & (times[at] - middles <= steps[at])
     held = np.where(within, values[at], np.nan)
     hour_of = np.ceil((times - ends[0]) / HOUR).astype(int)
     in_hour = pd.Series(values).groupby(hour_of).agg(["mean", "size"]).reindex(range(len(ends)))

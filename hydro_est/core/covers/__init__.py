@@ -1,0 +1,1 @@
+"""What time a reading of rain covers, on one gauge's arrays. Times are seconds since 1970."""
