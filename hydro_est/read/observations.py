@@ -104,6 +104,8 @@ def _gather(request: Request, gathered: _Gathered) -> None:
     if reason := why_empty(file):
         raise OutOfRangeError(reason)
     reader = format_of(file, request.source.format)
+    defaults = getattr(reader, "DEFAULTS", {})
+    request = replace(request, source=request.source.with_defaults(defaults))
     contents: Contents = reader.read(request)
     for choice in _choices(request, contents, gathered, any_may_lack=reader is not table):
         choice = _in_first_units(choice, file, gathered.units)
