@@ -1,11 +1,19 @@
 """The `observations` and `sites` blocks."""
 
+import re
 from collections.abc import Collection
 from pathlib import Path
 from pkgutil import iter_modules
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import BeforeValidator, Field, field_validator, model_validator
+from pydantic import (
+    AfterValidator,
+    BeforeValidator,
+    Field,
+    WithJsonSchema,
+    field_validator,
+    model_validator,
+)
 
 from hydro_est.config.base import NonNegative
 from hydro_est.config.blocks import Keys, SettingError, dotted
@@ -20,7 +28,7 @@ FORMATS: list[Any] = [
 ]
 OBSERVATION_ROLES = (
     *("site", "time", "value", "variable", "start"),
-    *("date", "year", "month", "day", "hour", "minute"),
+    *("date", "year", "month", "day", "day_of_year", "hour", "minute"),
 )
 SITE_ROLES = ("site", "name", "lat", "lon", "x", "y", "elevation")
 
@@ -30,6 +38,22 @@ _ONE_OR_MORE = BeforeValidator(
 
 
 ClockTime = Annotated[str, Field(pattern=r"^([01]?\d|2[0-3]):[0-5]\d$|^24:00$")]
+Column = Annotated[str, WithJsonSchema({"anyOf": [{"type": "string"}, {"type": "integer"}]})]
+"""A column's name, or its position from 1."""
+StatedHeader = int | Literal[False] | None
+
+
+def _check_header(header: Any) -> Any:
+    if header is False or (isinstance(header, str) and header.lower() == "none"):
+        return False
+    if header is not None and (type(header) is not int or header < 1):
+        raise ValueError("write the header's line number, from 1, or false if there is none.")
+    return header
+
+
+def _as_code(code: float | str) -> float | str:
+    """A number is matched by its value, whatever its spelling."""
+    return float(code) if re.fullmatch(r"[-+]?\d+(\.\d+)?", str(code)) else code
 
 
 class TableSource(Source):
@@ -41,6 +65,8 @@ class TableSource(Source):
     """The decimal mark. Needed only if the numbers leave it open, as 1,234 does."""
     sheet: str | None = None
     """The sheet of a workbook. By default, the one that has the columns."""
+    header: Annotated[StatedHeader, BeforeValidator(_check_header)] = None
+    """The header's line, from 1, or `false` if there is none. By default it is found."""
 
     @field_validator("encoding")
     @classmethod
@@ -57,8 +83,10 @@ class Observations(TableSource):
 
     format: str | None = Field(default=None, json_schema_extra={"examples": FORMATS})
     """An agency or logger format, or `table`. By default it is recognized from the content."""
-    columns: dict[str, str] = {}
-    """The file's names for `site`, `time`, `value`, and for any variable.
+    columns: dict[str, Column] = {}
+    """The file's names, or positions from 1, for `site`, `time`, `value`, and for any variable.
+
+    A `year` may go with a `day_of_year`, or for monthly readings with a `month` alone.
 
     Also for `variable` (a column of variable names), `start` (when a total began), and a time
     spread over `date` and `time`, or over `year`, `month`, `day`, `hour` and `minute`.
@@ -69,6 +97,8 @@ class Observations(TableSource):
     """For files with several variables: each variable's units."""
     missing: Annotated[list[float | str], _ONE_OR_MORE] = []
     """Values that stand for a missing reading."""
+    trace: Annotated[list[Annotated[float | str, AfterValidator(_as_code)]], _ONE_OR_MORE] = []
+    """Values that stand for a trace of rain, which is zero with a flag. `T` always does."""
     timezone: str | None = None
     """The zone of times that carry none: a name or an offset. UTC by default."""
     date_order: Literal["dmy", "mdy", "ymd"] | None = None
@@ -105,6 +135,10 @@ class Observations(TableSource):
                 raise SettingError((*block, "columns"), problem)
         if self.cumulative and "precipitation" not in (wanted or ()):
             raise SettingError((*block, "cumulative"), "is for counters of rain. Remove it.")
+        if self.trace and (self.cumulative or "precipitation" not in (wanted or ())):
+            raise SettingError((*block, "trace"), "is for amounts of rain. Remove it.")
+        if both := [code for code in self.trace if code in map(_as_code, self.missing)]:
+            raise SettingError((*block, "trace"), f"{both[0]} is also under missing. Keep one.")
         if not wanted:
             return
         if self.units is not None:
@@ -130,8 +164,8 @@ def _check_units(keys: Keys, variable: str, units: str) -> None:
 class Sites(TableSource):
     """Where the readings were taken. Needs no `path` if the observations carry coordinates."""
 
-    columns: dict[str, str] = {}
-    """The file's names for `site`, `name`, `lat`, `lon` (or `x`, `y`) and `elevation`."""
+    columns: dict[str, Column] = {}
+    """The file's names or positions for `site`, `name`, `lat`, `lon` (or `x`, `y`) and `elevation`."""
     crs: str | None = None
     """The coordinate system of `x` and `y`, such as EPSG:32632."""
     elevation_units: Literal["m", "ft"] | None = None

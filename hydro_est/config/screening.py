@@ -5,7 +5,7 @@ from typing import Annotated, Any, Literal, get_args
 from pydantic import BeforeValidator, field_validator
 
 from hydro_est.config.base import Settings
-from hydro_est.config.observations import TableSource
+from hydro_est.config.observations import Column, TableSource
 from hydro_est.errors import suggest
 
 Test = Literal[
@@ -35,8 +35,18 @@ class Periods(TableSource):
     """No service offers these. Give a `path`."""
     path: str = ""
     """A file, or a pattern with `*`, relative to the working directory."""
+    columns: dict[str, Column] = {}
+    """The file's names or positions for these columns, if they are not called so."""
     date_order: Literal["dmy", "mdy", "ymd"] | None = None
     """The order of day, month and year. Needed only if all the dates are like 03/04/2020."""
+
+    @field_validator("columns")
+    @classmethod
+    def _check_roles(cls, columns: dict[str, str]) -> dict[str, str]:
+        roles = ("site", "variable", "start", "end", "action")
+        for key in columns.keys() - roles:
+            raise ValueError(f"unknown key '{key}'. {suggest(key, roles)}")
+        return columns
 
 
 class Screening(Settings):

@@ -5,7 +5,7 @@ from typing import Annotated, Any, ClassVar, Literal
 
 from pydantic import BeforeValidator, field_validator
 
-from hydro_est.config.observations import TableSource
+from hydro_est.config.observations import Column, TableSource
 from hydro_est.config.units import conversion
 from hydro_est.errors import suggest
 
@@ -23,7 +23,7 @@ class AmountSource(TableSource):
     """No service offers these. Give a `path`."""
     path: str = ""
     """A file, or a pattern with `*`, relative to the working directory."""
-    columns: dict[str, str] = {}
+    columns: dict[str, Column] = {}
     units: str | None = None
     missing: Annotated[list[float | str], BeforeValidator(_as_list)] = []
     """Values that stand for a missing amount."""
@@ -60,8 +60,8 @@ class AmountSource(TableSource):
 class Reference(AmountSource):
     """Basin means from elsewhere, which a study is scored against and never uses."""
 
-    columns: dict[str, str] = {}
-    """The file's names for `basin`, `time` (UTC) and `value`."""
+    columns: dict[str, Column] = {}
+    """The file's names or positions for `basin`, `time` (UTC) and `value`."""
     units: str | None = None
     """Of `value`. By default those in the column's name, or else mm."""
 
@@ -72,8 +72,8 @@ class Reference(AmountSource):
 class Surveys(AmountSource):
     """Snow water equivalent over an area on a date, as tables of points or as GeoTIFFs."""
 
-    columns: dict[str, str] = {}
-    """A table's names for `time`, `lat`, `lon` (or `x`, `y`), `value` and `elevation`."""
+    columns: dict[str, Column] = {}
+    """A table's names or positions for `time`, `lat`, `lon` (or `x`, `y`), `value` and `elevation`."""
     units: str | None = None
     """Of the values. Needed unless the files state them."""
     crs: str | None = None

@@ -12,6 +12,7 @@ from hydro_est.config.zones import zone_of
 from hydro_est.errors import InputError
 from hydro_est.read.choose import Choice
 from hydro_est.read.clock import standard_to_utc, to_utc
+from hydro_est.read.codes import spelt_out
 from hydro_est.read.contents import Request
 from hydro_est.read.tables.grid import line_word
 from hydro_est.read.tables.times import DAY
@@ -46,7 +47,7 @@ class Batch:
 
 
 def load(request: Request, choice: Choice, standard_time: bool) -> Batch:
-    rows = choice.channel.load()
+    rows = spelt_out(request, choice)
     count = len(rows.value)
     flag = np.zeros(count, FLAG_DTYPE) if rows.flag is None else rows.flag
     value = np.where(

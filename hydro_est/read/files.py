@@ -43,13 +43,17 @@ class InputFile:
     source: TableSource
     notes: list[str] = field(default_factory=list)
     """Sentences about this file, for the report."""
+    layout: str = ""
+    """The header and separator that were chosen, as a sentence to end a refusal with."""
+    dates_of_pattern: dict[str, Any] = field(default_factory=dict)
+    """Shared by the files of one pattern, so that their dates are gathered only once."""
 
     def key(self, name: str) -> str:
         """A key of this file's block in the study file, for a message."""
         return f"{'observations' if isinstance(self.source, Observations) else 'sites'}.{name}"
 
     def error(self, problem: str) -> InputError:
-        return InputError(f"{self.path}: {problem}")
+        return InputError(f"{self.path}: {problem}{self.layout}")
 
     @cached_property
     def content(self) -> bytes:
@@ -121,36 +125,57 @@ class InputFile:
         return unpacked.getvalue()
 
     def _recoded(self) -> bytes:
-        encoding = _marked_encoding(self.content) or self.source.encoding
+        encoding = _marked_encoding(self.content) or self._declared_encoding()
         try:
             if encoding:
                 return self.content.decode(encoding).encode()
-            if not self.content.isascii():
-                self.content.decode()
-            return self.content
         except UnicodeError as error:
-            if encoding:
-                raise self.error(
-                    f"is not {encoding} ({error}). Set {self.key('encoding')}."
-                ) from None
+            raise self.error(f"is not {encoding} ({error}). Set {self.key('encoding')}.") from None
+        if _is_utf8(self.content):
+            return self.content
         self.notes.append(
             "Not UTF-8, so read as Western European; if names look wrong, set "
             f"{self.key('encoding')}."
         )
-        return _HIGH_BYTES.sub(self._as_western, self.content)
+        try:
+            return western_as_utf8(self.content)
+        except UnicodeDecodeError as error:
+            line = self.content.count(b"\n", 0, error.start) + 1
+            raise InputError(
+                f"{self.path}, line {line}: the text is not UTF-8. Save it as UTF-8, or set "
+                f"{self.key('encoding')}, such as cp1250, cp1251, gbk, cp932 or cp949."
+            ) from None
 
-    def _as_western(self, run: re.Match[bytes]) -> bytes:
-        """Western text has its accents singly or in pairs; other scripts come in longer runs."""
-        if "\ufffd" not in run[0].decode(errors="replace"):
+    def _declared_encoding(self) -> str | None:
+        """None for a file that was saved again as UTF-8, beside others that need the key."""
+        declared = self.source.encoding
+        if not declared or self.content.isascii() or not _is_utf8(self.content):
+            return declared
+        # Text with a byte to a letter is next to never valid UTF-8; a short Chinese name can be.
+        by_bytes = len(bytes(range(256)).decode(declared, "replace")) == 256
+        return None if by_bytes or self.content.startswith(codecs.BOM_UTF8) else declared
+
+
+def western_as_utf8(content: bytes) -> bytes:
+    """Western European text, of which any part may be UTF-8 already."""
+
+    def recoded(run: re.Match[bytes]) -> bytes:
+        if _is_utf8(run[0]):
             return run[0]
+        # Western text has its accents singly or in pairs; other scripts come in longer runs.
         letters = run[0].decode("cp1252", errors="replace")
-        if _WESTERN.fullmatch(letters):
-            return letters.encode()
-        line = self.content.count(b"\n", 0, run.start()) + 1
-        raise InputError(
-            f"{self.path}, line {line}: the text is not UTF-8. Save it as UTF-8, or set "
-            f"{self.key('encoding')}, such as cp1250, cp1251, gbk, cp932 or cp949."
-        )
+        if not _WESTERN.fullmatch(letters):
+            raise UnicodeDecodeError("cp1252", content, run.start(), run.end(), "not Western")
+        return letters.encode()
+
+    return _HIGH_BYTES.sub(recoded, content)
+
+
+def _is_utf8(content: bytes) -> bool:
+    try:
+        return content.isascii() or bool(content.decode())
+    except UnicodeDecodeError:
+        return False
 
 
 def _marked_encoding(content: bytes) -> str | None:

@@ -49,6 +49,7 @@ class _Gathered:
     """The files to which each note applies."""
     absent: dict[str | None, InputError] = field(default_factory=dict)
     """For each needed variable that some file lacks, what to say if they all do."""
+    dates: dict[str, object] = field(default_factory=dict)
 
 
 def read_observations(
@@ -60,7 +61,7 @@ def read_observations(
     roster.met.update(filter(None, names))
     for path, named in zip(paths, names, strict=True):
         if named is None or roster.uses(named):
-            file = InputFile(path, source)
+            file = InputFile(path, source, dates_of_pattern=gathered.dates)
             if reason := why_empty(file):
                 raise OutOfRangeError(reason)
             _gather(Request(file, source, wanted, roster, named, named or common), gathered)

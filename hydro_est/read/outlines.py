@@ -20,6 +20,7 @@ from shapely.geometry.base import BaseGeometry
 
 from hydro_est.config.geography import Basins
 from hydro_est.errors import InputError, listing, suggest
+from hydro_est.read.files import western_as_utf8
 from hydro_est.read.limits import MAX_FILE_BYTES
 
 _FORMATS = "GeoJSON, a shapefile with its .shx, .dbf and .prj (zipped or not), or a GeoPackage"
@@ -139,11 +140,12 @@ def _as_utf8(path: Path) -> bytes:
     try:
         text = raw.decode(json.detect_encoding(raw))
     except UnicodeDecodeError:
-        if re.search(rb"[\x80-\xff]{3}", raw):  # Western accents come singly or in pairs
+        try:
+            text = western_as_utf8(raw).decode("utf-8-sig")
+        except UnicodeDecodeError:
             raise InputError(
                 f"{path}: is neither UTF-8 GeoJSON nor a .shp, .zip or .gpkg file."
             ) from None
-        text = raw.decode("cp1252")
     if not text.lstrip().startswith("{"):
         raise DataSourceError("not GeoJSON")
     return text.encode()

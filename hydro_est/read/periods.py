@@ -25,6 +25,8 @@ _EARLIEST, _LATEST = np.array(["1000-01-01", "9999-01-01"], TIME)
 
 @dataclass
 class _PeriodsFile(InputFile):
+    source: Periods
+
     def key(self, name: str) -> str:
         return f"screening.periods.{name}"
 
@@ -35,9 +37,11 @@ def read_periods(source: Periods | None) -> pd.DataFrame:
     return pd.concat(tables, ignore_index=True) if tables else pd.DataFrame(columns=COLUMNS)
 
 
-def _read_file(file: InputFile) -> pd.DataFrame:
-    grid = _with_top_rows(read_grid(file, COLUMNS[:-1]))
-    first, last, action = (grid.require(name) for name in ("start", "end", "action"))
+def _read_file(file: _PeriodsFile) -> pd.DataFrame:
+    names = {role: file.source.columns.get(role, role) for role in COLUMNS[:-1]}
+    grid = _with_top_rows(read_grid(file, names.values()))
+    first, last, action = (grid.require(names[r], role=r) for r in ("start", "end", "action"))
+    subjects = {role: grid.role(role, file.source.columns) for role in COLUMNS[:2]}
     if grid.damage:
         raise grid.damage
     known = _ACTIONS if grid.find("kind") is None else _ACTIONS | _UNCHANGED
@@ -54,7 +58,7 @@ def _read_file(file: InputFile) -> pd.DataFrame:
     table = pd.DataFrame(
         {
             # Spreadsheets keep the apostrophe that guards a name like =1+1 in faults.csv.
-            **{key: _texts(grid, grid.find(key)).str.removeprefix("'") for key in COLUMNS[:2]},
+            **{key: _texts(grid, at).str.removeprefix("'") for key, at in subjects.items()},
             "start": start,
             "end": end,
             "action": actions,

@@ -18,13 +18,16 @@ from hydro_est.read.tables.containers import read_grid
 from hydro_est.read.tables.grid import Grid, Mask
 from hydro_est.read.tables.names import best_matches, split_units
 from hydro_est.read.tables.numbers import read_numbers
+from hydro_est.read.tables.time_parts import date_parts
 from hydro_est.read.tables.times import DAY, Stamps, Times, read_times, usual_step
 
 SIGNATURE = r"\A(?!\s*(<[!?h]|\[\s*[{\[\]]|\{\s*[\"}]))"
 
-_TIME_NAMES = ("datetime", "timestamp", "time_utc", "datetime_utc", "zeit", "uhrzeit", "end")
+_TIME_NAMES = (
+    *("datetime", "timestamp", "time_utc", "datetime_utc", "date_and_time"),
+    *("zeit", "uhrzeit", "end"),
+)
 _DATE_NAMES = ("datetime", "timestamp", "datum", "fecha")
-_TIME_PARTS = ("year", "month", "day", "hour", "minute")
 _OTHER_NAMES = {
     "swe": ("wteq", "snow_water_equivalent"),
     "precipitation": ("precip", "prcp", "rain", "rainfall"),
@@ -44,9 +47,13 @@ class _Keys:
     def rows(self, column: int, kept: Mask | None = None) -> Rows:
         keys = self if kept is None else self._where(kept)
         grid, flag = keys.grid, None
-        value = read_numbers(grid, column, lambda cell: 0.0 if cell.lower() in _TRACES else cell)
+        declared = getattr(grid.file.source, "trace", ())
+        words = [*_TRACES, *(code.lower() for code in declared if isinstance(code, str))]
+        value = read_numbers(grid, column, lambda cell: 0.0 if cell.lower() in words else cell)
         if grid.holds_text(column):
-            flag = flags_where(trace=grid.matches(column, f"(?i)^({'|'.join(_TRACES)})$"))
+            flag = flags_where(
+                trace=grid.matches(column, f"(?i)^({'|'.join(map(re.escape, words))})$")
+            )
         return Rows(keys.site, keys.stamps, value, grid.lines, flag, keys.start)
 
     def _where(self, kept: Mask) -> "_Keys":
@@ -100,7 +107,7 @@ def _when(
     start, used = grid.role("start", columns), _time_columns(grid, columns)
     if start is None:
         used = _with_needed_clock(grid, sites, used or [grid.require("time", role="time")])
-        return read_times(grid, *used), None, used
+        return read_times(grid, *used, months=True), None, used
     begins = read_times(grid, start)
     if used:
         ends = read_times(grid, *used)
@@ -121,16 +128,17 @@ def _time_columns(grid: Grid, columns: Mapping[str, str]) -> list[int]:
         if "time" in columns or "date" not in columns:
             return [time]
         time = None
-    if date is None and "time" in columns:
-        date = grid.require("date", role="date")
-    if date is not None and _holds_whole_times(grid, date):
+    in_parts = date is None or "day_of_year" in columns
+    day = list(date_parts(grid, columns).values()) if in_parts else [date]
+    if not day and "time" in columns:
+        day = [grid.require("date", role="date")]
+    if date is not None and not in_parts and _holds_whole_times(grid, date):
         return [date]
-    parts = [grid.role(part, columns) for part in _TIME_PARTS]
-    day = parts[:3] if date is None else [date]
-    clock = parts[3:] if time is None else [time]
-    if None in day:
-        unnamed = [column for column, name in enumerate(grid.names) if not name]
-        return [] if "start" in columns else unnamed[:1]  # as pandas saves an index
+    clock = [grid.role(part, columns) for part in ("hour", "minute")] if time is None else [time]
+    if not day:
+        unnamed = (column for column, name in enumerate(grid.names) if not name)
+        filled = [column for column in unnamed if len(grid.first_text(column)) > 4]
+        return [] if "start" in columns else filled[:1]  # as pandas saves an index
     return [
         column for column in day + (clock if clock[0] is not None else []) if column is not None
     ]

@@ -1,6 +1,7 @@
 """Any file that holds a table, as a `Grid`."""
 
 from collections.abc import Collection
+from dataclasses import replace
 from functools import cache
 
 import numpy as np
@@ -11,21 +12,32 @@ from hydro_est.read.files import InputFile
 from hydro_est.read.limits import check_readings
 from hydro_est.read.tables.delimited import first_lines, read_delimited
 from hydro_est.read.tables.grid import Grid
-from hydro_est.read.tables.names import tidy
+from hydro_est.read.tables.names import tidy, with_positions
 from hydro_est.read.tables.workbook import read_workbook, sheets_of
 
 _HEAD_ROWS, _HEAD_WIDTH = 200, 20_000
 
 
 def read_grid(file: InputFile, expected: Collection[str]) -> Grid:
-    """The file's table. Its header is the row with the most of the expected names."""
+    """The file's table. Unless the study states its header, the expected names help to find it."""
+    columns = getattr(file.source, "columns", {}).values()
+    # A position is no name: a row of data would have it.
+    grid = _read_container(file, [name for name in expected if not _is_position(name)])
+    return replace(grid, names=with_positions(grid.names, columns))
+
+
+def _is_position(name: str) -> bool:
+    return name.isdigit() and len(name) < 4
+
+
+def _read_container(file: InputFile, expected: Collection[str]) -> Grid:
     if file.container == "parquet":
         return _read_parquet(file)
     if file.container == "workbook":
         return read_workbook(file, expected)
     if file.container == "netcdf":
         raise file.error("is NetCDF, but a table is needed here.")
-    return read_delimited(file, expected, file.utf8)
+    return read_delimited(file, expected, file.utf8, stated=file.source.header)
 
 
 def head_of(file: InputFile) -> str:

@@ -1,5 +1,6 @@
 """How dates and clock times are spelt. The order of day and month is settled for a whole column."""
 
+import math
 import re
 import unicodedata
 from collections.abc import Sequence
@@ -29,6 +30,12 @@ _COMPACT = re.compile(r"(\d{4})(\d\d)(\d\d)(?:[t _]?(\d\d)(\d\d)?(\d\d)?(z)?)?(?
 _SPELT = re.compile(
     r"(\d{1,4}|[a-z]{3,})(?:st|nd|rd|th)?([-/., ]*)\b(\d{1,2}|[a-z]{3,})(?:st|nd|rd|th)?[-/., ]+"
     r"(\d{1,4})\.?(?:[t ]+(\d\d?)(?:[h.]?(\d\d)|h)? ?([ap]m|z)?)?"
+)
+_MONTH_ALONE = (
+    re.compile(r"(?P<year>\d{4})[-/ ](?P<month>\d\d?|[a-z]{3,})"),
+    re.compile(r"(?P<month>\d\d?(?=[-/])|\d\d(?=\.)|[a-z]{3,})[-/., ]+(?P<year>\d{4})"),
+    # As spreadsheets save it. Monthly records are long, so the 30s and 40s could be either century.
+    re.compile(r"(?P<month>[a-z]{3})-(?P<year>[0-25-9]\d)"),
 )
 _CLOCK = re.compile(r"(\d\d?):(\d\d)(?::(\d\d(?:[.,]\d+)?))? ?(?:([ap])\.?m\.?)? ?(.*)")
 
@@ -90,6 +97,27 @@ def read_day(text: str) -> Day:
     )
 
 
+def read_month(text: str) -> float:
+    """Days from 1970 to the first of a month such as 'Jan 2019' or '2019-01'; or else NaN."""
+    match = next(filter(None, (form.fullmatch(_simple(text)) for form in _MONTH_ALONE)), None)
+    return _days(match["year"], match["month"], "1") if match else np.nan
+
+
+def is_time(text: str) -> bool:
+    """Whether it is a date in some order, with or without a clock time, or a month."""
+    if len(text) > 50 or not re.search(r"\d", text):
+        return False
+    day, *clock = re.split(r"(?=\d\d:|(?<!\d)\d:)", text, maxsplit=1)
+    if clock and math.isnan(read_clock(clock[0]).seconds):
+        return False
+    return not (all(map(math.isnan, read_day(day).by_order)) and math.isnan(read_month(text)))
+
+
+def full_year(year: str) -> int:
+    """Of two digits or four."""
+    return int(year) + (0 if len(year) == 4 else 2000 if int(year) < _CENTURY_TURNS else 1900)
+
+
 def fitting_orders(days: Sequence[Day], counts: NDArray[np.intp]) -> list[int]:
     """The places in `ORDERS` of those that read the most rows, and differ in what they read."""
     table = np.array([day.by_order for day in days])
@@ -119,9 +147,7 @@ def _simple(text: str) -> str:
 def _days(year: str, month: str, day: str) -> float:
     if not (year.isdigit() and len(year) in (2, 4) and day.isdigit() and len(day) <= 2):
         return np.nan
-    number = (
-        int(year) if len(year) == 4 else int(year) + (2000 if int(year) < _CENTURY_TURNS else 1900)
-    )
+    number = full_year(year)
     if not month.isdigit():
         month = next((str(n) for n, name in enumerate(_MONTHS, 1) if re.match(name, month)), "0")
     try:

@@ -1,5 +1,6 @@
 """A table's cells, with enough of their origin to point at a bad one."""
 
+import re
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Self
@@ -37,23 +38,52 @@ class Grid:
     def find(self, *names: str) -> int | None:
         """The column that has the first of these names to occur."""
         for name in names:
-            if places := best_matches(name, self.names):
+            if places := self._clock_among(best_matches(name, self.names)):
                 if not all(self.load(places[0]).equals(self.load(other)) for other in places[1:]):
                     twins = listing(self.names[place] for place in places)
                     raise self.file.error(
-                        f"several columns could be '{name}' ({twins}). Rename one, or give the "
-                        f"full name under {self.file.key('columns')}."
+                        f"several columns could be '{name}' ({twins}). Give the full name of "
+                        f"one, or its position from 1, under {self.file.key('columns')}."
                     )
                 return places[0]
         return None
 
+    def _clock_among(self, namesakes: list[int]) -> list[int]:
+        """Of 'Time (HH:mm:ss)' and 'Time (Fract. Sec)', the time is the one with a colon."""
+        if len(namesakes) < 2:
+            return namesakes
+        return [n for n in namesakes if re.search(r"\d:\d\d", self.first_text(n))] or namesakes
+
     def require(self, *names: str, role: str = "") -> int:
         place = self.find(*names)
         if place is None:
-            fix = f" Give its name as {self.file.key('columns')}.{role}." if role else ""
-            hint = suggest(names[0], filter(None, self.names))
-            raise self.file.error(f"there is no column '{names[0]}'. {hint}{fix}")
+            raise self.file.error(
+                f"there is no column '{names[0]}'. {self._advice(names[0], role)}"
+            )
         return place
+
+    def _advice(self, name: str, role: str) -> str:
+        """A column is only proposed for a name that the study gave: 'Time zone' is no time."""
+        columns, header = self.file.key("columns"), self.file.key("header")
+        if name.isdigit():
+            return f"Its positions run from 1 to {len(self.names)}."
+        if self.file.source.header is False:
+            advice = [f"Give its position, from 1, as {columns}.{role or name}."]
+        else:
+            slip = name != role or not self.file.layout
+            advice = [suggest(name, filter(None, self.names))] if slip else []
+            advice += [f"Give its name or position as {columns}.{role}."] if role else []
+        if name == "time" and self.file.key("") == "observations.":
+            advice.append(
+                "If the time is spread over several columns, give each instead: date, or year with "
+                "month and day or with day_of_year; and time, or hour and minute."
+            )
+        if self.file.layout and self.file.source.header is None:
+            word = line_word(self.file)
+            advice.append(
+                f"If the header is on another {word}, set {header} to it, or to false if there is none."
+            )
+        return " ".join(advice)
 
     def role(self, role: str, columns: Mapping[str, str], usual: Sequence[str] = ()) -> int | None:
         """The column that the study names for a role, or else one with a usual name."""
@@ -121,7 +151,7 @@ class Grid:
         return InputError(
             f"{self.file.path}, {word} {self.lines[first]}: "
             f"{repr(cell) if cell else 'the empty cell'} in column '{self.names[column]}' "
-            f"{problem}{more}"
+            f"{problem}{more}{self.file.layout}"
         )
 
 

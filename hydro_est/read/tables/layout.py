@@ -1,7 +1,7 @@
-"""Finding the table in a sheet of text: its header, and which rows are data."""
+"""Which of the rows under a header are data."""
 
 import re
-from collections.abc import Collection, Sequence
+from collections.abc import Sequence
 
 import numpy as np
 import pyarrow as pa
@@ -11,57 +11,48 @@ from numpy.typing import NDArray
 from hydro_est.errors import InputError, listing
 from hydro_est.read.files import InputFile
 from hydro_est.read.tables.grid import Grid, Mask, line_word
-from hydro_est.read.tables.names import fold, split_units, tidy
+from hydro_est.read.tables.header import NUMBER
+from hydro_est.read.tables.names import tidy
 
-HEADER_WITHIN = 2000
-"""Rows. Agencies list every site in comments above the header."""
 _LOOKS_LIKE_DATA = re.compile(r"^[-+.]?\d(?!/[a-z])|\d{4}|\d[.,:]\d")
 _SUMMARY = re.compile(r"(grand )?(totals?|sum|summe|mean|average|min|max|count):?", re.IGNORECASE)
 _DATE = re.compile(r"\d+([-/.])\w+\1\d+( |T|$)")
 _MOST_MARGINAL_ROWS = 20
-
-
-def header_of(
-    rows: Sequence[Sequence[str]], expected: Collection[str]
-) -> tuple[int, tuple[int, int]]:
-    """The likeliest header row, with its counts of expected names and of all names."""
-    wanted = set(map(fold, expected)) - {""}
-    best, merit, data_rows = 0, (0, 0), 0
-    for place, row in enumerate(rows):
-        names = [name for name in map(tidy, row) if name]
-        data_rows += sum(bool(_LOOKS_LIKE_DATA.search(name)) for name in names) > 1
-        if len(names) > 1 or (len(row) > 1 and names and not row[0].strip()):
-            known = {fold(text) for name in names for text in (name, split_units(name)[0])} & wanted
-            commented = names[0].startswith("#") and not known
-            score = (len(known), 0 if commented else len(names) + (not row[0].strip()))
-            # 'Date,2024-05-01' above a table has the merit of 'Date,Rain', so a tie goes down.
-            if score > merit or (known and score == merit and row != rows[best]):
-                best, merit = place, score
-        if merit[0] > 1 and data_rows > _MOST_MARGINAL_ROWS:
-            break
-    return best, merit
+_MOST_NOTES = 2000
 
 
 def grid_of(
     file: InputFile,
-    header: Sequence[str],
+    header: Sequence[str] | None,
     body: pa.Table,
     lines: NDArray[np.int32],
     widths: NDArray[np.int32] | None = None,
 ) -> Grid:
     """The data among the rows under a header. `widths` counts each row's cells as written."""
-    names = [tidy(name) for name in header]
+    numbered = (f"column {position}" for position in range(1, body.num_columns + 1))
+    names = list(numbered if header is None else map(tidy, header))
     grid = Grid(file, names, body.column, lines)
     kept = ~_filler(body, names)
     rows = np.flatnonzero(kept)
-    above = _rows_of_units(body, rows)
-    below = _footer(body, rows[len(above) :])
+    above = [] if header is None else _rows_of_units(body, rows)
+    notes = _section_of_notes(body, rows[len(above) :])
+    below = _footer(body, rows[len(above) : len(rows) - len(notes)]) + notes
     if below:
         file.notes.append(f"Skipped below the table: {line_word(file)} {listing(lines[below])}.")
     kept[above + below] = False
     grid = grid.where(kept)
     damage = None if widths is None else _torn_row(grid, widths[kept])
     return Grid(file, names, grid.load, grid.lines, [_row(body, row) for row in above], damage)
+
+
+def describe(file: InputFile, header: Sequence[str] | None, line: int, split: str = "") -> None:
+    """Have the file's refusals say how it was read. `line` is that of the header or first row."""
+    place = f"{line_word(file)} {line}{split}"
+    if header is None:
+        file.layout = f" It was read without a header, from {place}."
+    else:
+        names = listing((tidy(name)[:40] for name in header if name.strip()), most=12)
+        file.layout = f" The header was taken from {place}: {names}."
 
 
 def _row(body: pa.Table, row: int) -> list[str]:
@@ -91,6 +82,18 @@ def _rows_of_units(body: pa.Table, rows: NDArray[np.intp]) -> list[int]:
     return found
 
 
+def _section_of_notes(body: pa.Table, rows: NDArray[np.intp]) -> list[int]:
+    """A heading after the last number, such as 'Log Notes', and the lines of words under it."""
+    heading = len(rows)
+    for place in range(len(rows) - 1, max(len(rows) - _MOST_NOTES, -1), -1):
+        filled = [cell for cell in _row(body, rows[place]) if cell]
+        if any(map(NUMBER.fullmatch, filled)) or not re.search(r"[^\W\d]{3}", " ".join(filled)):
+            return rows[heading:].tolist()
+        if len(filled) == 1 and re.fullmatch(r"[^\W\d]+( [^\W\d]+)*:?", filled[0]):
+            heading = place
+    return []
+
+
 def _footer(body: pa.Table, rows: NDArray[np.intp]) -> list[int]:
     """Totals and remarks under the data."""
     found: list[int] = []
@@ -118,8 +121,10 @@ def _torn_row(grid: Grid, widths: NDArray[np.int32]) -> InputError | None:
         return None
     width, others = widths[torn[0]], grid.lines[torn[1:]]
     fix = "Put quotes round a cell that holds the separator." if width > needed else "Mend it."
+    whole = "table" if grid.file.source.header is False else "header"
     return InputError(
-        f"{grid.file.path}, line {grid.lines[torn[0]]}: has {width} cells, but the header has "
+        f"{grid.file.path}, line {grid.lines[torn[0]]}: has {width} cells, but the {whole} has "
         f"{len(grid.names)}. {fix}"
         + (f" See also line {listing(others, 4)}." if len(others) else "")
+        + grid.file.layout
     )

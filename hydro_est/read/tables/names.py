@@ -2,13 +2,33 @@
 
 import re
 import unicodedata
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 
 _UNITS_IN_NAME = re.compile(
     r"(.+?)\s*(?:\((.+)\)|\[(.+)\]|, (.+)|[_ ](mm|cm|m|in|inches|ft|feet|deg[cf]|[hk]pa))",
     re.IGNORECASE,
 )
 _INVISIBLE = dict.fromkeys(map(ord, "\u200b\u200e\u200f\ufeff"))
+
+
+class Positioned(str):
+    """A column's name that also answers to its position, since the study gives that."""
+
+    position: str
+
+    @classmethod
+    def at(cls, name: str, position: int) -> "Positioned":
+        own = cls(name or f"column {position}")
+        own.position = str(position)
+        return own
+
+
+def with_positions(names: Sequence[str], asked: Collection[str]) -> list[str]:
+    """The names, of which some answer to the positions among `asked` that are not also names."""
+    numbers = {text for text in asked if text.isdigit() and not best_matches(text, names)}
+    return [
+        Positioned.at(name, n) if str(n) in numbers else name for n, name in enumerate(names, 1)
+    ]
 
 
 def tidy(text: str) -> str:
@@ -31,7 +51,8 @@ def best_matches(wanted: str, names: Sequence[str]) -> list[int]:
     """The places of the names that match exactly, or else loosely, or else but for their units."""
     exact, loose = tidy(wanted), fold(wanted) or None
     return (
-        [place for place, name in enumerate(names) if name == exact]
+        [place for place, name in enumerate(names) if getattr(name, "position", None) == exact]
+        or [place for place, name in enumerate(names) if name == exact]
         or [place for place, name in enumerate(names) if fold(name) == loose]
         or [place for place, name in enumerate(names) if fold(split_units(name)[0]) == loose]
     )

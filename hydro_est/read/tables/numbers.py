@@ -76,10 +76,11 @@ def _from_text(grid: Grid, column: int, rewrite: Rewrite) -> NDArray[np.float64]
         else:
             wrong[at] = True
     if wrong[codes].any():
-        fix = (
-            f", or list it under {grid.file.key('missing')}"
-            if hasattr(grid.file.source, "missing")
-            else ""
+        meanings = {"missing": "no reading", "trace": "a trace of rain"}
+        fix = "".join(
+            f", or list it under {grid.file.key(key)} if it means {meaning}"
+            for key, meaning in meanings.items()
+            if hasattr(grid.file.source, key)
         )
         problem = f"is not a number with the decimal mark '{mark}'. Correct it{fix}."
         raise grid.error(wrong[codes], column, problem)

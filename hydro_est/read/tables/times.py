@@ -1,7 +1,6 @@
 """A table's times, from one column or several."""
 
 import re
-from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Self
 
@@ -11,16 +10,17 @@ import pyarrow.compute as pc
 from numpy.typing import NDArray
 
 from hydro_est.config.zones import fixed_offset
+from hydro_est.read.tables.date_order import date_order
 from hydro_est.read.tables.dates import (
     FIRST_YEAR,
     LAST_YEAR,
     ORDERS,
-    Day,
-    fitting_orders,
     read_clock,
     read_day,
+    read_month,
 )
 from hydro_est.read.tables.grid import Grid, Mask
+from hydro_est.read.tables.time_parts import joined
 
 Times = NDArray[np.datetime64]
 TIME = "datetime64[us]"
@@ -38,25 +38,33 @@ class Stamps:
     """The file states their zone, and they have been moved to UTC."""
     has_clock: bool = True
     """They were written with a time of day."""
+    monthly: bool = False
+    """They were written as months, and are the first days of these."""
 
     def __getitem__(self, rows: Mask | NDArray[np.intp]) -> Self:
         return replace(self, times=self.times[rows])
 
 
-def read_times(grid: Grid, *columns: int) -> Stamps:
+def read_times(grid: Grid, *columns: int, months: bool = False) -> Stamps:
     """The times in one column, or in several.
 
-    Several are a date, or a year, month and day; and then a clock time, or an hour and a minute.
+    Several are a date or its parts; and then a clock time, or an hour and a minute. Months are
+    only read for a caller that asks, since it must know what a month means for its values.
     """
     if not len(grid):
         return Stamps(np.array([], TIME), has_clock=False)
-    grid, column = (grid, columns[0]) if len(columns) == 1 else (_joined(grid, columns), 0)
+    grid, in_parts = (grid, False) if len(columns) == 1 else joined(grid, columns)
+    column = columns[0] if len(columns) == 1 else 0
     kind = grid.load(column).type
     if pa.types.is_timestamp(kind) or pa.types.is_date(kind):
         stamps = _typed(grid, column)
     else:
         codes, texts = grid.distinct(column)
-        stamps = _counted(codes, texts) or _spelt(grid, column, codes, texts)
+        stamps = (
+            (_months(codes, texts) if months else None)
+            or _counted(codes, texts)
+            or _spelt(grid, column, codes, texts, in_parts)
+        )
     if (unread := np.isnat(stamps.times)).any():
         raise grid.error(unread, column, _NOT_A_TIME)
     zone = _ZONE_IN_NAME.search(grid.names[column])
@@ -72,6 +80,10 @@ def usual_step(times: Times) -> np.timedelta64 | None:
     return steps[counts.argmax()] if len(steps) else None
 
 
+def last_days(months: Times) -> Times:
+    return ((months.astype("datetime64[M]") + 1).astype(TIME) - DAY).astype(TIME)
+
+
 def _typed(grid: Grid, column: int) -> Stamps:
     cells = grid.cells(column)
     zone = getattr(cells.type, "tz", None)
@@ -81,22 +93,12 @@ def _typed(grid: Grid, column: int) -> Stamps:
     return Stamps(times, zone is not None, pa.types.is_timestamp(cells.type))
 
 
-def _joined(grid: Grid, columns: Sequence[int]) -> Grid:
-    """The same rows, with the parts of their times in a single column."""
-    parts = [
-        pc.utf8_trim_whitespace(grid.cells(c).cast(pa.string()).fill_null("")) for c in columns
-    ]
-    day_parts = 3 if len(parts) > 2 and re.fullmatch(r"\d{2,4}", parts[0][0].as_py()) else 1
-    text = pc.binary_join_element_wise(*parts[:day_parts], "-")
-    text = pc.replace_substring_regex(text, r"[ T]00:00(:00(\.0+)?)?$", "")
-    if clock := parts[day_parts:]:
-        # Loggers write 09:30 as 930, and so 00:15 as 15.
-        packed = pc.any(pc.match_substring_regex(clock[0], r"^\d{3,4}$")).as_py()
-        padded = [pc.utf8_lpad(part, 4 if packed else 2, "0") for part in clock]
-        text = pc.binary_join_element_wise(text, pc.binary_join_element_wise(*padded, ":"), " ")
-        text = pc.if_else(pc.equal(clock[0], ""), "", text)
-    name = " + ".join(grid.names[column] for column in columns)
-    return replace(grid, names=[name], load=lambda _: pa.chunked_array([text]))
+def _months(codes: NDArray[np.int32], texts: pa.Array) -> Stamps | None:
+    """Months, if the middle row has one: among days, 2020-03 is a date that was cut short."""
+    if np.isnan(read_month(texts[codes[len(codes) // 2]].as_py())):
+        return None
+    days = np.array([read_month(text) for text in texts.to_pylist()])
+    return Stamps(_from_seconds(days * 86_400)[codes], has_clock=False, monthly=True)
 
 
 def _counted(codes: NDArray[np.int32], texts: pa.Array) -> Stamps | None:
@@ -117,11 +119,13 @@ def _counted(codes: NDArray[np.int32], texts: pa.Array) -> Stamps | None:
     return None
 
 
-def _spelt(grid: Grid, column: int, codes: NDArray[np.int32], texts: pa.Array) -> Stamps:
+def _spelt(
+    grid: Grid, column: int, codes: NDArray[np.int32], texts: pa.Array, in_parts: bool
+) -> Stamps:
     (day_codes, day_texts), (clock_codes, clock_texts) = _split_at_clock(texts)
     day_codes, clock_codes = day_codes[codes], clock_codes[codes]
     days = [read_day(text) for text in day_texts]
-    order = _date_order(grid, column, days, day_codes)
+    order = ORDERS.index("ymd") if in_parts else date_order(grid, column, days, day_codes)
     short = np.array([day.short_year for day in days])[day_codes]
     if short.any() and not short.all():  # a torn 2026-07-23 must not pass for 26 July 2023
         odd = short if short.mean() < 0.5 else ~short
@@ -160,24 +164,6 @@ def _split_at_clock(texts: pa.Array) -> list[tuple[NDArray[np.intp], list[str]]]
             places[cuts == cut] = encoded.indices.to_numpy() + len(seen)
             seen += [half.decode(errors="replace") for half in encoded.dictionary.to_pylist()]
     return halves
-
-
-def _date_order(grid: Grid, column: int, days: list[Day], codes: NDArray[np.intp]) -> int:
-    if declared := getattr(grid.file.source, "date_order", None):
-        return ORDERS.index(declared)
-    first, *others = fitting_orders(days, np.bincount(codes, minlength=len(days)))
-    if not others:
-        return first
-    readings = np.array([day.by_order for day in days])[:, [first, others[0]]]
-    open_rows = (np.abs(readings[:, 0] - readings[:, 1]) > 0)[codes]
-    if not open_rows.any():  # each order fails on other rows, and those are reported
-        return first
-    one, other = readings[codes[open_rows.argmax()]].astype(np.int64).astype("datetime64[D]")
-    problem = (
-        f"can be read in two ways, and no other date settles it. Set {grid.file.key('date_order')} "
-        f"to {ORDERS[first]} if it is {one}, or to {ORDERS[others[0]]} if it is {other}."
-    )
-    raise grid.error(open_rows & (open_rows.cumsum() == 1), column, problem)
 
 
 def _from_seconds(seconds: NDArray[np.float64]) -> Times:

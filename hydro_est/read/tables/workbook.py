@@ -11,33 +11,70 @@ from typing import Any
 import numpy as np
 import pyarrow as pa
 
+from hydro_est.config.observations import StatedHeader
 from hydro_est.errors import listing, suggest
 from hydro_est.read.files import InputFile
 from hydro_est.read.tables.grid import Grid
-from hydro_est.read.tables.layout import HEADER_WITHIN, grid_of, header_of
+from hydro_est.read.tables.header import (
+    HEADER_WITHIN,
+    Header,
+    data_rows,
+    first_data_row,
+    header_at,
+    header_of,
+    no_header,
+    note_rows_above,
+)
+from hydro_est.read.tables.layout import describe, grid_of
 from hydro_est.read.tables.names import best_matches
 
 Sheet = list[list[str]]
 
 
 def read_workbook(file: InputFile, expected: Collection[str]) -> Grid:
-    headers = {
-        name: header_of(rows, expected) for name, rows in sheets_of(file, HEADER_WITHIN).items()
-    }
-    most = max((merit[0] for _, merit in headers.values()), default=0)
-    chosen = [name for name, (_, merit) in headers.items() if merit[0] == most and merit[1]]
-    if len(chosen) != 1:
+    name, place = _find_table(file, expected)
+    rows = sheets_of(file, only=name)[name]
+    width = max(map(len, rows))
+    body = [row + [""] * (width - len(row)) for row in rows[place:]]
+    header = None if file.source.header is False else body.pop(0)
+    describe(file, header, place + 1, f" of the sheet '{name}'")
+    note_rows_above(file, rows, place, 1)
+    columns = [pa.array([row[column] for row in body], pa.string()) for column in range(width)]
+    lines = np.arange(len(rows) - len(body) + 1, len(rows) + 1, dtype=np.int32)
+    return grid_of(file, header, pa.table(columns, names=list(map(str, range(width)))), lines)
+
+
+def _find_table(file: InputFile, expected: Collection[str]) -> tuple[str, int]:
+    """The sheet, and the place in it of the header or else the first row."""
+    sheets = sheets_of(file, HEADER_WITHIN + (file.source.header or 0))
+    found = {name: _start_of(rows, expected, file.source.header) for name, rows in sheets.items()}
+    headers = {name: header for name, header in found.items() if header}
+    if not headers:
+        raise no_header(file, max(sheets.values(), key=len, default=[]))
+    best = max((header.known, header.likely) for header in headers.values())
+    chosen = [
+        name
+        for name, header in headers.items()
+        if header.known == best[0] and (header.known or header.likely == best[1])
+    ]
+    if len(chosen) > 1:
         raise file.error(
             f"the sheets {listing(chosen)} could each be the table. Set {file.key('sheet')}."
-            if chosen
-            else "has no header of two or more columns. Is it the right file?"
         )
-    rows, place = sheets_of(file, only=chosen[0])[chosen[0]], headers[chosen[0]][0]
-    width = max(map(len, rows))
-    header, *body = (row + [""] * (width - len(row)) for row in rows[place:])
-    columns = [pa.array([row[column] for row in body], pa.string()) for column in range(width)]
-    lines = np.arange(place + 2, len(rows) + 1, dtype=np.int32)
-    return grid_of(file, header, pa.table(columns, names=list(map(str, range(width)))), lines)
+    return chosen[0], headers[chosen[0]].place
+
+
+def _start_of(rows: Sheet, expected: Collection[str], stated: StatedHeader) -> Header | None:
+    width = max(map(len, rows), default=0)
+    rows = [row + [""] * (width - len(row)) for row in rows]
+    if stated is False:
+        first = first_data_row(rows)
+        return None if first is None else Header(first)
+    if stated:
+        filled = any(map(any, rows[stated - 1 : stated]))
+        return header_at(rows, stated - 1, expected) if filled else None
+    found = header_of(rows, expected)
+    return found if found.likely or found.known or (found.names and not data_rows(rows)) else None
 
 
 def sheets_of(file: InputFile, most_rows: int | None = None, only: str = "") -> dict[str, Sheet]:
