@@ -51,6 +51,7 @@ class _Gathered:
     absent: dict[str | None, InputError] = field(default_factory=dict)
     """For each needed variable that some file lacks, what to say if they all do."""
     outcomes: list[Outcome] = field(default_factory=list)
+    dates: dict[str, object] = field(default_factory=dict)
 
 
 def read_observations(
@@ -89,7 +90,7 @@ def _gather_all(
     _meet_names(paths, names, roster)
     for path, named in zip(paths, names, strict=True):
         if path not in but and (named is None or roster.uses(named)):
-            file = InputFile(path, source)
+            file = InputFile(path, source, dates_of_pattern=gathered.dates)
             try:
                 _gather(Request(file, source, wanted, roster, named, named or common), gathered)
             except InputError as error:

@@ -22,6 +22,7 @@ from hydro_est.read.tables.containers import read_grid
 from hydro_est.read.tables.grid import Grid, Mask
 from hydro_est.read.tables.names import best_matches, split_units
 from hydro_est.read.tables.numbers import read_numbers
+from hydro_est.read.tables.time_parts import date_parts
 from hydro_est.read.tables.times import DAY, Stamps, Times, read_times, usual_step
 
 SIGNATURE = r"\A(?!\s*(<[!?h]|\[\s*[{\[\]]|\{\s*[\"}]))"
@@ -31,7 +32,7 @@ _TIME_NAMES = (
     *("datetimestamp", "date_and_time", *portal.TIME),
 )
 _DATE_NAMES = ("datetime", "timestamp", "datum", "fecha", *portal.DATE)
-_TIME_PARTS = ("year", "month", "day", "hour", "minute")
+_TIME_ROLES = {"time", "date", "year", "month", "day", "day_of_year", "hour", "minute"}
 _TRACES = ("t", "tr", "trace")
 
 
@@ -47,9 +48,13 @@ class _Keys:
     def rows(self, column: int, kept: Mask | None, void: Mask) -> Rows:
         keys = self if kept is None else self._where(kept)
         grid, flag = blanked(keys.grid, column, void), None
-        value = read_numbers(grid, column, lambda cell: 0.0 if cell.lower() in _TRACES else cell)
+        declared = getattr(grid.file.source, "trace", ())
+        words = [*_TRACES, *(code.lower() for code in declared if isinstance(code, str))]
+        value = read_numbers(grid, column, lambda cell: 0.0 if cell.lower() in words else cell)
         if grid.holds_text(column):
-            flag = flags_where(trace=grid.matches(column, f"(?i)^({'|'.join(_TRACES)})$"))
+            flag = flags_where(
+                trace=grid.matches(column, f"(?i)^({'|'.join(map(re.escape, words))})$")
+            )
         return Rows(keys.site, keys.stamps, value, grid.lines, flag, keys.start)
 
     def frame(self) -> pd.DataFrame:
@@ -129,7 +134,7 @@ def _when(
     start, used = grid.role("start", columns), _time_columns(grid, columns)
     if start is None:
         used = _with_needed_clock(grid, sites, used or [grid.require("time", role="time")])
-        return read_times(grid, *used), None, used
+        return read_times(grid, *used, months=True), None, used
     begins = read_times(grid, start)
     ends = read_times(grid, *used) if used else None
     if ends is not None and not _repeats_start(ends, begins, columns):
@@ -145,7 +150,7 @@ def _when(
 
 def _repeats_start(times: Stamps, begins: Stamps, columns: Mapping[str, str]) -> bool:
     """Whether a column that was only found by its name, such as `date`, is no total's end."""
-    if {"time", "date", *_TIME_PARTS} & columns.keys() or not begins.has_clock:
+    if _TIME_ROLES & columns.keys() or not begins.has_clock:
         return False
     return not times.has_clock or bool((times.times == begins.times).all())
 
@@ -157,16 +162,17 @@ def _time_columns(grid: Grid, columns: Mapping[str, str]) -> list[int]:
         if "time" in columns or "date" not in columns:
             return [time]
         time = None
-    if date is None and "time" in columns:
-        date = grid.require("date", role="date")
-    if date is not None and _holds_whole_times(grid, date):
+    in_parts = date is None or "day_of_year" in columns
+    day = list(date_parts(grid, columns).values()) if in_parts else [date]
+    if not day and "time" in columns:
+        day = [grid.require("date", role="date")]
+    if date is not None and not in_parts and _holds_whole_times(grid, date):
         return [date]
-    parts = [grid.role(part, columns) for part in _TIME_PARTS]
-    day = parts[:3] if date is None else [date]
-    clock = parts[3:] if time is None else [time]
-    if None in day:
-        unnamed = [column for column, name in enumerate(grid.names) if not name]
-        return [] if "start" in columns else unnamed[:1]  # as pandas saves an index
+    clock = [grid.role(part, columns) for part in ("hour", "minute")] if time is None else [time]
+    if not day:
+        unnamed = (column for column, name in enumerate(grid.names) if not name)
+        filled = [column for column in unnamed if len(grid.first_text(column)) > 4]
+        return [] if "start" in columns else filled[:1]  # as pandas saves an index
     return [
         column for column in day + (clock if clock[0] is not None else []) if column is not None
     ]
