@@ -8,6 +8,7 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
+import xarray as xr
 
 from hydro_est.config.snow import SnowStudy
 from hydro_est.config.station_rain import StationRainStudy
@@ -19,7 +20,7 @@ from hydro_est.pipeline.execute import run_step
 from hydro_est.pipeline.load import load_batch
 from hydro_est.screen.summary import by_series
 from hydro_est.standardize.gauge_totals import GaugeTotals, gauge_totals
-from hydro_est.standardize.rain_account import balance
+from hydro_est.standardize.rain_account import balance, losses_by_site
 from hydro_est.store.domain import Domain, read_domain
 from hydro_est.store.faults import Faults, read_faults
 from hydro_est.store.layout import Layout
@@ -69,7 +70,7 @@ def _describe(study: Study, paths: Layout) -> Iterator[str]:
         yield from _describe_faults(faults)
         notes += faults.notes
         if "precipitation" in (study.wanted_variables() or ()):
-            yield f"Rain     {balance(read_dataset(paths.series))}, over all gauges"
+            yield from _describe_rain(read_dataset(paths.series))
         if isinstance(study, SnowStudy):
             yield from _describe_ground(study, paths, notes)
         for path in filter(Path.exists, (paths.series, paths.cube)):
@@ -187,6 +188,12 @@ def _describe_faults(faults: Faults) -> Iterator[str]:
         yield textwrap.fill(text, 96, initial_indent="  - ", subsequent_indent="    ")
     if len(table) > _MOST_FAULTS:
         yield "  These are the longest. A run lists them all in tables/faults.csv."
+
+
+def _describe_rain(series: xr.Dataset) -> Iterator[str]:
+    yield f"Rain     {balance(series)}, over all gauges"
+    if len(rows := losses_by_site(series).head(_MOST_ROWS)):
+        yield textwrap.indent(rows.to_string(index=False, float_format="{:,.1f}".format), "  ")
 
 
 def _describe_ground(study: SnowStudy, paths: Layout, notes: list[str]) -> Iterator[str]:

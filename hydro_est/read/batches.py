@@ -1,5 +1,6 @@
 """One series of one file, brought to the study's sites, units and clock."""
 
+import re
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -19,6 +20,9 @@ from hydro_est.store.flags import FLAG_DTYPE, Flag
 
 USUAL_MISSING_CODES = (-999.0, -999.9, -999.99, -9999.0, -9999.9, -99999.0, -999999.0)
 """No variable takes these values, in any unit."""
+
+_RUNNING_HOUR = re.compile(r"p01[im](?![a-z0-9])", re.IGNORECASE)
+"""The Iowa Environmental Mesonet's names for the hourly rain of an airport's reports."""
 
 
 @dataclass(frozen=True)
@@ -90,18 +94,20 @@ def load(request: Request, choice: Choice, standard_time: bool) -> Batch:
 
 def _kind_of_rain(request: Request, choice: Choice, has_clock: bool) -> tuple[bool, Covers | None]:
     """Whether it is a counter, which a format knows best, and what a reading covers."""
-    covers, counter, label = (
-        request.source.covers,
-        choice.channel.cumulative,
-        choice.channel.names[0],
-    )
+    source, counter, label = request.source, choice.channel.cumulative, choice.channel.names[0]
+    covers = source.covers
+    if not (covers or source.cumulative) and has_clock and _RUNNING_HOUR.match(label):
+        request.file.notes.append(
+            f"'{label}' is the rain so far in the hour, so only each hour's last report counts."
+        )
+        covers = "hour_so_far"
     if covers in ("hour_so_far", "tip", "event") and not has_clock:
         raise request.file.error(
             f"has dates alone, but observations.covers: {covers} needs times of day. Name their "
             "column as observations.columns.time, or remove the key."
         )
     if counter is None:
-        return request.source.cumulative or covers == "event", covers
+        return source.cumulative or covers == "event", covers
     if counter and covers not in COUNTER_COVERS:
         raise request.file.error(
             f"'{label}' is a running count, so observations.covers cannot be {covers}. Remove it."

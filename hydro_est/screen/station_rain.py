@@ -1,5 +1,7 @@
 """A station's readings on an hourly axis, with the model's coefficients and the storms."""
 
+import xarray as xr
+
 from hydro_est.config.station_rain import StationRainStudy
 from hydro_est.screen.ledger import Ledger
 from hydro_est.screen.rain import screen_gauges
@@ -8,12 +10,16 @@ from hydro_est.standardize.rain_account import with_account
 from hydro_est.standardize.station_rain.series import hourly_series, hourly_totals
 from hydro_est.store.flags import Flag
 from hydro_est.store.job import Job
-from hydro_est.store.readings import read_readings
+from hydro_est.store.readings import Readings, read_readings
 
 
 def run(job: Job[StationRainStudy]) -> None:
     study, readings = job.study, read_readings(job.paths.readings)
     ledger = Ledger.open(study.screening, readings)
+    write_screened(job, screened(readings, study, ledger), "precipitation", ledger)
+
+
+def screened(readings: Readings, study: StationRainStudy, ledger: Ledger) -> xr.Dataset:
     kept, read = screen_gauges(
         readings, ledger, study.observation_paths, study.gaps == "accumulated"
     )
@@ -21,4 +27,4 @@ def run(job: Job[StationRainStudy]) -> None:
     as_read = series["precipitation"].to_numpy()
     if (kept.table["flag"] & Flag.SET_ASIDE.value).any():
         as_read = hourly_totals(read, study, series)
-    write_screened(job, with_as_read(series, "precipitation", as_read), "precipitation", ledger)
+    return with_as_read(series, "precipitation", as_read)

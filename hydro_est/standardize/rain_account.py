@@ -55,6 +55,15 @@ def balance(series: xr.Dataset) -> str:
     return f"{_depth(read)} read, {_depth(kept)} kept, {_depth(lost)} lost"
 
 
+def losses_by_site(series: xr.Dataset) -> pd.DataFrame:
+    """The mm read, kept and lost to each cause, of the gauges that lost any; the most first."""
+    lost = pd.DataFrame({cause: _lost(series, cause) for cause in _CAUSES})
+    whole = {"read": series["rain_read"], "kept": series["precipitation"].sum("time")}
+    table = pd.DataFrame({name: own.to_numpy() for name, own in whole.items()}, lost.index)
+    total = lost.sum(axis=1).sort_values(ascending=False, kind="stable")
+    return table.join(lost.loc[:, lost.any()]).loc[total.index[total > 0]].reset_index()
+
+
 def _lost(series: xr.Dataset, cause: str) -> pd.Series:
     name = f"lost_{cause}"
     return pd.Series(series[name].to_numpy() if name in series else 0.0, series.indexes["site"])

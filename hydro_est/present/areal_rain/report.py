@@ -22,6 +22,7 @@ from hydro_est.present.page import (
     number,
     percent,
 )
+from hydro_est.present.rain_account import account_blocks
 from hydro_est.present.report import write_report
 from hydro_est.store.job import Job
 from hydro_est.store.netcdf import notes_of, read_dataset
@@ -165,4 +166,5 @@ def _models_section(results: Results) -> Section:
 
 def _notes_section(results: Results) -> Section:
     notes = [*notes_of(results.series), *results.domain.notes]
-    return Section("Notes on the data", [Notes(notes or ["There are none."])])
+    blocks = [Notes(notes or ["There are none."]), *account_blocks(results.series)]
+    return Section("Notes on the data", blocks)

@@ -20,6 +20,7 @@ from hydro_est.present.page import (
     number,
     percent,
 )
+from hydro_est.present.rain_account import account_blocks
 from hydro_est.present.report import write_report
 from hydro_est.present.station_rain.figures import storm_figure
 from hydro_est.present.station_rain.paper import finding, paper_section
@@ -207,4 +208,4 @@ def _data_section(series: xr.Dataset, study: StationRainStudy) -> Section:
         f"with {number(total)} {unit} in {int(series['precipitation'].count()):,} totals, most "
         f"often of {series.attrs['usual_hours']} h."
     )
-    return Section("The record", [summary, Notes(notes)])
+    return Section("The record", [summary, Notes(notes), *account_blocks(series)])
