@@ -58,8 +58,8 @@ def read_delimited(
     body = b"".join(text.split(b"\n", skipped)[skipped:])
     if separator == " ":
         body, separator = _spaces_to_tabs(body), "\t"
-    elif f'{separator} "'.encode() in body:
-        body = body.replace(f'{separator} "'.encode(), f'{separator}"'.encode())
+    elif b' "' in body:  # a quote only opens a cell as its first letter
+        body = re.sub(f'[{separator}] +"'.encode(), f'{separator}"'.encode(), body)
     cells, widths = _parse(file, body, separator, width)
     lines = _line_numbers(file, cells, body, separator, line + skipped)
     return grid_of(file, header, cells, lines, widths)
@@ -115,13 +115,15 @@ def _best_header(
             else header_of(rows, expected, spaced)
         )
     mark = max(found, key=merit)
-    if found[mark].likely or found[mark].known:
-        return mark, found[mark].place
+    best = found[mark]
+    # 'End of data' has a known name, but no rows under it.
+    if best.likely or (best.known and (mark != " " or data_rows(split[mark][best.place :]))):
+        return mark, best.place
     if stated:
         mark = _separator_of_data({mark: rows[stated:] for mark, rows in split.items()})
         return (mark, stated - 1) if any(map(any, split[mark][stated - 1 : stated])) else None
     has_data = any(map(data_rows, split.values()))
-    return (mark, found[mark].place) if found[mark].names and not has_data else None
+    return (mark, best.place) if best.names and not has_data else None
 
 
 def _separator_of_data(split: Mapping[str, Sequence[Row]]) -> str:

@@ -66,8 +66,8 @@ class Grid:
         """A column is only proposed for a name that the study gave: 'Time zone' is no time."""
         columns, header = self.file.key("columns"), self.file.key("header")
         if name.isdigit():
-            return f"Its positions run from 1 to {len(self.names)}."
-        if self.file.source.header is False:
+            advice = [f"Its positions run from 1 to {len(self.names)}."]
+        elif self.file.source.header is False:
             advice = [f"Give its position, from 1, as {columns}.{role or name}."]
         else:
             slip = name != role or not self.file.layout
@@ -81,7 +81,8 @@ class Grid:
         if self.file.layout and self.file.source.header is None:
             word = line_word(self.file)
             advice.append(
-                f"If the header is on another {word}, set {header} to it, or to false if there is none."
+                f"If the header is on another {word}, set {header} to its number, or to false if "
+                "there is none."
             )
         return " ".join(advice)
 

@@ -72,7 +72,7 @@ def header_at(
     count, commented = len(names) + (not row[0].strip()), _is_comment(row)
     if not names or (count < 2 and (len(row) > 1 or not known)):
         return Header(place)
-    if not known and (commented or (_is_data(row) and "t" not in _kinds(below))):
+    if not known and (commented or _is_pairs(row) or (_is_data(row) and "t" not in _kinds(below))):
         return Header(place)
     fits = bool(below) and _fits(row, below, spaced)
     likely = fits or (known > 1 and not spaced and "t" not in _kinds(row))
@@ -86,7 +86,7 @@ def first_data_row(rows: Sequence[Row]) -> int | None:
         return None
     usual = Counter(spellings.values()).most_common(1)[0][0]
     first = next(place for place, spelling in spellings.items() if spelling == usual)
-    while first and (first - 1 in spellings or re.match(r"\s*\d", "".join(rows[first - 1]))):
+    while first and _may_be_damaged_data(rows[first - 1]):
         first -= 1  # a damaged row is to be refused, not taken for a title
     return first
 
@@ -161,6 +161,15 @@ def _is_data(row: Row) -> bool:
     kinds = _kinds(row)
     numbers = kinds.count("n")
     return ("t" in kinds or numbers >= max(2, kinds.count("w") / 2)) and not _is_comment(row)
+
+
+def _is_pairs(row: Row) -> bool:
+    """As in 'Latitude, 46.5, Longitude, 8.25'."""
+    return bool(re.fullmatch("(wn){2,} *", _kinds(row)))
+
+
+def _may_be_damaged_data(row: Row) -> bool:
+    return (_is_data(row) and not _is_pairs(row)) or bool(re.match(r"\s*\d", "".join(row)))
 
 
 def _filled_under(rows: Sequence[Row], place: int) -> Iterator[Row]:

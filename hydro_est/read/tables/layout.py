@@ -59,6 +59,12 @@ def _row(body: pa.Table, row: int) -> list[str]:
     return [tidy(column[row].as_py()) for column in body.columns]
 
 
+def _filled(cells: list[str]) -> list[str]:
+    """Words with no digit among them count as one cell: a table's spaces may have split them."""
+    filled = [cell for cell in cells if cell]
+    return [" ".join(filled)] if filled and all(map(str.isalpha, filled)) else filled
+
+
 def _filler(body: pa.Table, names: list[str]) -> Mask:
     """Empty rows, comments, and the header again where files were joined."""
     first = pc.utf8_trim_whitespace(body.column(0))
@@ -86,7 +92,7 @@ def _section_of_notes(body: pa.Table, rows: NDArray[np.intp]) -> list[int]:
     """A heading after the last number, such as 'Log Notes', and the lines of words under it."""
     heading = len(rows)
     for place in range(len(rows) - 1, max(len(rows) - _MOST_NOTES, -1), -1):
-        filled = [cell for cell in _row(body, rows[place]) if cell]
+        filled = _filled(_row(body, rows[place]))
         if any(map(NUMBER.fullmatch, filled)) or not re.search(r"[^\W\d]{3}", " ".join(filled)):
             return rows[heading:].tolist()
         if len(filled) == 1 and re.fullmatch(r"[^\W\d]+( [^\W\d]+)*:?", filled[0]):
@@ -99,7 +105,7 @@ def _footer(body: pa.Table, rows: NDArray[np.intp]) -> list[int]:
     found: list[int] = []
     for row in rows[::-1][:_MOST_MARGINAL_ROWS]:
         cells = _row(body, row)
-        filled = [cell for cell in cells if cell] or [""]
+        filled = _filled(cells) or [""]
         remark = len(filled) == 1 and re.match(
             r"[^\W\d]+[ :].*[^\W\d]{2}|\W*[^\W\d]+\W*$", filled[0]
         )
