@@ -31,6 +31,7 @@ OBSERVATION_ROLES = (
     *("date", "year", "month", "day", "day_of_year", "hour", "minute"),
     *("units", "zone", "flag"),
 )
+TIME_ROLES = frozenset(("time", "date", "year", "month", "day", "day_of_year", "hour", "minute"))
 SITE_ROLES = ("site", "name", "lat", "lon", "x", "y", "elevation")
 
 _ONE_OR_MORE = BeforeValidator(

@@ -104,11 +104,12 @@ def _gather(request: Request, gathered: _Gathered) -> None:
     file = request.file
     if reason := why_empty(file):
         raise OutOfRangeError(reason)
-    reader = format_of(file, request.source.format)
-    defaults = getattr(reader, "DEFAULTS", {})
-    request = replace(request, source=request.source.with_defaults(defaults))
-    contents: Contents = reader.read(request)
-    for choice in _choices(request, contents, gathered, any_may_lack=reader is not table):
+    reader, preset = format_of(file, request.source.format)
+    request = preset.applied_to(request) if preset else request
+    contents: Contents = table.read(request, preset) if preset else reader.read(request)
+    for choice in _choices(
+        request, contents, gathered, any_may_lack=bool(preset) or reader is not table
+    ):
         choice = _in_first_units(choice, file, gathered.units)
         gathered.batches.append(load(request, choice, contents.standard_time))
         gathered.count += len(gathered.batches[-1].rows)

@@ -20,6 +20,8 @@ from hydro_est.read.formats import (
     usgs_ogc,
     usgs_rdb,
 )
+from hydro_est.read.presets import PRESETS
+from hydro_est.read.statements.preset import Preset
 from hydro_est.read.tables.containers import head_of
 
 FORMATS: dict[str, ModuleType] = {
@@ -41,7 +43,8 @@ FORMATS: dict[str, ModuleType] = {
 """In the order in which they are tried."""
 
 
-def format_of(file: InputFile, declared: str | None) -> ModuleType:
+def format_of(file: InputFile, declared: str | None) -> tuple[ModuleType, Preset | None]:
+    """The reader; and for a table, the preset that fits it, unless the format is declared."""
     head = head_of(file)
     fitting = [name for name, module in FORMATS.items() if re.search(module.SIGNATURE, head, re.I)]
     if not fitting:
@@ -54,4 +57,6 @@ def format_of(file: InputFile, declared: str | None) -> ModuleType:
             f"is not in the format {declared}; it looks like {fitting[0]}. "
             "Correct or remove observations.format."
         )
-    return FORMATS[declared or fitting[0]]
+    if declared or fitting[0] != "table":
+        return FORMATS[declared or fitting[0]], None
+    return table, next((one for one in PRESETS if re.search(one.signature, head, re.I)), None)

@@ -116,7 +116,7 @@ def test_unequal_repeats_are_named(write):
         ("swe_cm,other", {"units": "mm"}, r"'swe_cm' in cm, but observations\.units says mm"),
         ("a,b", {"units": "mm"}, r"no column 'swe'.*observations\.columns\.value"),
         ("wteq,b", {"units": "mm", "columns": {"value": "wteqq"}}, "Did you mean 'wteq'"),
-        ("value,value", {"units": "mm"}, "several columns could be 'value'"),
+        ("value,value", {"units": "mm"}, "has two columns named 'value'"),
         ("value,b", {"format": "toa5"}, "is not in the format toa5"),
     ],
 )

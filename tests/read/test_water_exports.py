@@ -5,6 +5,7 @@ import io
 
 import pytest
 
+from hydro_est.errors import InputError
 from tests.read.reading import read, values
 
 EXO = """\
@@ -125,3 +126,14 @@ def test_what_is_left_out_of_the_portals_results_is_counted(write):
         assert words in notes
     assert "Not Detected (1)" in notes
     assert "H;R (1)" in notes
+
+
+def test_kors_heading_does_not_vouch_for_the_order_of_its_dates(write):
+    header = "TIME (HH:MM:SS);DATE (MM/DD/YYYY);SITE NAME;SPCOND µS/CM\n"
+    one_day = f"{header}23:45:00;03/07/2023;Weir;610,5\n"
+    assert "set observations.date_order to dmy" in " ".join(read(write(one_day), "any").notes)
+    path = write(f"{one_day}00:00:00;04/07/2023;Weir;611,5\n")
+    with pytest.raises(InputError, match="seems to have its day first"):
+        read(path, "any")
+    found = values(read(path, "any", date_order="dmy"))
+    assert found == {"2023-07-03 23:45": 610.5, "2023-07-04 00:00": 611.5}

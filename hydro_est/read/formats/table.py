@@ -6,14 +6,14 @@ from dataclasses import dataclass, replace
 
 import pandas as pd
 
-from hydro_est.config.observations import OBSERVATION_ROLES
+from hydro_est.config.observations import OBSERVATION_ROLES, TIME_ROLES
 from hydro_est.errors import listing
 from hydro_est.read.choose import note_unread
 from hydro_est.read.contents import Contents, Request, Rows, flags_where
 from hydro_est.read.period_column import with_periods
 from hydro_est.read.site_table import SITE_NAMES, USUAL_NAMES, places_in, sites_in
-from hydro_est.read.statements import portal
-from hydro_est.read.statements.labels import is_nerrs
+from hydro_est.read.statements import kor, portal
+from hydro_est.read.statements.preset import Preset
 from hydro_est.read.statements.series import Series, blanked, holds_numbers
 from hydro_est.read.statements.titles import titles_of
 from hydro_est.read.statements.variables import channels_of, stacked_channels
@@ -29,10 +29,9 @@ SIGNATURE = r"\A(?!\s*(<[!?h]|\[\s*[{\[\]]|\{\s*[\"}]))"
 
 _TIME_NAMES = (
     *("datetime", "timestamp", "time_utc", "datetime_utc", "zeit", "uhrzeit", "end"),
-    *("datetimestamp", "date_and_time", *portal.TIME),
+    *("date_and_time", *portal.TIME),
 )
 _DATE_NAMES = ("datetime", "timestamp", "datum", "fecha", *portal.DATE)
-_TIME_ROLES = {"time", "date", "year", "month", "day", "day_of_year", "hour", "minute"}
 _TRACES = ("t", "tr", "trace")
 
 
@@ -66,17 +65,20 @@ class _Keys:
         return _Keys(self.grid.where(kept), site, self.stamps[kept], start)
 
 
-def read(request: Request) -> Contents:
+def read(request: Request, preset: Preset | None = None) -> Contents:
     source = request.source
     variables = [*(request.wanted or ()), *(source.variables or ())]
     expected = [*source.columns.values(), *OBSERVATION_ROLES, *SITE_NAMES, *_TIME_NAMES, *variables]
-    whole = read_grid(request.file, [*expected, *_DATE_NAMES])
+    whole = read_grid(request.file, [*expected, *_DATE_NAMES, *(preset.columns if preset else ())])
+    if preset:
+        request.file.layout += f" It was taken for {preset.name}; format: table turns that off."
     titles = titles_of(whole)
     if portal.is_portal(whole):
         whole = portal.timed(whole)
     site = _site_column(request, whole)
     grid, sites = request.by_site(whole, site)
     stamps, start, time_columns = with_periods(request, grid, _when(grid, sites, source.columns))
+    kor.check_dates(request, grid, stamps)
     stamps, start = in_stated_zone(grid, source, titles, sites, (stamps, start, time_columns))
     keys = _Keys(grid, sites, stamps, start)
     if site is None and not request.named_site and _holds_remarks(grid, 0):
@@ -88,12 +90,13 @@ def read(request: Request) -> Contents:
     labels = [source.columns.get(name, name) for name in ("value", *variables)]
     named = {column for label in labels for column in best_matches(label, grid.names)}
     named |= {column for column, name in enumerate(grid.names) if request.roster.lists(name)}
+    named |= preset.by_place(grid).keys() if preset else set()
     rest = replace(grid, names=["" if n in named else name for n, name in enumerate(grid.names)])
     places = {rest.role(role, source.columns, usual) for role, usual in USUAL_NAMES.items()}
     described = None if request.roster.has_positions else sites_in(rest, sites, source.columns)
     stays = places_in(rest, sites, source.columns)
     series = Series.of(grid, keys.rows, keys.frame, source.columns, named)
-    contents = Contents([], described, standard_time=is_nerrs(grid), places=stays)
+    contents = Contents([], described, places=stays)
     stating = {*series.flags, *series.units, zone_column(rest, source)}
     readings = [
         column
@@ -104,9 +107,30 @@ def read(request: Request) -> Contents:
     # The first is no reading if it has no name: so pandas and R save their row numbers.
     nameless = [n for n, name in enumerate(grid.names) if n and not name and n not in time_columns]
     note_unread(request, [f"column {n + 1}" for n in nameless if holds_numbers(grid, n)])
+    if preset:
+        return _by_preset(request, preset, contents, series, readings, titles)
     if (stacked := stacked_channels(request, series, rest, readings)) is not None:
         return replace(contents, channels=stacked, stacked=True)
     return replace(contents, channels=channels_of(request, series, readings, titles, site is None))
+
+
+def _by_preset(
+    request: Request,
+    preset: Preset,
+    contents: Contents,
+    series: Series,
+    readings: list[int],
+    titles: list[str],
+) -> Contents:
+    series = replace(series, codes=preset.flags)
+    channels = {column: series.channel(column) for column in readings}
+    listed = None if request.roster.has_positions else preset.sites_in(titles)
+    return replace(
+        contents,
+        channels=preset.described(request, series.grid, channels),
+        sites=contents.sites if listed is None else listed,
+        standard_time=preset.clock == "standard",
+    )
 
 
 def _site_column(request: Request, grid: Grid) -> int | None:
@@ -150,7 +174,7 @@ def _when(
 
 def _repeats_start(times: Stamps, begins: Stamps, columns: Mapping[str, str]) -> bool:
     """Whether a column that was only found by its name, such as `date`, is no total's end."""
-    if _TIME_ROLES & columns.keys() or not begins.has_clock:
+    if TIME_ROLES & columns.keys() or not begins.has_clock:
         return False
     return not times.has_clock or bool((times.times == begins.times).all())
 

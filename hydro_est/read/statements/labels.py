@@ -5,16 +5,11 @@ from typing import NamedTuple
 
 from hydro_est.config.units import is_unit, quantity_of
 from hydro_est.read.tables.grid import Grid
-from hydro_est.read.tables.names import fold, split_units
+from hydro_est.read.tables.names import split_units
 
 _SERIAL = re.compile(r"(?<=[)\]]) ?\(\d{4,}\)$")
 _LAST_BRACKETS = re.compile(r"(.+?) ?[(\[]([^()\[\]]+)[)\]]")
 _IN_DEGREES = re.compile(r"temp\w*[ _][CFK]$", re.IGNORECASE)
-_NERRS_UNITS = {
-    **{"temp": "degC", "spcond": "mS/cm", "sal": "psu", "dopct": "%", "domgl": "mg/L"},
-    **dict.fromkeys(("depth", "cdepth", "level", "clevel"), "m"),
-    **{"turb": "NTU", "chlfluor": "ug/L", "atemp": "degC", "rh": "%", "bp": "mb", "totprcp": "mm"},
-}
 _NOT_WATER = r"temp(erature)?|discharge|(stream)?flow|stage|humidity|wind|pressure|battery"
 _SNOW_DEPTH = r"snow ?(depth|height)|depth of snow|snwd"
 _OTHER_QUANTITIES = {
@@ -34,20 +29,12 @@ def label_of(grid: Grid, column: int) -> Label:
     label = _in_name(re.sub("Â(?=[°µ])", "", _SERIAL.sub("", name)))
     if grid.under_header and (below := grid.units(column)) and is_unit(below):
         return Label(label.variable, below)
-    if fold(name) in _NERRS_UNITS and is_nerrs(grid):
-        return Label(name, _NERRS_UNITS[fold(name)])
     return Label(label.variable, label.units or implied_units(label.variable))
 
 
 def implied_units(variable: str) -> str | None:
     """pH is a scale of its own, so that files give it no units."""
     return "pH" if re.fullmatch(r"(?i)(\w+[ _])?ph([ _]?\d| ?\(.*\))?", variable) else None
-
-
-def is_nerrs(grid: Grid) -> bool:
-    """The National Estuarine Research Reserves fix their units and clock in their manual."""
-    names = {name.lower() for name in grid.names}
-    return "datetimestamp" in names and any(f"f_{name}" in names for name in names)
 
 
 def names_another(text: str, variable: str) -> bool:

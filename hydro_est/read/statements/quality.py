@@ -8,7 +8,7 @@ import numpy as np
 from hydro_est.errors import listing
 from hydro_est.read.contents import Flags
 from hydro_est.read.statements import portal
-from hydro_est.read.statements.labels import is_nerrs, label_of
+from hydro_est.read.statements.labels import label_of
 from hydro_est.read.tables.grid import Grid, Mask
 from hydro_est.read.tables.names import fold
 from hydro_est.store.flags import FLAG_DTYPE, Flag
@@ -63,24 +63,26 @@ def _subject(grid: Grid, names: list[str], flags: int, short: str) -> str | None
     return names[near[0]] if len(near) == 1 else None
 
 
-def flags_in(grid: Grid, columns: Sequence[int]) -> Flags:
-    """Of each row, as some columns give them."""
+def flags_in(grid: Grid, columns: Sequence[int], codes: Mapping[str, str]) -> Flags:
+    """Of each row, as some columns give them. `codes` puts an agency's own into words."""
     flags = np.zeros(len(grid), FLAG_DTYPE)
     for column in columns:
         texts = grid.texts(column)
-        meanings = [_meaning(grid, column, text) or 0 for text in texts.categories]
+        meanings = [_meaning(grid, column, codes.get(t, t)) or 0 for t in texts.categories]
         flags |= np.array(meanings, FLAG_DTYPE)[texts.codes]
     return flags
 
 
-def note_flags(grid: Grid, columns: Sequence[int], has_reading: Mask) -> None:
+def note_flags(
+    grid: Grid, columns: Sequence[int], codes: Mapping[str, str], has_reading: Mask
+) -> None:
     for column in columns:
         texts = grid.texts(column)
-        meanings = [_meaning(grid, column, text) for text in texts.categories]
+        meanings = [_meaning(grid, column, codes.get(text, text)) for text in texts.categories]
         counts = np.bincount(texts.codes[has_reading], minlength=len(meanings))
         for kind, finding in _FINDINGS.items():
-            codes = zip(texts.categories, counts, meanings, strict=True)
-            if met := [f"{text} ({n:,})" for text, n, meaning in codes if n and meaning is kind]:
+            kinds = zip(texts.categories, counts, meanings, strict=True)
+            if met := [f"{text} ({n:,})" for text, n, meaning in kinds if n and meaning is kind]:
                 grid.file.notes.append(finding.format(grid.names[column], listing(met)))
 
 
@@ -89,7 +91,5 @@ def _meaning(grid: Grid, column: int, text: str) -> Flag | None:
     if name in _PORTAL_QUALIFIERS:
         codes = re.split(r"[;, ]+", text)
         text = next((word for code, word in _QUALIFIERS.items() if code in codes), text)
-    elif re.fullmatch(r"-?\d", text) and is_nerrs(grid):
-        text = f"<{text}>"
     found = (flag for flag, pattern in _MEANINGS.items() if re.fullmatch(pattern, text))
     return next(found, Flag(0) if name in _PORTAL_ACTIVITY else None)

@@ -1,7 +1,7 @@
 """A table's columns of readings as channels, each with the units and flags stated for it."""
 
 from collections.abc import Callable, Collection, Iterator, Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property, partial
 
 import numpy as np
@@ -37,6 +37,8 @@ class Series:
     flags: dict[int, str | None]
     units: dict[int, str | None]
     """Columns of units. As with `flags`, each has the folded name of its subject, if it has one."""
+    codes: Mapping[str, str] = field(default_factory=dict)
+    """What the agency's flags mean, if a preset says."""
 
     @classmethod
     def of(
@@ -141,7 +143,7 @@ class Series:
     def _load(self, column: int, kept: Mask | None, site: str | None = None) -> Rows:
         grid = self.grid if kept is None else self.grid.where(kept)
         flagging = self._about(self.flags, column, general=True)
-        flag = flags_in(grid, flagging)
+        flag = flags_in(grid, flagging, self.codes)
         void = flag & Flag.REJECTED > 0
         if self._of_portal and column == grid.find(*portal.VALUE):
             void |= self._spare_results(column, kept, void)
@@ -149,7 +151,7 @@ class Series:
             void &= grid.holds_text(column) and grid.matches(column, r"[\pL<>]")
         rows = self.rows(column, kept, void)
         if flagging:  # each row of the Portal's is a result, though it be blank
-            note_flags(grid, flagging, ~np.isnan(rows.value) | void | self._of_portal)
+            note_flags(grid, flagging, self.codes, ~np.isnan(rows.value) | void | self._of_portal)
             rows = replace(rows, flag=flag if rows.flag is None else rows.flag | flag)
         return rows if site is None else replace(rows, site=site)
 
@@ -177,7 +179,7 @@ class Series:
     @cached_property
     def _further(self) -> Mask:
         value = self.grid.require(*portal.VALUE)
-        flags = flags_in(self.grid, self._about(self.flags, value, general=True))
+        flags = flags_in(self.grid, self._about(self.flags, value, general=True), self.codes)
         usable = (flags & Flag.REJECTED == 0) & self.grid.matches(value, f"^{_NUMBER}$")
         return portal.further_results(self.grid, self.keys(), usable)
 

@@ -28,7 +28,9 @@ def titles_of(grid: Grid) -> list[str]:
 
 def stated_in(titles: list[str], lead: str) -> list[str]:
     """The different things that follow some words."""
-    found = (re.search(rf"(?:{lead})\b[ :=]+(.+?)\.?$", line, re.IGNORECASE) for line in titles)
+    found = (
+        re.search(rf"(?:{lead})\b(?:[ :=]|->)+(.+?)\.?$", line, re.IGNORECASE) for line in titles
+    )
     return list(dict.fromkeys(match[1] for match in found if match))
 
 

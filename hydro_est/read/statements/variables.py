@@ -14,7 +14,7 @@ from hydro_est.read.tables.names import best_matches, split_units
 
 _OTHER_NAMES = {
     "swe": ("wteq", "snow_water_equivalent"),
-    "precipitation": ("precip", "prcp", "rain", "rainfall", "totprcp"),
+    "precipitation": ("precip", "prcp", "rain", "rainfall"),
 }
 _UNITS_IN_TITLE = r"^(?:data )?units?(?: are| in)?|\b(?:values|data|amounts)(?: are)? in"
 _VARIABLE_IN_TITLE = r"^(?:variable|parameter|element)(?: name)?"
