@@ -100,10 +100,12 @@ class Preset:
         units = column.units
         if units and units.startswith("0.1 ") and grid.matches(place, r"\d[.,]\d*[1-9]").any():
             units = None  # tenths are whole numbers, so someone has converted these
+        if column.label:
+            channel = replace(channel, names=(Positioned.at(column.label, place + 1),))
+        if units and not (grid.units(place) and channel.units):  # the table's own word comes first
+            channel = replace(channel, names=channel.names[:1], units=units)
         return replace(
             channel,
-            names=(Positioned.at(column.label, place + 1),) if column.label else channel.names,
-            units=channel.units or units,
             variable=column.variable if request.wanted else None,
             load=partial(self._rows, request, channel, column),
         )
