@@ -5,11 +5,12 @@ It follows the merging of files, since a gauge's last reading may lie in another
 
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 import pandas as pd
 
+from hydro_est.config.observations import Covers
 from hydro_est.core.arrays import Array, Indices, Mask
 from hydro_est.core.covers.running_hour import hour_ends, signs_of_running_hour
 from hydro_est.core.covers.steps import DAY, HOUR, starts_of
@@ -29,12 +30,11 @@ _RUNNING = (
     "seems to be a running total within each hour, which would count more than once. Set "
     "observations.covers to hour_so_far, or to step if each reading is new rain."
 )
-_OF_SITES = {
+_EVIDENT: dict[Covers, str] = {
     "tip": "Each row of {} is one tip, so the time between them is taken as dry. If it is not, "
     "set observations.covers.",
     "event": "The count of {} is sent at each tip, so a rise is taken to fall at its stamp. If it "
     "does not, set observations.covers: since_last.",
-    "running": f"The rain of {{}} {_RUNNING}",
 }
 _OF_AMOUNTS = {
     "resets": "Resets of the rain counter were allowed for ({:,.0f}).",
@@ -42,31 +42,67 @@ _OF_AMOUNTS = {
     "({:,.0f}).",
     "withdrawn": "Rain that a report gave and the hour's last report did not is left out "
     "({:,.1f} mm).",
+    "beside_unknown": "Tips in the same five minutes as an unknown amount are left out "
+    "({:,.1f} mm).",
 }
 
 
 @dataclass
 class _Findings:
-    sites: dict[str, list[str]] = field(default_factory=lambda: defaultdict(list))
+    running: list[str] = field(default_factory=list)
     amounts: dict[str, float] = field(default_factory=lambda: defaultdict(float))
     faults: list[tuple[object, ...]] = field(default_factory=list)
 
     def notes(self) -> list[str]:
-        return [_OF_SITES[key].format(listing(own)) for key, own in self.sites.items()] + [
-            _OF_AMOUNTS[key].format(size) for key, size in self.amounts.items() if size
-        ]
+        notes = [f"The rain of {listing(self.running)} {_RUNNING}"] if self.running else []
+        return notes + [_OF_AMOUNTS[key].format(size) for key, size in self.amounts.items() if size]
+
+
+def with_evident_covers(
+    columns: Columns, batches: Sequence[Batch], sites: pd.Index, notes: list[str]
+) -> list[Batch]:
+    """The batches, and copies that say `tip` or `event`, to which such gauges' rows then point.
+
+    It precedes the merging of repeats, which would take two tips in a minute for one.
+    """
+    found, batches = defaultdict(list), list(batches)
+    for rows, batch in list(_by_rule(columns, batches)):
+        if covers := _evident({name: columns[name][rows] for name in _KEPT}, batch):
+            found[covers].append(sites[columns["series"][rows][0]])
+            own, place = np.unique(columns["batch"][rows], return_inverse=True)
+            dtype = np.min_scalar_type(len(batches) + len(own))
+            columns["batch"] = columns["batch"].astype(dtype, copy=False)
+            columns["batch"][rows] = len(batches) + place
+            batches += [replace(batches[number], covers=covers) for number in own]
+    notes += [_EVIDENT[covers].format(listing(own)) for covers, own in found.items()]
+    return batches
+
+
+def _evident(rows: Columns, batch: Batch) -> Covers | None:
+    """What the readings cover, if nothing says so and they cannot be totals to their stamps."""
+    if batch.variable != "precipitation" or batch.covers or not np.isnat(rows["start"][-1]):
+        return None
+    if not batch.cumulative and (rows["value"] == 0).any():  # as nearly always
+        return None
+    read = np.isfinite(rows["value"]) & np.append(True, rows["time"][1:] != rows["time"][:-1])
+    times, values = _seconds(rows["time"][read]), rows["value"][read]
+    if batch.cumulative:
+        return "event" if looks_like_events(times, np.diff(values, prepend=values[:1])) else None
+    return "tip" if looks_like_tips(times, values) else None
 
 
 def at_one_stamp(columns: Columns, batches: Sequence[Batch], notes: list[str]) -> Mask | None:
     """The rows to keep, once the tips that one file has at one stamp are one reading.
 
-    Two tips in a minute are no repeat. The columns must be sorted, and the values are changed.
+    Two tips in a minute are no repeat, but no bucket tips twice in a second. The columns must be
+    sorted, and the values are changed.
     """
     tips, events = (np.array([b.covers == kind for b in batches]) for kind in ("tip", "event"))
     if not (tips | events).any():
         return None
     batch, value = columns["batch"], columns["value"]
-    again = (tips | events)[batch] & np.isfinite(value)
+    to_the_minute = _seconds(columns["time"]) % 60 == 0
+    again = (tips[batch] & to_the_minute | events[batch]) & np.isfinite(value)
     again[0] = False
     for name in ("series", "time", "batch"):
         again[1:] &= columns[name][1:] == columns[name][:-1]
@@ -126,28 +162,25 @@ class _Gauge:
             return rows
         if self.batch.cumulative:
             return self._of_counter(rows)
-        covers = self.batch.covers or self._evident(rows)
+        covers = self.batch.covers
         if covers in ("step", "since_last"):
             return self._with_starts(rows, since_last=covers == "since_last")
-        if covers is None or self.daily:
+        if self.daily:
             return rows
-        return _of_tips(rows) if covers == "tip" else self._of_running_hour(rows)
+        if covers is None:
+            self._doubt_running_hour(rows)
+            return rows
+        return self._of_tips(rows) if covers == "tip" else self._of_running_hour(rows)
 
-    def _evident(self, rows: Columns) -> str | None:
-        """What the readings cover, if nothing says so and they cannot be totals to their stamps."""
-        if self.daily or not np.isnat(rows["start"][-1]):
-            return None
+    def _doubt_running_hour(self, rows: Columns) -> None:
+        if not np.isnat(rows["start"][-1]):
+            return
         read = np.isfinite(rows["value"])
-        times, values = _seconds(rows["time"][read]), rows["value"][read]
-        if looks_like_tips(times, values):
-            self.found.sites["tip"].append(self.site)
-            return "tip"
-        signs = signs_of_running_hour(times, values)
+        signs = signs_of_running_hour(_seconds(rows["time"][read]), rows["value"][read])
         if signs >= _CLEAR_SIGNS:
             raise InputError(f"{self.batch.path}: the rain of {self.site} {_RUNNING}")
         if signs >= _SOME_SIGNS:
-            self.found.sites["running"].append(self.site)
-        return None
+            self.found.running.append(self.site)
 
     def _with_starts(self, rows: Columns, since_last: bool) -> Columns:
         end = _seconds(rows["time"]) + DAY * self.daily
@@ -162,12 +195,9 @@ class _Gauge:
         self.found.amounts["resets"] += resets
         self.found.amounts["mended"] += sum(last - first + 1 for first, last, _ in mended)
         self.found.faults += [self._fault(rows["time"], excursion) for excursion in mended]
-        times, rises, covers = _seconds(rows["time"]), np.append(0.0, rain), self.batch.covers
-        if covers is None and looks_like_events(times, rises):
-            self.found.sites["event"].append(self.site)
-            covers = "event"
-        if covers == "event" and len(rain) and not self.daily:
-            return _in_steps(rows, times, rises, rows["flag"], missed_tips(times, rises))
+        if self.batch.covers == "event" and len(rain) and not self.daily:
+            times, rises = _seconds(rows["time"]), np.append(0.0, rain)
+            return self._in_steps(rows, times, rises, rows["flag"], missed_tips(times, rises))
         previous = rows["time"][:-1] + np.timedelta64(int(self.daily), "D")
         return rows | {
             "value": np.append(np.nan, rain),
@@ -192,27 +222,31 @@ class _Gauge:
         time = np.minimum(rows["time"], _times(ends[last]))
         return rows | {"time": time, "start": _times(ends[last] - HOUR)}
 
+    def _of_tips(self, rows: Columns) -> Columns:
+        """The record fills the hours of its first and last rows. A blank is a row without a tip."""
+        times, unknown = _seconds(rows["time"]), _is_rejected(rows) | (rows["value"] < 0)
+        hours = -(-times[[0, -1]] // HOUR) * HOUR
+        tips = np.where(unknown, np.nan, np.nan_to_num(rows["value"]))
+        times = np.r_[hours[0] - HOUR + 1, times, hours[1]]
+        return self._in_steps(
+            rows, times, *(np.pad(own, 1) for own in (tips, rows["flag"], unknown))
+        )
 
-def _of_tips(rows: Columns) -> Columns:
-    """The record fills the hours of its first and last rows. A blank is a row without a tip."""
-    times, unknown = _seconds(rows["time"]), _is_rejected(rows)
-    hours = -(-times[[0, -1]] // HOUR) * HOUR
-    tips = np.where(unknown, np.nan, np.nan_to_num(rows["value"]))
-    times = np.r_[hours[0] - HOUR + 1, times, hours[1]]
-    return _in_steps(rows, times, np.pad(tips, 1), np.pad(rows["flag"], 1), np.pad(unknown, 1))
-
-
-def _in_steps(rows: Columns, times: Indices, rain: Array, flags: Indices, spread: Mask) -> Columns:
-    steps = in_steps(times, rain, spread)
-    flag = np.zeros(len(steps.end), FLAG_DTYPE)
-    np.bitwise_or.at(flag, steps.of_report, flags)
-    return {
-        "series": np.full(len(flag), rows["series"][0]),
-        "time": _times(steps.end),
-        "value": steps.amount,
-        "flag": flag,
-        "start": _times(steps.start),
-    }
+    def _in_steps(
+        self, rows: Columns, times: Indices, rain: Array, flags: Indices, spread: Mask
+    ) -> Columns:
+        steps = in_steps(times, rain, spread)
+        unknown = np.isnan(steps.amount)[steps.of_report]
+        self.found.amounts["beside_unknown"] += np.nansum(rain[unknown])
+        flag = np.zeros(len(steps.end), FLAG_DTYPE)
+        np.bitwise_or.at(flag, steps.of_report, flags)
+        return {
+            "series": np.full(len(flag), rows["series"][0]),
+            "time": _times(steps.end),
+            "value": steps.amount,
+            "flag": flag,
+            "start": _times(steps.start),
+        }
 
 
 def _is_rejected(rows: Columns) -> Mask:

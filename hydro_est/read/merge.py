@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from hydro_est.errors import InputError, listing
 from hydro_est.read.batches import Batch
-from hydro_est.read.covers import Columns, as_totals, at_one_stamp
+from hydro_est.read.covers import Columns, as_totals, at_one_stamp, with_evident_covers
 from hydro_est.read.tables.times import TIME
 from hydro_est.store.faults import fault_table
 
@@ -23,6 +23,9 @@ def merge(
     variables = pd.Index(list(dict.fromkeys(batch.variable for batch in batches)), dtype=str)
     columns = _stacked(batches, sites, variables)
     _sort(columns)
+    site_of_series = sites.repeat(len(variables))
+    if "precipitation" in variables and not daily:
+        batches = with_evident_covers(columns, batches, site_of_series, notes)
     if (kept := at_one_stamp(columns, batches, notes)) is not None:
         _keep(columns, kept)
     repeats = _repeats(columns, batches, sites, daily)
@@ -31,7 +34,7 @@ def merge(
         _keep(columns, ~repeats)
     faults = fault_table()
     if "precipitation" in variables:
-        columns, faults = as_totals(columns, batches, sites.repeat(len(variables)), daily, notes)
+        columns, faults = as_totals(columns, batches, site_of_series, daily, notes)
     site, variable = np.divmod(columns.pop("series"), len(variables))
     keys = {
         "site": pd.Categorical.from_codes(site, sites),

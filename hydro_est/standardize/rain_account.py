@@ -14,6 +14,7 @@ _CAUSES = {
     "too_long": "in totals over more than a step",
     "incomplete": "in steps that the readings do not fill",
 }
+_MUCH = 0.25
 
 
 def rain_by_site(readings: Readings) -> Array:
@@ -46,6 +47,8 @@ def with_account(series: xr.Dataset, read: Readings, screened: Readings) -> xr.D
         if (lost := _lost(series, cause).sort_values(ascending=False, kind="stable")).any()
     ]
     note = f"Rain over all gauges: {balance(series)}. Lost are {'; '.join(losses)}."
+    if _lost(series, "incomplete").sum() > _MUCH * rain.sum():
+        note += " If a reading is no total over one step, say what it is with observations.covers."
     return with_notes(series, [note] if losses else [])
 
 

@@ -19,7 +19,7 @@ from tests.standardize.gauge_files import (
 )
 
 HOUR, END = 3600, 3600 * HOURS
-GAUGES = 6
+GAUGES, SEEDS = 3, 2
 
 # Each writer gives a gauge's rows and the mm that they hold. `share` of the readings go astray.
 
@@ -86,7 +86,9 @@ COVERS = {
     "start": (from_starts, {"columns": {"start": "time"}}),
     "hour_so_far": (hour_so_far, {"covers": "hour_so_far"}),
     "tip": (each_tip, {"covers": "tip"}),
+    "evident tip": (each_tip, {}),
     "event": (events, {"covers": "event"}),
+    "evident event": (events, {"cumulative": True}),
     "counter": (counted, {"cumulative": True}),
 }
 
@@ -118,7 +120,7 @@ def test_a_whole_record_gives_each_hour_its_own_rain(kind, covers, tmp_path):
     assert not series["precipitation"].sel(time="2022-06-02").isnull().all("time").any()
 
 
-@pytest.mark.parametrize("seed", range(2))
+@pytest.mark.parametrize("seed", range(SEEDS))
 @pytest.mark.parametrize("kind", KINDS)
 @pytest.mark.parametrize("covers", COVERS)
 def test_a_broken_record_accounts_for_all_its_rain(kind, covers, seed, tmp_path):

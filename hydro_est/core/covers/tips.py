@@ -11,7 +11,7 @@ STEP = 300
 """Tips are added up over steps of this length."""
 LONGEST_DRY = 366 * DAY
 """A longer silence is a gap in the record, or a mistyped date."""
-_FEWEST_TIPS = 10
+_FEWEST_TIPS = 5
 
 
 class Steps(NamedTuple):
@@ -58,8 +58,10 @@ def looks_like_tips(times: Indices, amounts: Array) -> bool:
 def looks_like_events(times: Indices, rises: Array) -> bool:
     """Whether a count is sent at each tip, and seldom otherwise."""
     spacing, wet = np.diff(times), rises[1:] > 0
-    if wet.sum() < _FEWEST_TIPS or wet.all():
-        return looks_like_tips(times[1:], rises[1:]) if wet.all() else False
+    if wet.all():
+        return looks_like_tips(times[1:], rises[1:])
+    if wet.sum() < _FEWEST_TIPS:
+        return False
     when_wet, when_dry = np.median(spacing[wet]), np.median(spacing[~wet])
     return _mostly_one_tip(rises[1:][wet]) and bool(when_wet < min(HOUR, when_dry / 4))
 
