@@ -126,7 +126,7 @@ def test_a_whole_record_gives_each_hour_its_own_rain(kind, covers, tmp_path):
 def test_a_broken_record_accounts_for_all_its_rain(kind, covers, seed, tmp_path):
     rng, (write, keys) = np.random.default_rng([seed, len(covers)]), COVERS[covers]
     _, gauges, held = network(write, rng.uniform(0.05, 0.3), rng)
-    step = str(rng.choice(["1h", "3h", "1d"]))
+    step = str(rng.choice(["1h", "2h", "3h"]))
     assert_conserved(
         series_of(kind, tmp_path, gauges, step, [] if seed % 2 else "all", **keys), held
     )

@@ -124,6 +124,15 @@ def test_an_observer_who_keeps_no_exact_time_misses_no_day(kind, tmp_path):
 
 
 @pytest.mark.parametrize("kind", KINDS)
+def test_equal_gaps_in_a_record_full_of_gaps_are_no_new_step(kind, tmp_path):
+    hours = np.setdiff1d(np.arange(1, 100), [5, 11, 19, 30, 42, 61, 62, 64, 65, 67, 68])
+    series = series_of(kind, tmp_path, {"a": rows(HOUR * hours, 1.0 * (hours == 66))})
+    assert wet(series) == {"03 18:00": 1}
+    assert kind == "areal_rain" or series["hours"].max() == 1
+    assert series["precipitation"].count() == len(hours)
+
+
+@pytest.mark.parametrize("kind", KINDS)
 def test_a_log_of_tips_is_dry_between_them(kind, tmp_path):
     shower = 14 * HOUR + np.array([301, 452, 1013, 2222, 3100, 4007, 4999])
     log = rows(np.r_[shower, 3 * DAY + shower], TIP)

@@ -6,8 +6,8 @@ from hydro_est.core.arrays import Array, Indices, Mask
 
 HOUR, DAY = 3600, 86_400
 _CUSTOMARY_STEPS = HOUR * np.array([1, 3, 6, 12, 24])
-_STEADY_RUN, _STEADY_RUN_WITHIN_HOUR = 3, 12
-"""So many equal spacings in a row are a step. Short readings often drop out by chance."""
+_STEADY_RUN, _SURE_RUN = 3, 12
+"""So many equal spacings in a row are a step; the second, where they could be chance."""
 
 
 def starts_of(end: Indices, read: Mask, daily: bool, since_last: bool) -> tuple[Indices, Mask]:
@@ -42,14 +42,18 @@ def local_steps(end: Indices, assumed: int | None = None) -> Indices:
     in_a_row, usual = np.bincount(run)[run], commonest(nominal)
     if assumed and usual > assumed and in_a_row[nominal == usual].max() < _STEADY_RUN:
         usual = assumed
-    regular = (nominal == usual) | np.where(
-        nominal < HOUR,
-        in_a_row >= _STEADY_RUN_WITHIN_HOUR,
-        (in_a_row >= _STEADY_RUN) & np.isin(nominal, _CUSTOMARY_STEPS),
-    )
+    regular = (nominal == usual) | _is_steady(nominal, in_a_row, usual)
     step = np.append(usual, nominal[regular])[np.maximum(np.cumsum(regular), int(regular.any()))]
     # A late reading, or a day of 25 hours, is still one step.
     return np.append(step[0], np.where(regular | (2 * spacing < 3 * step), spacing, step))
+
+
+def _is_steady(nominal: Indices, in_a_row: Indices, usual: int) -> Mask:
+    """The more gaps a record has, the longer a run of equal ones that chance can explain."""
+    gaps = np.count_nonzero((nominal > usual) & (in_a_row < _STEADY_RUN))
+    needed = np.where(nominal > usual, np.clip(gaps, _STEADY_RUN, _SURE_RUN), _STEADY_RUN)
+    customary = np.isin(nominal, _CUSTOMARY_STEPS) & (in_a_row >= needed)
+    return np.where(nominal < HOUR, in_a_row >= _SURE_RUN, customary)
 
 
 def nominal_lengths(lengths: Indices) -> Indices:
