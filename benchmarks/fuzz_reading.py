@@ -80,7 +80,9 @@ def main(seeds: int = 3000, first: int = 0) -> int:
     counts: Counter[tuple[str, str]] = Counter()
     for seed in range(first, first + seeds):
         sound, rng = random_table(seed), random.Random(seed)
-        for copy, table in enumerate([sound, *(damaged(sound, rng) for _ in range(DAMAGED_COPIES))]):
+        for copy, table in enumerate(
+            [sound, *(damaged(sound, rng) for _ in range(DAMAGED_COPIES))]
+        ):
             began = time.perf_counter()
             result = outcome(table, folder, sound=not copy)
             slowest = max(slowest, time.perf_counter() - began)

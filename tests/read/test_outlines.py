@@ -45,6 +45,12 @@ def test_a_shapefile_in_a_folder_of_an_archive(tmp_path):
     assert read(tmp_path / "basins.zip").shapes["x"].equals(square(0))
 
 
+def test_one_letter_from_an_old_editor_spoils_no_other(tmp_path):
+    path = save(tmp_path / "a.geojson", name=["Río Doña"])
+    path.write_bytes(path.read_bytes().replace("ñ".encode(), "ñ".encode("cp1252")))
+    assert list(read(path).shapes) == ["Río Doña"]
+
+
 @pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "cp1252"])
 @pytest.mark.parametrize("packed", [False, True])
 def test_geojson_as_other_programs_save_it(tmp_path, encoding, packed):

@@ -109,6 +109,12 @@ def test_within_days_limits_a_courses_reach():
     np.testing.assert_array_equal(cube["swe"][0, -2:, 0], [2, np.nan])
 
 
+@pytest.mark.parametrize("april", ["03-26", "03-30", "04-02", "04-08"])
+def test_a_season_of_one_week_reaches_as_far_as_within_days(april):
+    cube = build_cube(course([april]), Season(weeks=1, within_days=7), Years(), "file")
+    np.testing.assert_array_equal(cube["swe"][0, :, 0], [1])
+
+
 def test_a_pillows_gap_is_never_filled_from_another_week():
     daily = day_numbers()
     daily.loc[:, "2002-03-28":"2002-04-05"] = np.nan

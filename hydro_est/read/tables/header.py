@@ -72,9 +72,10 @@ def header_at(
     count, commented = len(names) + (not row[0].strip()), _is_comment(row)
     if not names or (count < 2 and (len(row) > 1 or not known)):
         return Header(place)
-    if not known and (commented or _is_pairs(row) or (_is_data(row) and "t" not in _kinds(below))):
+    title = commented or (_is_pairs(row) and next(_filled_under(rows, place), []) != below)
+    if not known and (title or (_is_data(row) and "t" not in _kinds(below))):
         return Header(place)
-    fits = bool(below) and _fits(row, below, spaced)
+    fits = bool(below) and _fits(row, below, spaced) and not _heads_notes(rows, place)
     likely = fits or (known > 1 and not spaced and "t" not in _kinds(row))
     return Header(place, likely, known, not commented, count)
 
@@ -186,6 +187,16 @@ def _data_under(rows: Sequence[Row], place: int) -> Row:
 def _time_under(rows: Sequence[Row], place: int) -> Row:
     """A log of a gauge's tips may have one column."""
     return next((row for row in rows[place + 1 : place + 2] if _kinds(row) == "t"), [])
+
+
+def _heads_notes(rows: Sequence[Row], place: int) -> bool:
+    """Whether its rows end at an empty one before any number, and a table of numbers follows."""
+    near = rows[place + 1 : place + 2 * _ROWS_THAT_CONFIRM]
+    marks = (
+        "n" if "n" in kinds else "t" if "t" in kinds else "w" if kinds.strip() else " "
+        for kinds in map(_kinds, near)
+    )
+    return bool(re.match(r"w*t[tw]* +w[w ]*n+[w ]*n", "".join(marks)))
 
 
 def _is_like(row: Row, below: Row) -> bool:

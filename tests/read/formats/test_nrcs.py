@@ -69,3 +69,30 @@ def test_awdb_joins_a_stations_replies_and_takes_its_position(write):
 def test_a_broken_reply_is_refused(write, text, message):
     with pytest.raises(InputError, match=message):
         read(write(text), "swe")
+
+
+MONTHLY = "#\n# Elk Park (77)\n# Utah  SNOTEL Site - 9000 ft\n# Reporting Frequency: Monthly\n#\n"
+SWE, SURVEYED = "Snow Water Equivalent (in)", "Snow Water Equivalent Collection Date"
+
+
+@pytest.mark.parametrize(
+    ("when", "dates"),
+    [("Start", ["2020-02-01", "2020-03-01"]), ("End", ["2020-02-29", "2020-03-31"])],
+)
+def test_a_monthly_report(write, when, dates):
+    path = write(f"{MONTHLY}Date,{SWE} {when} of Month Values\nFeb 2020,5.0\nMar 2020,10.0\n")
+    assert values(read(path, "swe"), site="77") == dict(zip(dates, [127, 254], strict=True))
+
+
+def test_a_table_by_water_year_is_dated_by_its_surveys(write):
+    elements = f",{SURVEYED} Start of Month Values,{SWE} Start of Month Values" * 3
+    path = write(
+        f"{MONTHLY}Water Year,Dec,Dec,Jan,Jan,Apr,Apr\n{elements}\n"
+        "2020,,1.0,Dec 30,5.0,Mar 27,10.0\n2021,,,,,,20.0\n"
+    )
+    assert values(read(path, "swe"), site="77") == {
+        "2019-12-01": 25.4,
+        "2019-12-30": 127,
+        "2020-03-27": 254,
+        "2021-04-01": 508,
+    }
