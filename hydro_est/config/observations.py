@@ -165,7 +165,7 @@ class Sites(TableSource):
     """Where the readings were taken. Needs no `path` if the observations carry coordinates."""
 
     columns: dict[str, Column] = {}
-    """The file's names or positions for `site`, `name`, `lat`, `lon` (or `x`, `y`) and `elevation`."""
+    """Column names or positions for `site`, `name`, `lat`, `lon` (or `x`, `y`) and `elevation`."""
     crs: str | None = None
     """The coordinate system of `x` and `y`, such as EPSG:32632."""
     elevation_units: Literal["m", "ft"] | None = None

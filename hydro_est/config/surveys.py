@@ -73,7 +73,7 @@ class Surveys(AmountSource):
     """Snow water equivalent over an area on a date, as tables of points or as GeoTIFFs."""
 
     columns: dict[str, Column] = {}
-    """A table's names or positions for `time`, `lat`, `lon` (or `x`, `y`), `value` and `elevation`."""
+    """Column names or positions for `time`, `lat`, `lon` (or `x`, `y`), `value` and `elevation`."""
     units: str | None = None
     """Of the values. Needed unless the files state them."""
     crs: str | None = None

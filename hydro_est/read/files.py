@@ -64,7 +64,9 @@ class InputFile:
             raise self.error(f"there is no such file. Paths start from {Path.cwd()}.") from None
         except (OSError, EOFError, RuntimeError, zlib.error, lzma.LZMAError) as error:
             raise self.error(f"cannot be read ({error}). Copy or download it again.") from None
-        except zipfile.BadZipFile:
+        except InputError:
+            raise
+        except (zipfile.BadZipFile, ValueError):
             raise self.error("is cut short or damaged. Copy or download it again.") from None
         if content.startswith(_OLD_EXCEL):
             raise self.error("is an old or encrypted Excel file. Save it as .xlsx or CSV.")

@@ -70,7 +70,7 @@ def read(request: Request) -> Contents:
 
 
 def _as_months(grid: Grid, stamps: Stamps) -> Stamps:
-    """A spreadsheet turns 'Jan 2019' into its first day, and 'Jan-19' into the 19th of some year."""
+    """A spreadsheet turns 'Jan 2019' into its first day, and 'Jan-19' into the 19th of January."""
     if (other := stamps.times != stamps.times.astype("datetime64[M]")).any():
         problem = "is not a month, but the report is monthly. Download it again."
         raise grid.error(other, grid.require("Date"), problem)

@@ -3,7 +3,6 @@
 import io
 import re
 import warnings
-import zipfile
 from collections.abc import Collection
 from datetime import datetime, timedelta
 from typing import Any
@@ -12,7 +11,7 @@ import numpy as np
 import pyarrow as pa
 
 from hydro_est.config.observations import StatedHeader
-from hydro_est.errors import listing, suggest
+from hydro_est.errors import InputError, listing, suggest
 from hydro_est.read.files import InputFile
 from hydro_est.read.tables.grid import Grid
 from hydro_est.read.tables.header import (
@@ -92,7 +91,9 @@ def sheets_of(file: InputFile, most_rows: int | None = None, only: str = "") -> 
                     raise file.error(f"there is no sheet '{wanted}'. {suggest(wanted, names)}")
                 sheets = [book.worksheets[places[0]]]
             return {sheet.title: _rows(sheet, most_rows) for sheet in sheets}
-    except (KeyError, SyntaxError, OSError, zipfile.BadZipFile) as error:
+    except (InputError, MemoryError):
+        raise
+    except Exception as error:  # openpyxl passes on whatever zlib, zipfile or its parser raises
         raise file.error(f"is a damaged workbook ({error}). Save it again.") from None
 
 

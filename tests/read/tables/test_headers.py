@@ -8,7 +8,11 @@ from hydro_est.store.flags import Flag
 from tests.read.reading import read, series, values
 
 RAIN = {"2021-07-13 01:00": 0, "2021-07-13 02:00": 1.2, "2021-07-13 03:00": 0.3}
-BARE = "2021 07 13 01   181     0 -9999\n2021 07 13 02   176    12 -9999\n2021 07 13 03   170  3 -9999\n"
+BARE = """
+    2021 07 13 01   181     0 -9999
+    2021 07 13 02   176    12 -9999
+    2021 07 13 03   170     3 -9999
+"""
 POSITIONS = {"year": 1, "month": 2, "day": 3, "hour": 4, "value": 6}
 LEGEND = """
     STN      = station (number)
@@ -33,7 +37,7 @@ def test_a_first_row_of_readings_is_never_lost_as_a_header(write):
 
 
 def test_a_position_beyond_the_table(write):
-    with pytest.raises(InputError, match="from 1 to 7"):
+    with pytest.raises(InputError, match=r"no column '8'.*column 7.*without a header"):
         read(write(BARE), units="mm", header=False, columns=POSITIONS | {"value": 8})
 
 
@@ -123,7 +127,7 @@ def test_a_trace_code_of_rain_leaves_a_frost_alone(write):
     path = write("time,rain (mm),temperature (degC)\n2021-01-13 01:00,-1,-1\n")
     found = read(path, trace=[-1])
     assert values(found, "precipitation") == {"2021-01-13 01:00": 0}
-    assert values(found, "temperature") == {"2021-01-13 01:00": -1}
+    assert values(found, "temperature") == {"2021-01-13 01:00": 272.15}
 
 
 def test_lines_in_two_encodings_name_one_site(write):

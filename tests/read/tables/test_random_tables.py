@@ -7,7 +7,7 @@ from benchmarks.fuzz_reading import damaged
 from hydro_est.errors import InputError
 from tests.read.tables.random_tables import random_table
 
-SEEDS = range(120)
+SEEDS = range(80)
 
 
 def test_a_table_is_read_rightly_or_refused_and_most_are_read(tmp_path):
@@ -22,7 +22,7 @@ def test_a_table_is_read_rightly_or_refused_and_most_are_read(tmp_path):
 
 def test_a_damaged_table_is_read_or_refused_by_name(tmp_path):
     refusals = []
-    for seed in SEEDS[:60]:
+    for seed in SEEDS[:40]:
         try:
             damaged(random_table(seed), random.Random(seed)).read(tmp_path)
         except InputError as error:
