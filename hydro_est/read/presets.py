@@ -17,7 +17,8 @@ _ISD_ROW = (
 
 _ASOS = Preset(
     "an Iowa Mesonet ASOS file",
-    line_with("station", "valid", "p01[im]|tmp[fc]|dwp[fc]"),
+    # Beside a column of times, 'valid' means something else.
+    line_with("station", "valid", "p01[im]|tmp[fc]|dwp[fc]") + r"(?!.*\b(date|time))",
     times={"time": "valid"},
     keys={"trace": [0.0001]},
     # Its pressures are reduced to sea level. `batches` knows p01i for a running total.

@@ -198,3 +198,8 @@ def test_a_study_may_not_contradict_a_preset_but_may_turn_it_off(write):
 def test_another_element_is_not_taken_for_rain(write):
     with pytest.raises(InputError, match="no column 'precipitation'"):
         read(write("# STN,YYYYMMDD,HH,Q\n901,20210714,1,5\n901,20210714,2,7\n"), units="mm")
+
+
+def test_a_column_called_valid_does_not_make_an_airport(write):
+    path = write("station,time,valid,tmpc,rain_mm\nA,2021-07-14 09:00,yes,20,1.5\n")
+    assert values(read(path)) == {"2021-07-14 09:00": 1.5}

@@ -161,6 +161,12 @@ def test_results_of_the_water_quality_portal(write):
     assert numbers(found, "Conductance") == [600, 700, None]
 
 
+def test_a_units_column_that_the_study_names(write):
+    path = write(table("time,what,amount,measured in", "Cond,0.6,mS/cm", "Cond,0.7,mS/cm"))
+    columns = {"variable": "what", "value": "amount", "units": "measured in"}
+    assert read(path, "any", columns=columns).units == {"Cond": "mS/cm"}
+
+
 def test_a_column_of_units_speaks_for_a_wide_table(write):
     sites = {"path": write("site,lat,lon\nA,46,8\nB,46.1,8\n", "sites.csv")}
     found = read(write(table("time,A,B,units", "1,2,in", "3,4,in")), sites=sites)

@@ -94,3 +94,8 @@ def test_a_file_with_no_chosen_station_is_only_noted_beside_another(write):
 def test_a_fault_is_named(write, old, new, message):
     with pytest.raises(InputError, match=message):
         read(write(HEADER + PILLOWS.replace(old, new)), "swe")
+
+
+def test_the_study_may_not_contradict_the_column_of_units(write):
+    with pytest.raises(InputError, match=r"in INCHES, but observations\.units says mm"):
+        read(write(HEADER + PILLOWS), "swe", units="mm")
