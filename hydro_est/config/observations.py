@@ -167,14 +167,7 @@ class Observations(TableSource):
             if key not in known:
                 problem = f"unknown key '{key}'. {suggest(key, known)}"
                 raise SettingError((*block, "columns"), problem)
-        if self.cumulative and "precipitation" not in (wanted or ()):
-            raise SettingError((*block, "cumulative"), "is for counters of rain. Remove it.")
-        if self.covers and "precipitation" not in (wanted or ()):
-            raise SettingError((*block, "covers"), "is for readings of rain. Remove it.")
-        if self.trace and (self.cumulative or "precipitation" not in (wanted or ())):
-            raise SettingError((*block, "trace"), "is for amounts of rain. Remove it.")
-        if both := [code for code in self.trace if code in map(_as_code, self.missing)]:
-            raise SettingError((*block, "trace"), f"{both[0]} is also under missing. Keep one.")
+        self._check_rain_keys("precipitation" in (wanted or ()), block)
         if not wanted:
             return
         if self.units is not None:
@@ -187,6 +180,16 @@ class Observations(TableSource):
                     f"The file's own names go under {dotted(block)}.columns.",
                 )
             _check_units((*block, "variables", name), name, units)
+
+    def _check_rain_keys(self, of_rain: bool, block: Keys) -> None:
+        if self.cumulative and not of_rain:
+            raise SettingError((*block, "cumulative"), "is for counters of rain. Remove it.")
+        if self.covers and not of_rain:
+            raise SettingError((*block, "covers"), "is for readings of rain. Remove it.")
+        if self.trace and (self.cumulative or not of_rain):
+            raise SettingError((*block, "trace"), "is for amounts of rain. Remove it.")
+        if both := [code for code in self.trace if code in map(_as_code, self.missing)]:
+            raise SettingError((*block, "trace"), f"{both[0]} is also under missing. Keep one.")
 
 
 def _check_units(keys: Keys, variable: str, units: str) -> None:

@@ -100,8 +100,8 @@ def test_cdec_repeats_36_snotel_sites(shared):
     sites = [{"path": block["path"], "bbox": [-125, 32, -118, 43]} for block in study["sites"]]
     readings = read_blocks(study["observations"], sites)
     assert readings.sites["source"].str.contains(",").sum() == 36
-    assert "LVT is 574:CA:SNTL" in readings.notes[0]
-    assert "SPS is 771:CA:SNTL" in readings.notes[0]
+    assert "LVT is 574:CA:SNTL" in " ".join(readings.notes)
+    assert "SPS is 771:CA:SNTL" in " ".join(readings.notes)
 
 
 def test_no_course_of_british_columbia_is_taken_for_its_pillow(shared):

@@ -55,13 +55,13 @@ class Preset:
     def applied_to(self, request: Request) -> Request:
         """The request, as if the study had given the keys that this table needs."""
         source, keys = request.source, dict(self.keys)
-        roles = {} if TIME_ROLES & source.columns.keys() else dict(self.times)
+        own_times = TIME_ROLES & source.columns.keys()
+        roles = {} if own_times else dict(self.times)
         roles |= {"site": self.site} if self.site else {}
         keys["trace"] = [code for code in keys.get("trace", ()) if code not in source.missing]
-        # Dates stay dates where the zone is not known, or where they are right as they stand.
-        if self.day_ends and (
-            source.timezone or (self.clock == "utc" and self.day_ends != "24:00")
-        ):
+        # Without a timezone, dates stay dates if they are local, right as they stand, or asked for.
+        timed = self.clock == "utc" and self.day_ends != "24:00" and not own_times
+        if self.day_ends and (source.timezone or timed):
             keys["day_ends"] = self.day_ends
         request.file.source = source = source.with_defaults(keys | {"columns": roles})
         in_name = self.site_in_name and re.search(self.site_in_name, Path(request.file.path).name)
@@ -115,15 +115,14 @@ class Preset:
         stamps, own_day = rows.stamps, source.day_starts or source.day_ends
         if self.clock == "utc" and (stamps.has_clock or own_day in (None, self.day_ends)):
             rows = replace(rows, stamps=replace(stamps, in_utc=True))
-        if self.clock == "local" and not (source.timezone or stamps.in_utc):
-            if stamps.has_clock:
-                note = "The times are local, but are taken as UTC: set observations.timezone."
-                request.file.notes.append(note)
-            elif self.day_ends and not own_day:
-                request.file.notes.append(
-                    f"Each day's rain ends at {self.day_ends} local time on its date. To line it "
-                    "up with other records, set observations.timezone."
-                )
+        if self.clock == "local" and stamps.has_clock and not (source.timezone or stamps.in_utc):
+            note = "The times are local, but are taken as UTC: set observations.timezone."
+            request.file.notes.append(note)
+        if self.day_ends not in (None, "24:00") and not (own_day or stamps.has_clock):
+            request.file.notes.append(
+                f"Each day's rain ends at {self.day_ends} on its date. To line it up with other "
+                "records, set observations.timezone."
+            )
         if not column.hours or not stamps.has_clock or rows.start is not None or source.covers:
             return rows
         start = stamps.times - column.hours * HOUR

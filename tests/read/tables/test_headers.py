@@ -67,7 +67,7 @@ def test_a_header_is_a_line_from_one_or_false(write, header):
 def test_a_legend_is_no_header_and_a_refusal_shows_the_one_chosen(write):
     path, shown = write(LEGEND), "line 4, split at commas: STN, YYYYMMDD, RD, SX"
     with pytest.raises(InputError, match=rf"observations\.columns\.time.*{shown}"):
-        read(path, units="0.1 mm", columns={"value": "RD"})
+        read(path, format="table", units="0.1 mm", columns={"value": "RD"})
     found = read(path, units="0.1 mm", columns={"site": "STN", "time": "YYYYMMDD", "value": "RD"})
     assert values(found, site="550") == {"2021-07-13": 1.2, "2021-07-14": 0.3}
 
