@@ -41,6 +41,7 @@ FORMATS: dict[str, ModuleType] = {
     "table": table,
 }
 """In the order in which they are tried."""
+_PRESET_ROWS, _PRESET_WIDTH = 12, 600
 
 
 def format_of(file: InputFile, declared: str | None) -> tuple[ModuleType, Preset | None]:
@@ -59,4 +60,13 @@ def format_of(file: InputFile, declared: str | None) -> tuple[ModuleType, Preset
         )
     if declared or fitting[0] != "table":
         return FORMATS[declared or fitting[0]], None
-    return table, next((one for one in PRESETS if re.search(one.signature, head, re.I)), None)
+    return table, _preset_of(head)
+
+
+def _preset_of(head: str) -> Preset | None:
+    # To search every cell of a wide table's first rows would take longer than to read them.
+    lines = (line[:_PRESET_WIDTH] for line in head.split("\n"))
+    head = "\n".join(
+        line for n, line in enumerate(lines) if n < _PRESET_ROWS or re.search("[A-Za-z]{3}", line)
+    )
+    return next((one for one in PRESETS if re.search(one.signature, head, re.I)), None)
