@@ -228,16 +228,15 @@ class _Gauge:
         hours = -(-times[[0, -1]] // HOUR) * HOUR
         tips = np.where(unknown, np.nan, np.nan_to_num(rows["value"]))
         times = np.r_[hours[0] - HOUR + 1, times, hours[1]]
-        return self._in_steps(
-            rows, times, *(np.pad(own, 1) for own in (tips, rows["flag"], unknown))
-        )
+        flags = np.pad(rows["flag"], 1)
+        return self._in_steps(rows, times, np.pad(tips, 1), flags, np.pad(unknown, 1))
 
     def _in_steps(
         self, rows: Columns, times: Indices, rain: Array, flags: Indices, spread: Mask
     ) -> Columns:
         steps = in_steps(times, rain, spread)
         unknown = np.isnan(steps.amount)[steps.of_report]
-        self.found.amounts["beside_unknown"] += np.nansum(rain[unknown])
+        self.found.amounts["beside_unknown"] += float(np.nansum(rain[unknown]))
         flag = np.zeros(len(steps.end), FLAG_DTYPE)
         np.bitwise_or.at(flag, steps.of_report, flags)
         return {
