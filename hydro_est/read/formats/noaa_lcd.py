@@ -33,7 +33,8 @@ _REPORTS_TO_SET_A_MINUTE = 6
 def read(request: Request) -> Contents:
     grid = read_grid(request.file, ["STATION", "DATE", "REPORT_TYPE", "REPORTTPYE"])
     # The first layout has REPORT_TYPE twice.
-    kind = next(n for n, name in enumerate(grid.names) if re.match("(?i)REPORT.?T", name))
+    kinds = [n for n, name in enumerate(grid.names) if re.match("(?i)REPORT.?T", name)]
+    kind = kinds[0] if kinds else grid.require("REPORT_TYPE")
     # Special reports repeat the hour's running total, and so do routine ones off the schedule.
     grid = grid.where(grid.matches(kind, _ROUTINE))
     if not len(grid):

@@ -3,6 +3,7 @@
 import re
 import unicodedata
 from collections.abc import Collection, Sequence
+from functools import lru_cache
 
 _UNITS_IN_NAME = re.compile(
     r"(.+?)\s*(?:\((.+)\)|\[(.+)\]|, (.+)|[_ ](mm|cm|m|in|inches|ft|feet|deg[cf]|[hk]pa))",
@@ -36,6 +37,7 @@ def tidy(text: str) -> str:
     return " ".join(unicodedata.normalize("NFC", text).translate(_INVISIBLE).split())
 
 
+@lru_cache(maxsize=1 << 16)
 def fold(name: str) -> str:
     """The same for 'Site ID', 'site_id' and 'SITEID'."""
     return re.sub(r"[\W_]", "", unicodedata.normalize("NFKC", name).casefold())
