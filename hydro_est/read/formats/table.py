@@ -1,34 +1,37 @@
 """Any table with a header: long, wide, or one file a site."""
 
 import re
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
-from functools import partial
 
-import numpy as np
 import pandas as pd
 
-from hydro_est.config.observations import OBSERVATION_ROLES
-from hydro_est.config.units import is_unit
+from hydro_est.config.observations import OBSERVATION_ROLES, TIME_ROLES
 from hydro_est.errors import listing
-from hydro_est.read.contents import Channel, Contents, Request, Rows, flags_where
-from hydro_est.read.roster import Roster
+from hydro_est.read.choose import note_unread
+from hydro_est.read.contents import Contents, Request, Rows, flags_where
+from hydro_est.read.period_column import with_periods
 from hydro_est.read.site_table import SITE_NAMES, USUAL_NAMES, places_in, sites_in
+from hydro_est.read.statements import kor, portal
+from hydro_est.read.statements.preset import Preset
+from hydro_est.read.statements.series import Series, blanked, holds_numbers
+from hydro_est.read.statements.titles import titles_of
+from hydro_est.read.statements.variables import channels_of, stacked_channels
+from hydro_est.read.statements.zones import in_stated_zone, zone_column
 from hydro_est.read.tables.containers import read_grid
 from hydro_est.read.tables.grid import Grid, Mask
 from hydro_est.read.tables.names import best_matches, split_units
 from hydro_est.read.tables.numbers import read_numbers
+from hydro_est.read.tables.time_parts import date_parts
 from hydro_est.read.tables.times import DAY, Stamps, Times, read_times, usual_step
 
 SIGNATURE = r"\A(?!\s*(<[!?h]|\[\s*[{\[\]]|\{\s*[\"}]))"
 
-_TIME_NAMES = ("datetime", "timestamp", "time_utc", "datetime_utc", "zeit", "uhrzeit", "end")
-_DATE_NAMES = ("datetime", "timestamp", "datum", "fecha")
-_TIME_PARTS = ("year", "month", "day", "hour", "minute")
-_OTHER_NAMES = {
-    "swe": ("wteq", "snow_water_equivalent"),
-    "precipitation": ("precip", "prcp", "rain", "rainfall"),
-}
+_TIME_NAMES = (
+    *("datetime", "timestamp", "time_utc", "datetime_utc", "zeit", "uhrzeit", "end"),
+    *("date_and_time", *portal.TIME),
+)
+_DATE_NAMES = ("datetime", "timestamp", "datum", "fecha", *portal.DATE)
 _TRACES = ("t", "tr", "trace")
 
 
@@ -41,13 +44,20 @@ class _Keys:
     stamps: Stamps
     start: Times | None
 
-    def rows(self, column: int, kept: Mask | None = None) -> Rows:
+    def rows(self, column: int, kept: Mask | None, void: Mask) -> Rows:
         keys = self if kept is None else self._where(kept)
-        grid, flag = keys.grid, None
-        value = read_numbers(grid, column, lambda cell: 0.0 if cell.lower() in _TRACES else cell)
+        grid, flag = blanked(keys.grid, column, void), None
+        declared = getattr(grid.file.source, "trace", ())
+        words = [*_TRACES, *(code.lower() for code in declared if isinstance(code, str))]
+        value = read_numbers(grid, column, lambda cell: 0.0 if cell.lower() in words else cell)
         if grid.holds_text(column):
-            flag = flags_where(trace=grid.matches(column, f"(?i)^({'|'.join(_TRACES)})$"))
+            flag = flags_where(
+                trace=grid.matches(column, f"(?i)^({'|'.join(map(re.escape, words))})$")
+            )
         return Rows(keys.site, keys.stamps, value, grid.lines, flag, keys.start)
+
+    def frame(self) -> pd.DataFrame:
+        return pd.DataFrame({"site": self.site, "time": self.stamps.times})
 
     def _where(self, kept: Mask) -> "_Keys":
         site = self.site if isinstance(self.site, str) else self.site[kept]
@@ -55,16 +65,21 @@ class _Keys:
         return _Keys(self.grid.where(kept), site, self.stamps[kept], start)
 
 
-def read(request: Request) -> Contents:
+def read(request: Request, preset: Preset | None = None) -> Contents:
     source = request.source
     variables = [*(request.wanted or ()), *(source.variables or ())]
     expected = [*source.columns.values(), *OBSERVATION_ROLES, *SITE_NAMES, *_TIME_NAMES, *variables]
-    whole = read_grid(request.file, [*expected, *_DATE_NAMES])
-    site = whole.role("site", source.columns, SITE_NAMES)
-    if site is not None and "site" not in source.columns and split_units(whole.names[site])[1]:
-        site = None  # 'Gauge (mm)' holds readings
+    whole = read_grid(request.file, [*expected, *_DATE_NAMES, *(preset.columns if preset else ())])
+    if preset:
+        request.file.layout += f" It was taken for {preset.name}; format: table turns that off."
+    titles = titles_of(whole)
+    if portal.is_portal(whole):
+        whole = portal.timed(whole)
+    site = _site_column(request, whole)
     grid, sites = request.by_site(whole, site)
-    stamps, start, time_columns = _when(grid, sites, source.columns)
+    stamps, start, time_columns = with_periods(request, grid, _when(grid, sites, source.columns))
+    kor.check_dates(request, grid, stamps)
+    stamps, start = in_stated_zone(grid, source, titles, sites, (stamps, start, time_columns))
     keys = _Keys(grid, sites, stamps, start)
     if site is None and not request.named_site and _holds_remarks(grid, 0):
         request.file.notes.append(
@@ -72,25 +87,68 @@ def read(request: Request) -> Contents:
         )
 
     # A variable or a site may be called 'x' or 'elevation', and is then no coordinate.
-    named = {grid.find(source.columns.get(name, name)) for name in ("value", *variables)}
+    labels = [source.columns.get(name, name) for name in ("value", *variables)]
+    named = {column for label in labels for column in best_matches(label, grid.names)}
     named |= {column for column, name in enumerate(grid.names) if request.roster.lists(name)}
+    named |= preset.by_place(grid).keys() if preset else set()
     rest = replace(grid, names=["" if n in named else name for n, name in enumerate(grid.names)])
     places = {rest.role(role, source.columns, usual) for role, usual in USUAL_NAMES.items()}
     described = None if request.roster.has_positions else sites_in(rest, sites, source.columns)
     stays = places_in(rest, sites, source.columns)
-    if (variable := rest.role("variable", source.columns)) is not None:
-        return Contents(
-            list(_stacked(keys, variable, source.columns)), described, stacked=True, places=stays
-        )
-    channels = [
-        _channel(keys, column)
+    series = Series.of(grid, keys.rows, keys.frame, source.columns, named)
+    contents = Contents([], described, places=stays)
+    stating = {*series.flags, *series.units, zone_column(rest, source)}
+    readings = [
+        column
         for column, name in enumerate(grid.names)
-        if name and column not in {site, *time_columns, *places}
+        if name and column not in {site, *time_columns, *places, *stating}
         if column in named or not _holds_remarks(grid, column)
     ]
-    return Contents(
-        _with_main_variable(request, channels, one_site=site is None), described, places=stays
+    # The first is no reading if it has no name: so pandas and R save their row numbers.
+    nameless = [n for n, name in enumerate(grid.names) if n and not name and n not in time_columns]
+    note_unread(request, [f"column {n + 1}" for n in nameless if holds_numbers(grid, n)])
+    if preset:
+        return _by_preset(request, preset, contents, series, readings, titles)
+    if (stacked := stacked_channels(request, series, rest, readings)) is not None:
+        return replace(contents, channels=stacked, stacked=True)
+    return replace(contents, channels=channels_of(request, series, readings, titles, site is None))
+
+
+def _by_preset(
+    request: Request,
+    preset: Preset,
+    contents: Contents,
+    series: Series,
+    readings: list[int],
+    titles: list[str],
+) -> Contents:
+    series = replace(series, codes=preset.flags)
+    channels = {column: series.channel(column) for column in readings}
+    listed = None if request.roster.has_positions else preset.sites_in(titles)
+    return replace(
+        contents,
+        channels=preset.described(request, series.grid, channels),
+        sites=contents.sites if listed is None else listed,
+        standard_time=preset.clock == "standard",
     )
+
+
+def _site_column(request: Request, grid: Grid) -> int | None:
+    columns = request.source.columns
+    site = grid.role("site", columns, (*SITE_NAMES, *portal.SITE))
+    if site is not None:  # 'Gauge (mm)' holds readings
+        return site if "site" in columns or not split_units(grid.names[site])[1] else None
+    # A sonde that is carried from place to place gives only their names.
+    name = grid.find(*USUAL_NAMES["name"])
+    if name is None or len(set(met := grid.texts(name).categories) - {""}) < 2:
+        return None
+    if request.named_site or request.roster.only_site() or "" in met:
+        request.file.notes.append(
+            f"Read as one site, though '{grid.names[name]}' has {listing(filter(None, met))}. "
+            "To keep them apart, name that column as observations.columns.site."
+        )
+        return None
+    return name
 
 
 def _when(
@@ -100,18 +158,25 @@ def _when(
     start, used = grid.role("start", columns), _time_columns(grid, columns)
     if start is None:
         used = _with_needed_clock(grid, sites, used or [grid.require("time", role="time")])
-        return read_times(grid, *used), None, used
+        return read_times(grid, *used, months=True), None, used
     begins = read_times(grid, start)
-    if used:
-        ends = read_times(grid, *used)
+    ends = read_times(grid, *used) if used else None
+    if ends is not None and not _repeats_start(ends, begins, columns):
         if begins.in_utc != ends.in_utc:
             raise grid.file.error("states a zone for only one of a total's two ends. Give both.")
         return ends, begins.times, [*used, start]
     if not begins.has_clock:
-        return begins, None, [start]
+        return begins, None, [start, *used]
     steps = pd.Series(begins.times).groupby(pd.Series(sites, range(len(grid))), observed=True)
     step = steps.transform(lambda times: times + (usual_step(times.to_numpy()) or DAY))
-    return replace(begins, times=step.to_numpy()), begins.times, [start]
+    return replace(begins, times=step.to_numpy()), begins.times, [start, *used]
+
+
+def _repeats_start(times: Stamps, begins: Stamps, columns: Mapping[str, str]) -> bool:
+    """Whether a column that was only found by its name, such as `date`, is no total's end."""
+    if TIME_ROLES & columns.keys() or not begins.has_clock:
+        return False
+    return not times.has_clock or bool((times.times == begins.times).all())
 
 
 def _time_columns(grid: Grid, columns: Mapping[str, str]) -> list[int]:
@@ -121,16 +186,17 @@ def _time_columns(grid: Grid, columns: Mapping[str, str]) -> list[int]:
         if "time" in columns or "date" not in columns:
             return [time]
         time = None
-    if date is None and "time" in columns:
-        date = grid.require("date", role="date")
-    if date is not None and _holds_whole_times(grid, date):
+    in_parts = date is None or "day_of_year" in columns
+    day = list(date_parts(grid, columns).values()) if in_parts else [date]
+    if not day and "time" in columns:
+        day = [grid.require("date", role="date")]
+    if date is not None and not in_parts and _holds_whole_times(grid, date):
         return [date]
-    parts = [grid.role(part, columns) for part in _TIME_PARTS]
-    day = parts[:3] if date is None else [date]
-    clock = parts[3:] if time is None else [time]
-    if None in day:
-        unnamed = [column for column, name in enumerate(grid.names) if not name]
-        return [] if "start" in columns else unnamed[:1]  # as pandas saves an index
+    clock = [grid.role(part, columns) for part in ("hour", "minute")] if time is None else [time]
+    if not day:
+        unnamed = (column for column, name in enumerate(grid.names) if not name)
+        filled = [column for column in unnamed if len(grid.first_text(column)) > 4]
+        return [] if "start" in columns else filled[:1]  # as pandas saves an index
     return [
         column for column in day + (clock if clock[0] is not None else []) if column is not None
     ]
@@ -160,53 +226,3 @@ def _holds_remarks(grid: Grid, column: int) -> bool:
     return not grid.matches(column, r"^\W*\d|\d{4}").any() and bool(
         grid.matches(column, r"\pL{5}").any()
     )
-
-
-def _channel(keys: _Keys, column: int) -> Channel:
-    name, units = keys.grid.names[column], keys.grid.units(column)
-    stated = units if units and is_unit(units) else None
-    names = (name, split_units(name)[0]) if stated else (name,)
-    return Channel(names, partial(keys.rows, column), units=stated)
-
-
-def _stacked(keys: _Keys, variable: int, columns: Mapping[str, str]) -> Iterator[Channel]:
-    """A table with a column that names each row's variable."""
-    value = keys.grid.require(columns.get("value", "value"), role="value")
-    names, units = keys.grid.texts(variable), keys.grid.find("units", "unit")
-    for name in names.categories:
-        rows = np.asarray(names == name)
-        stated = set() if units is None else set(keys.grid.where(rows).texts(units)) - {""}
-        if len(stated) > 1:
-            raise keys.grid.file.error(f"gives {name} in {listing(sorted(stated))}. Use one unit.")
-        yield Channel((name,), partial(keys.rows, value, rows), units=next(iter(stated), None))
-
-
-def _with_main_variable(request: Request, channels: list[Channel], one_site: bool) -> list[Channel]:
-    """The channels, with those marked that hold the study's main variable under another name."""
-    source, labels = request.source, [channel.names[0] for channel in channels]
-    main = next(iter(request.wanted or source.variables or ["value"]))
-    if {main, "value"} & source.columns.keys() or best_matches(main, labels):
-        return channels
-    if not request.wanted and len(source.variables or ()) > 1:
-        return channels
-    for name in ("value", *_OTHER_NAMES.get(main, ())):
-        if places := best_matches(name, labels):
-            return [replace(c, variable=main) if n in places else c for n, c in enumerate(channels)]
-    if one_site and any(request.roster.lists(name) for c in channels for name in c.names):
-        return [_as_site(channel, main, request.roster) for channel in channels]
-    claimed = [source.columns.get(name, name) for name in request.wanted or ()]
-    free = [c for c in channels if not any(best_matches(name, c.names) for name in claimed)]
-    if len(free) == 1 and (request.wanted or source.units):
-        request.file.notes.append(f"The column '{free[0].names[0]}' is taken for {main}.")
-        return [replace(c, variable=main) if c is free[0] else c for c in channels]
-    return channels
-
-
-def _as_site(channel: Channel, variable: str, roster: Roster) -> Channel:
-    """A column of a wide table."""
-    label = channel.names[0]
-    if roster.lists(label):  # then the 'M' of 'Gauge M' is no unit
-        in_name = channel.units == split_units(label)[1]
-        channel = replace(channel, names=(label,), units=None if in_name else channel.units)
-    site, load = channel.names[-1], channel.load
-    return replace(channel, variable=variable, site=site, load=lambda: replace(load(), site=site))
