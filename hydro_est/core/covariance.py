@@ -5,12 +5,15 @@ from dataclasses import dataclass, replace
 from typing import Literal, Self
 
 import numpy as np
+from numpy.typing import ArrayLike
 from scipy.spatial.distance import cdist
 
+from hydro_est.core import arguments
 from hydro_est.core.arrays import Array
-from hydro_est.errors import InputError, suggest
 
 CovarianceModel = Literal["exponential", "spherical", "gaussian", "matern", "linear"]
+
+_SMOOTHEST_MATERN = 23.0  # beyond it the Bessel function overflows
 
 
 def _spherical(lag: Array, _: float) -> Array:
@@ -54,12 +57,15 @@ class Covariance:
     smoothness: float = 1.5
 
     def __post_init__(self) -> None:
-        if self.model not in _SHAPES:
-            raise InputError(f"Unknown covariance '{self.model}'. {suggest(self.model, _SHAPES)}")
-        if not (self.sill >= 0 and self.nugget >= 0 and self.range > 0 and self.smoothness > 0):
-            raise InputError(
-                f"A covariance needs sill and nugget >= 0, range and smoothness > 0; got {self}."
-            )
+        arguments.choice("model", self.model, _SHAPES)
+        smoothest = _SMOOTHEST_MATERN if self.model == "matern" else np.inf
+        arguments.settle(
+            self,
+            sill=arguments.number("sill", self.sill, least=0),
+            range=arguments.number("range", self.range, above=0, infinite=True),
+            nugget=arguments.number("nugget", self.nugget, least=0),
+            smoothness=arguments.number("smoothness", self.smoothness, above=0, most=smoothest),
+        )
 
     @property
     def is_generalized(self) -> bool:
@@ -70,31 +76,37 @@ class Covariance:
         """K(0), nugget included."""
         return self.nugget + (0.0 if self.is_generalized else self.sill)
 
-    def continuous(self, distance: Array) -> Array:
+    def continuous(self, distance: ArrayLike) -> Array:
         """K(d) without the nugget."""
+        return self._at(arguments.array("distance", distance, gaps=True, infinite=True, least=0))
+
+    def _at(self, distance: Array) -> Array:
         lag = np.asarray(np.multiply(distance, 1 / self.range))
         values = _SHAPES[self.model](lag, self.smoothness)
         values *= self.sill
         return values
 
-    def semivariance(self, distance: Array) -> Array:
+    def semivariance(self, distance: ArrayLike) -> Array:
         """The variogram gamma(d) between two different places."""
         return self.variance - self.continuous(distance)
 
-    def among(self, points: Array) -> Array:
+    def among(self, points: ArrayLike) -> Array:
         """The matrix of (n, dimensions) points. Two sites at one place each have their nugget."""
-        matrix = self.continuous(cdist(points, points))
+        points = arguments.coordinates("points", points)
+        matrix = self._at(cdist(points, points))
         matrix[np.diag_indices_from(matrix)] += self.nugget
         return matrix
 
-    def between(self, targets: Array, sites: Array) -> Array:
+    def between(self, targets: ArrayLike, sites: ArrayLike) -> Array:
         """The (targets, sites) matrix. A target on a site shares that site's nugget."""
-        distance = cdist(targets, sites)
-        matrix = self.continuous(distance)
+        sites = arguments.coordinates("sites", sites)
+        distance = cdist(arguments.coordinates("targets", targets, sites.shape[1]), sites)
+        matrix = self._at(distance)
         if self.nugget and distance.size and distance.min() == 0:
             same = distance == 0
             matrix += self.nugget * same / np.maximum(same.sum(axis=1, keepdims=True), 1)
         return matrix
 
     def scaled(self, factor: float) -> Self:
+        factor = arguments.number("factor", factor, least=0)
         return replace(self, sill=self.sill * factor, nugget=self.nugget * factor)

@@ -6,11 +6,18 @@ from dataclasses import dataclass, replace
 import numpy as np
 from numpy.typing import ArrayLike
 
-from hydro_est.core.arrays import Array, Indices, Mask
+from hydro_est.core import arguments
+from hydro_est.core.arrays import Array, Indices, Mask, mean_of_known
 from hydro_est.core.chunks import chunks, for_each_chunk
 from hydro_est.core.covariance import Covariance
 from hydro_est.core.linalg import times_triangle, whitener
 from hydro_est.errors import InputError
+
+_TRIAL_NUGGET = 0.01
+"""As a share of the mean semivariance between the sites."""
+_ERRORS_IN_SDS, _ERRORS_IN_SPREADS, _NUGGET_GAIN = 5.0, 0.1, 2.0
+"""Left-out errors show ill conditioning if they are this many of their own standard deviations,
+this share of the readings' spread, and this many times those with the trial nugget."""
 
 
 @dataclass(frozen=True)
@@ -112,11 +119,13 @@ def krige(
 
     `values` is (n,), or (n, k) for k fields at the price of one; the result is (m,) or (m, k).
     A NaN drops that reading alone. A known `mean` gives simple kriging, else it is ordinary
-    kriging. `drift` adds covariates, as their values at the sites and at the targets.
+    kriging. `drift` adds covariates, as their values at the sites and at the targets; a target
+    with a gap in them is NaN.
     """
-    problem = _Problem.of(covariance, sites, values, mean, drift and drift[0], noise_variance)
-    targets = as_points(targets)
-    target_drift = _design(len(targets), mean, drift and drift[1])
+    at_sites, at_targets = _drift_pair(drift, "targets")
+    problem = _Problem.of(covariance, sites, values, mean, at_sites, noise_variance)
+    targets = arguments.coordinates("targets", targets, problem.sites.shape[1])
+    target_drift = problem.drift_at("targets", len(targets), at_targets, gaps=True)
     estimate, variance = np.full((2, len(targets), problem.values.shape[1]), np.nan)
 
     def krige_fields(present: Mask, fields: Indices, system: KrigingSystem) -> None:
@@ -149,12 +158,13 @@ def krige_block(
 
     The nugget averages out over an area.
     """
-    problem = _Problem.of(covariance, sites, values, mean, drift and drift[0], noise_variance)
-    points = as_points(points)
+    at_sites, at_points = _drift_pair(drift, "points")
+    problem = _Problem.of(covariance, sites, values, mean, at_sites, noise_variance)
+    points = arguments.coordinates("points", points, problem.sites.shape[1], fewest=1)
+    block_drift = problem.drift_at("points", len(points), at_points).mean(axis=0, keepdims=True)
     smooth = replace(covariance, nugget=0.0)
     cross = _mean_covariance(smooth, points, problem.sites)[None]
     prior = _mean_covariance(smooth, points, points).mean()
-    block_drift = _design(len(points), mean, drift and drift[1]).mean(axis=0, keepdims=True)
     estimate, variance = np.full((2, problem.values.shape[1]), np.nan)
     for present, fields, system in problem.systems():
         weights = system.weights(cross[:, present], block_drift)[0]
@@ -182,6 +192,42 @@ def krige_leave_one_out(
     return problem.result(estimate, variance)
 
 
+def may_overshoot(covariance: Covariance) -> bool:
+    """Whether the model's fields have slopes, which kriging carries on beyond the readings."""
+    matern = covariance.model == "matern" and covariance.smoothness > 0.5
+    return matern or covariance.model == "gaussian"
+
+
+def require_steady(system: KrigingSystem, matrix: Array, drift: Array, values: Array) -> None:
+    """Refuse (sites, fields) values that a smooth model can only fit by swinging between them.
+
+    A condition number cannot tell: the same matrix interpolates smooth values very well.
+    """
+    errors, in_sds = _left_out_errors(system, values)
+    suspect = (in_sds > _ERRORS_IN_SDS) & (errors > _ERRORS_IN_SPREADS * values.std(axis=0))
+    suspect &= errors > 1e-6 * np.abs(values).max(axis=0)  # equal readings leave only rounding
+    if not suspect.any():
+        return
+    nugget = _TRIAL_NUGGET * (np.diag(matrix).mean() - matrix.mean())
+    steadier = KrigingSystem(matrix + nugget * np.eye(len(matrix)), drift)
+    with_nugget = _left_out_errors(steadier, values)[0]
+    for field in np.flatnonzero(suspect & (errors > _NUGGET_GAIN * with_nugget))[:1]:
+        raise InputError(
+            "The covariance is too smooth for these readings, so kriging is ill-conditioned: it "
+            f"misses left-out readings by {errors[field]:.3g}, against {with_nugget[field]:.3g} "
+            f"with a nugget of {nugget:.2g}. Give it a nugget, give a noise_variance, or use the "
+            "exponential model."
+        )
+
+
+def _left_out_errors(system: KrigingSystem, values: Array) -> tuple[Array, Array]:
+    """Each field's root mean square error, as it is and in the stated standard deviations."""
+    left_out = system.leave_one_out(values)
+    squares = np.square(values - left_out.mean)
+    standardized = squares / left_out.variance[:, None]
+    return np.sqrt(mean_of_known(squares, 0)), np.sqrt(mean_of_known(standardized, 0))
+
+
 def by_pattern(present: Mask) -> Iterator[tuple[Mask, Indices]]:
     """Group the rows of a (cases, sites) mask: each distinct row, and the cases that have it."""
     packed = np.ascontiguousarray(np.packbits(present, axis=1))
@@ -199,8 +245,9 @@ class _Problem:
     values: Array
     matrix: Array
     drift: Array
-    mean: float
+    mean: float | None
     single: bool
+    may_overshoot: bool
 
     @classmethod
     def of(
@@ -212,41 +259,71 @@ class _Problem:
         drift: ArrayLike | None,
         noise_variance: ArrayLike,
     ) -> "_Problem":
-        sites, values = as_points(sites), np.asarray(values, dtype=float)
-        if values.shape[:1] != sites.shape[:1] or not len(sites):
-            raise InputError(
-                f"Kriging needs one row of values for each of one or more sites; got "
-                f"{len(sites)} sites and values of shape {values.shape}."
-            )
-        if covariance.is_generalized and mean is not None:
-            raise InputError("A linear variogram has no mean to be known. Leave `mean` out.")
-        matrix = covariance.among(sites)
-        matrix[np.diag_indices_from(matrix)] += np.asarray(noise_variance)
-        anomalies = values.reshape(len(sites), -1) - (mean or 0.0)
-        design = _design(len(sites), mean, drift)
-        return cls(sites, anomalies, matrix, design, mean or 0.0, values.ndim == 1)
+        arguments.instance("covariance", covariance, Covariance)
+        places = arguments.coordinates("sites", sites, fewest=1)
+        values = arguments.at_sites("values", values, sites, ("sites",), ("sites", "fields"))
+        fields = values[:, None] if values.ndim == 1 else values
+        if mean is not None:
+            mean = arguments.number("mean", mean)
+            if covariance.is_generalized:
+                raise InputError("A linear variogram has no mean to be known. Leave `mean` out.")
+        noise = arguments.at_sites("noise_variance", noise_variance, sites, (), (1,), ("sites",))
+        noise = arguments.array("noise_variance", _where_read(noise, fields), least=0)
+        if drift is not None:
+            drift = arguments.at_sites("drift", drift, sites, ("sites",), ("sites", "covariates"))
+            drift = arguments.array("drift", _where_read(drift, fields))
+        matrix = covariance.among(places)
+        matrix[np.diag_indices_from(matrix)] += noise
+        design = _design(len(places), mean, drift)
+        anomalies = fields - (mean or 0.0)
+        return cls(
+            places, anomalies, matrix, design, mean, values.ndim == 1, may_overshoot(covariance)
+        )
+
+    def drift_at(
+        self, where: str, count: int, given: ArrayLike | None, gaps: bool = False
+    ) -> Array:
+        """The drift functions at other places, from covariates that match those of the sites."""
+        if given is not None:
+            columns = self.drift.shape[1] - (self.mean is None)
+            shapes = [(count,), (count, 1)] if columns == 1 else [(count, columns)]
+            given = arguments.array(f"drift at the {where}", given, *shapes, gaps=gaps)
+        return _design(count, self.mean, given)
 
     def systems(self) -> Iterator[tuple[Mask, Indices, KrigingSystem]]:
         """One system for each pattern of gaps that leaves enough readings."""
         for present, fields in by_pattern(np.isfinite(self.values).T):
             if present.sum() >= max(self.drift.shape[1], 1):
                 matrix = self.matrix if present.all() else self.matrix[np.ix_(present, present)]
-                yield present, fields, KrigingSystem(matrix, self.drift[present])
+                system = KrigingSystem(matrix, self.drift[present])
+                if self.may_overshoot:
+                    values = self.values[present][:, fields]
+                    require_steady(system, matrix, self.drift[present], values)
+                yield present, fields, system
 
     def result(self, estimate: Array, variance: Array) -> Prediction:
         field = 0 if self.single else slice(None)
-        return Prediction(estimate[..., field] + self.mean, variance[..., field])
+        return Prediction(estimate[..., field] + (self.mean or 0.0), variance[..., field])
 
 
 def _has_constant(drift: Array) -> bool:
     return bool(np.all(drift == 1, axis=0).any())
 
 
-def as_points(points: ArrayLike) -> Array:
-    array = np.asarray(points, dtype=float)
-    if array.ndim != 2 or not np.isfinite(array).all():
-        raise InputError(f"Coordinates must be finite, of shape (points, 2); got {array.shape}.")
-    return array
+def _drift_pair(drift: object, where: str) -> tuple[Array, Array] | tuple[None, None]:
+    if drift is None:
+        return None, None
+    parts = arguments.pair("drift", drift, f"at the sites, at the {where}")
+    if any(part is None for part in parts):
+        raise InputError(f"drift needs values both at the sites and at the {where}.")
+    return parts
+
+
+def _where_read(of_sites: Array, fields: Array) -> Array:
+    """With zero for a site that has no reading, of which nothing else need be known."""
+    if not np.isnan(of_sites).any():
+        return of_sites
+    return np.where(np.isnan(fields).all(axis=1), 0.0, of_sites.T).T
 
 
 def _design(count: int, mean: float | None, covariates: ArrayLike | None) -> Array:

@@ -14,10 +14,11 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
+from hydro_est.core import arguments
 from hydro_est.core.arrays import Array
 from hydro_est.core.autoregression import autocovariance, companion, is_stationary, toeplitz
 from hydro_est.core.covariance import Covariance
-from hydro_est.core.kriging import Prediction, as_points
+from hydro_est.core.kriging import KrigingSystem, Prediction, may_overshoot, require_steady
 from hydro_est.core.linalg import eigenmodes, times_triangle, whitener
 from hydro_est.core.season import Season, SiteState
 from hydro_est.errors import InputError
@@ -37,10 +38,14 @@ class SpaceTimeModel:
     noise_variance: float = 0.0
 
     def __post_init__(self) -> None:
-        if not len(self.alpha) or not is_stationary(self.alpha):
-            raise InputError(f"alpha must describe a stationary process; got {list(self.alpha)}.")
-        if self.innovation.is_generalized or not self.noise_variance >= 0:
-            raise InputError("The filter needs a covariance with a sill, and noise_variance >= 0.")
+        alpha = arguments.array("alpha", self.alpha, ("lags",), layout="a list such as [0.8]")
+        if not len(alpha) or not is_stationary(alpha):
+            raise InputError(f"alpha must describe a stationary process; got {alpha.tolist()}.")
+        arguments.instance("innovation", self.innovation, Covariance)
+        if self.innovation.is_generalized:
+            raise InputError("innovation needs a sill, which a linear model lacks. Use another.")
+        noise = arguments.number("noise_variance", self.noise_variance, least=0)
+        arguments.settle(self, noise_variance=noise)
 
     @property
     def field(self) -> Covariance:
@@ -170,7 +175,7 @@ def space_time_filter(
 
     NaN is a gap. Only the current state is kept, so memory does not grow with the weeks.
     """
-    sites, readings, targets = _checked(sites, readings, targets)
+    sites, readings, targets = _checked(model, sites, readings, targets)
     engine = SpaceTimeFilter(model, sites)
     weights, residual = engine.loadings(targets)
     means, variances = np.empty((2, 2, len(readings), len(sites)))
@@ -192,16 +197,31 @@ def space_time_smoother(
 
     It is meant for a season: memory grows as sites * weeks^2 + gaps^2.
     """
-    sites, readings, targets = _checked(sites, readings, targets)
+    sites, readings, targets = _checked(model, sites, readings, targets)
+    if not len(readings):
+        raise InputError("readings is empty. Give at least one week to smooth.")
     return SpaceTimeFilter(model, sites).smooth(readings, targets)
 
 
 def _checked(
-    sites: ArrayLike, readings: ArrayLike, targets: ArrayLike | None
+    model: SpaceTimeModel, sites: ArrayLike, readings: ArrayLike, targets: ArrayLike | None
 ) -> tuple[Array, Array, Array | None]:
-    sites, readings = as_points(sites), np.asarray(readings, dtype=float)
-    if readings.ndim != 2 or readings.shape[1] != len(sites) or np.isinf(readings).any():
-        raise InputError(
-            f"Readings must be (weeks, {len(sites)} sites), finite or NaN; got {readings.shape}."
-        )
-    return sites, readings, None if targets is None else as_points(targets)
+    arguments.instance("model", model, SpaceTimeModel)
+    places = arguments.coordinates("sites", sites, fewest=1)
+    readings = arguments.at_sites("readings", readings, sites, ("weeks", "sites"))
+    if targets is not None:
+        targets = arguments.coordinates("targets", targets, places.shape[1])
+    interpolates = targets is not None or np.isnan(readings).any()
+    if interpolates and may_overshoot(model.innovation) and np.isfinite(readings).any():
+        _require_steady(model, places, readings)
+    return places, readings, targets
+
+
+def _require_steady(model: SpaceTimeModel, sites: Array, readings: Array) -> None:
+    """Places without a reading are kriged, so the fullest weeks must bear kriging."""
+    known = np.isfinite(readings)
+    present = known[known.sum(axis=1).argmax()]
+    weeks = readings[(known == present).all(axis=1)][:, present]
+    matrix = model.field.among(sites[present]) + model.noise_variance * np.eye(present.sum())
+    no_drift = np.empty((len(matrix), 0))
+    require_steady(KrigingSystem(matrix, no_drift), matrix, no_drift, weeks.T)

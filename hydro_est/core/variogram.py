@@ -2,12 +2,13 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Literal
+from typing import Literal, get_args
 
 import numpy as np
 from numpy.typing import ArrayLike
 from scipy.spatial.distance import pdist
 
+from hydro_est.core import arguments
 from hydro_est.core.arrays import Array, Mask
 from hydro_est.core.covariance import Covariance, CovarianceModel
 from hydro_est.errors import InputError
@@ -24,6 +25,17 @@ class EmpiricalVariogram:
     distance: Array
     semivariance: Array
     pairs: Array
+
+    def __post_init__(self) -> None:
+        distance = arguments.array("distance", self.distance, ("classes",), least=0)
+        arguments.settle(
+            self,
+            distance=distance,
+            semivariance=arguments.array(
+                "semivariance", self.semivariance, distance.shape, least=0
+            ),
+            pairs=arguments.array("pairs", self.pairs, distance.shape, least=0),
+        )
 
 
 @dataclass(frozen=True)
@@ -42,8 +54,12 @@ def empirical_variogram(
     max_distance: float = np.inf,
 ) -> EmpiricalVariogram:
     """Pool (n,) or (n, fields) values at (n, 2) sites in classes of equal width. NaN is a gap."""
-    distance = pdist(np.asarray(sites, dtype=float))
-    fields = np.asarray(values, dtype=float).reshape(len(np.asarray(sites)), -1)
+    distance = pdist(arguments.coordinates("sites", sites, fewest=1))
+    fields = arguments.at_sites("values", values, sites, ("sites",), ("sites", "fields"))
+    fields = fields[:, None] if fields.ndim == 1 else fields
+    arguments.choice("estimator", estimator, get_args(Estimator))
+    bins = arguments.whole_number("bins", bins, least=1)
+    max_distance = arguments.number("max_distance", max_distance, least=0, infinite=True)
     power = 0.5 if estimator == "cressie_hawkins" else 2.0
     near = distance <= max_distance
     total, count = _pair_sums(fields, power, near)
@@ -61,7 +77,7 @@ def _pair_sums(fields: Array, power: float, near: Mask) -> tuple[Array, Array]:
     """For each near pair of sites: the sum of |difference|^power, and the number of terms."""
     first, second = (index[near] for index in np.triu_indices(len(fields), k=1))
     total, count = np.zeros((2, len(first)))
-    size = max(2**18 // fields.shape[1], 1)
+    size = max(2**18 // max(fields.shape[1], 1), 1)
     for start in range(0, len(first), size):
         part = slice(start, start + size)
         terms = np.abs(fields[first[part]] - fields[second[part]]) ** power
@@ -81,6 +97,9 @@ def fit_variogram(
     With a given `variance` the curve is `variance - sill * shape(d)`, as in (3.1), and the nugget
     is what remains of it, or zero (3.2).
     """
+    arguments.instance("empirical", empirical, EmpiricalVariogram, source="empirical_variogram")
+    arguments.choice("model", model, get_args(CovarianceModel))
+    variance = None if variance is None else arguments.number("variance", variance, least=0)
     if not len(empirical.distance):
         raise InputError("A variogram needs at least two sites with readings at the same time.")
     level = float(np.average(empirical.semivariance, weights=empirical.pairs))

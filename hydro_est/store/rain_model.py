@@ -2,18 +2,17 @@
 
 from dataclasses import asdict
 from pathlib import Path
+from typing import Any
 
-import numpy as np
-
+from hydro_est.core import arguments
 from hydro_est.core.areal.gauge_filter import InputPrior
 from hydro_est.core.areal.intensity import IntensityLaw
 from hydro_est.core.areal.rain_field import RainField
 from hydro_est.core.areal.rain_model import RainModel
 from hydro_est.core.areal.unknown_input import FilterState
 from hydro_est.core.covariance import Covariance
-from hydro_est.errors import InputError
-from hydro_est.store.fits import Check, Fit, read_fit
-from hydro_est.store.json_file import read_json, write_json
+from hydro_est.store.fits import Check, Fit
+from hydro_est.store.json_file import save_record, saved_record
 
 
 def as_fit(model: RainModel, checks: list[Check], has_rho: bool) -> Fit:
@@ -34,7 +33,11 @@ def as_fit(model: RainModel, checks: list[Check], has_rho: bool) -> Fit:
 
 def read_rain_model(path: Path | str) -> RainModel:
     """The model in a study's fits/<model>.json."""
-    stored = read_fit(Path(path)).details
+    with saved_record(path, "the fit of an areal_rain study, fits/<model>.json") as record:
+        return _model_from(record["details"])
+
+
+def _model_from(stored: dict[str, Any]) -> RainModel:
     field, law, prior, power = (stored[key] for key in ("field", "intensity", "prior", "power"))
     return RainModel(
         RainField(Covariance(**field["covariance"]), field["rho"], field["noise_variance"]),
@@ -48,13 +51,11 @@ def read_rain_model(path: Path | str) -> RainModel:
 
 def write_filter_state(state: FilterState, path: Path | str) -> None:
     """Save every digit, so that a resumed filter goes on as if it had never stopped."""
-    write_json({"filter_state": asdict(state)}, Path(path))
+    arguments.instance("state", state, FilterState)
+    save_record({"filter_state": asdict(state)}, path)
 
 
 def read_filter_state(path: Path | str) -> FilterState:
     """A state that `write_filter_state` saved, to go on from."""
-    stored = read_json(Path(path)).get("filter_state")
-    if stored is None:
-        raise InputError(f"{path}: holds no filter state. Save one with write_filter_state.")
-    arrays = {key: np.array(value, float) for key, value in stored.items() if value is not None}
-    return FilterState(**arrays)
+    with saved_record(path, "a filter state that `write_filter_state` saved") as record:
+        return FilterState(**record["filter_state"])

@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 from scipy.spatial.distance import cdist
 from shapely.geometry.base import BaseGeometry
 
+from hydro_est.core import arguments
 from hydro_est.core.arrays import Array
 from hydro_est.core.chunks import chunks
 from hydro_est.core.covariance import Covariance
@@ -27,11 +28,7 @@ class Points:
     """Targets at (count, 2) coordinates, with their elevations if a drift needs them."""
 
     def __init__(self, coordinates: ArrayLike, elevation: ArrayLike | None = None) -> None:
-        self.coordinates = np.asarray(coordinates, dtype=float)
-        if self.coordinates.shape[1:] != (2,) or not np.isfinite(self.coordinates).all():
-            raise InputError(
-                f"Coordinates must be finite, of shape (points, 2); got {self.coordinates.shape}."
-            )
+        self.coordinates = arguments.coordinates("coordinates", coordinates, 2)
         self.elevation = _checked_elevation(elevation, len(self))
 
     def __len__(self) -> int:
@@ -42,13 +39,16 @@ class Points:
         return Points(self.coordinates[which], elevation)
 
     def cross_covariance(self, covariance: Covariance, sites: Array) -> Array:
-        return covariance.between(self.coordinates, sites)
+        arguments.instance("covariance", covariance, Covariance)
+        return covariance.between(self.coordinates, arguments.coordinates("sites", sites, 2))
 
     def variance(self, covariance: Covariance) -> Array:
+        arguments.instance("covariance", covariance, Covariance)
         return np.full(len(self), covariance.variance)
 
     def samples(self, count: int) -> list[Sample]:
         """A point stands for itself, whatever the `count`."""
+        arguments.whole_number("count", count, least=1)
         return [(point[None], np.ones(1)) for point in self.coordinates]
 
 
@@ -60,13 +60,17 @@ class Areas:
     """
 
     def __init__(self, shapes: Iterable[BaseGeometry], elevation: ArrayLike | None = None) -> None:
+        if not np.iterable(shapes):
+            raise InputError("shapes must be a list of shapely polygons. For one, give [polygon].")
         self.shapes = list(shapes)
         for index, shape in enumerate(self.shapes):
             if not (isinstance(shape, BaseGeometry) and shape.area > 0 and shape.is_valid):
                 raise InputError(
-                    f"Area {index} must be a valid shapely polygon with some area. "
+                    f"shapes: Area {index} must be a valid shapely polygon with some area. "
                     "shapely.make_valid mends one that crosses itself."
                 )
+        if not self.shapes:
+            raise InputError("shapes is empty. Give at least one polygon.")
         self.elevation = _checked_elevation(elevation, len(self))
 
     def __len__(self) -> int:
@@ -78,16 +82,20 @@ class Areas:
 
     def cross_covariance(self, covariance: Covariance, sites: Array) -> Array:
         """(27): the (areas, sites) covariances of each area's mean with the field at each site."""
+        arguments.instance("covariance", covariance, Covariance)
+        sites = arguments.coordinates("sites", sites, 2)
         potential = _Potential(covariance, self._span(sites))
         return np.array([outline.mean_from(sites, potential) for outline in self._outlines])
 
     def variance(self, covariance: Covariance) -> Array:
         """(26): the variance of each area's mean."""
+        arguments.instance("covariance", covariance, Covariance)
         potential = _Potential(covariance, self._span(np.empty((0, 2))))
         return np.array([outline.mean_within(potential) for outline in self._outlines])
 
     def samples(self, count: int) -> list[Sample]:
         """About `count` points spread evenly over each area."""
+        count = arguments.whole_number("count", count, least=1)
         return [_fill(shape, count) for shape in self.shapes]
 
     def _span(self, sites: Array) -> float:
@@ -182,7 +190,4 @@ def _fill(shape: BaseGeometry, count: int) -> Sample:
 def _checked_elevation(elevation: ArrayLike | None, count: int) -> Array | None:
     if elevation is None:
         return None
-    values = np.asarray(elevation, dtype=float)
-    if values.shape != (count,) or not np.isfinite(values).all():
-        raise InputError(f"Give one finite elevation for each of the {count} places, or none.")
-    return values
+    return arguments.array("elevation", elevation, (count,), layout="one for each place")

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
+from hydro_est.core import arguments
 from hydro_est.core.arrays import Array, Indices, Mask
 from hydro_est.core.covariance import Covariance
 from hydro_est.core.kriging import by_pattern
@@ -33,13 +34,9 @@ class RainField:
 
 
 def checked_readings(readings: ArrayLike, gauges: int) -> Array:
-    array = np.ascontiguousarray(readings, dtype=float)
-    if array.shape[1:] != (gauges,) or np.isinf(array).any():
-        raise InputError(
-            f"Readings must be of shape (steps, {gauges}), one column a gauge, and finite or "
-            f"NaN; got {array.shape}."
-        )
-    return array
+    layout = "one row a step, and one column a gauge"
+    values = arguments.array("readings", readings, ("steps", gauges), gaps=True, layout=layout)
+    return np.ascontiguousarray(values)
 
 
 def gap_patterns(readings: Array) -> tuple[Mask, Indices]:

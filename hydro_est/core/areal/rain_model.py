@@ -6,12 +6,13 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.spatial.distance import cdist
 
-from hydro_est.core.areal.blocks import Points, Targets
+from hydro_est.core import arguments
+from hydro_est.core.areal.blocks import Areas, Points, Targets
 from hydro_est.core.areal.gauge_filter import GaugeFilter, InputPrior
 from hydro_est.core.areal.intensity import IntensityLaw, Neighbourhood
 from hydro_est.core.areal.interpolation import Interpolator
 from hydro_est.core.areal.rain_field import RainField, checked_readings
-from hydro_est.core.areal.unknown_input import FilterState
+from hydro_est.core.areal.unknown_input import FilterState, checked_state
 from hydro_est.core.arrays import Z90, Array, Indices, Mask
 from hydro_est.core.kriging import Prediction
 from hydro_est.core.screening.rain_amounts import StepScreen
@@ -71,8 +72,14 @@ class RainEstimator:
         screen: bool = True,
         step_seconds: float | None = None,
     ) -> None:
-        if step_seconds is not None and not step_seconds > 0:
-            raise InputError(f"`step_seconds` must be above zero; got {step_seconds}.")
+        arguments.instance("model", model, RainModel, source="read_rain_model")
+        arguments.instance("gauges", gauges, Points)
+        arguments.instance("targets", targets, Points, Areas)
+        if not len(gauges):
+            raise InputError("gauges is empty. Give at least one gauge.")
+        screen = arguments.flag("screen", screen)
+        if step_seconds is not None:
+            step_seconds = arguments.number("step_seconds", step_seconds, above=0)
         self._screen = StepScreen(gauges.coordinates, step_seconds or DAY) if screen else None
         self._model, self._size = model, len(gauges)
         self._at_points = isinstance(targets, Points)
@@ -86,6 +93,8 @@ class RainEstimator:
     def run(self, readings: ArrayLike, state: FilterState | None = None) -> RainEstimate:
         """Estimate from (steps, gauges) readings. Pass an estimate's `state` to go on from it."""
         readings = checked_readings(readings, self._size)
+        if state is not None:
+            self._require_own(state)
         wrong = np.zeros(readings.shape, bool)
         if self._screen:
             wrong = self._screen.wrong(readings)
@@ -104,11 +113,21 @@ class RainEstimator:
         lower, upper = np.maximum(mean - below * sd, 0.0), mean + above * sd
         return RainEstimate(mean, sd, lower, upper, raw.mean < -_ROUNDING, state, wrong)
 
-    def total(self, readings: Array, first: int, points: Points) -> Array:
+    def total(self, readings: ArrayLike, first: int, points: Points) -> Array:
         """The rain at many points over the steps from `first` on; earlier ones warm the filter."""
+        readings = checked_readings(readings, self._size)
+        first = arguments.whole_number("first", first, least=-len(readings), most=len(readings))
+        arguments.instance("points", points, Points)
         if self._screen:
             readings = np.where(self._screen.wrong(readings), np.nan, readings)
         return np.maximum(self._method.total(readings, first, points), 0.0)
+
+    def _require_own(self, state: FilterState) -> None:
+        """That a state could be this network's. An unknown level may have any variance."""
+        covariance = checked_state(state, self._size + 1).covariance
+        level = np.r_[np.ones(self._size), 0.0][:, None]
+        scale = self._model.field.covariance.sill
+        arguments.require_covariance("state.covariance", covariance, free=level, scale=scale)
 
     def _linear_estimate(
         self, readings: Array, state: FilterState | None

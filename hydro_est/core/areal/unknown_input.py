@@ -7,15 +7,19 @@ Nothing is assumed about theta, and the error of the estimate does not depend on
 """
 
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
 
+from hydro_est.core import arguments
 from hydro_est.core.arrays import Array
 from hydro_est.errors import InputError
 
 _NEGLIGIBLE = 1e-10
 """A singular value this small, among vectors of unit length, counts as zero."""
+_VAST = 1e150
+"""A variance whose square is about to overflow."""
 
 
 @dataclass(frozen=True)
@@ -36,6 +40,27 @@ class UnknownInputModel:
     noise_covariance: ArrayLike
     """R, (m, m)."""
 
+    def __post_init__(self) -> None:
+        states = _matrix(self, "transition", "n", "n").shape[-1]
+        inputs = _matrix(self, "input_matrix", states, "p")
+        process = _matrix(self, "process_covariance", states, states)
+        readings = _matrix(self, "observation_matrix", "m", states).shape[-2]
+        noise = _matrix(self, "noise_covariance", readings, readings)
+        if inputs.ndim == process.ndim == 3 and len(inputs) != len(process):
+            raise InputError("input_matrix and process_covariance must be for the same steps.")
+        arguments.require_covariance("process_covariance", process, free=inputs)
+        arguments.require_covariance("noise_covariance", noise)
+
+
+def _matrix(
+    model: UnknownInputModel,
+    name: str,
+    rows: int | str,
+    columns: int | str,
+    steps: int | str = "steps",
+) -> Array:
+    return arguments.array(name, getattr(model, name), (rows, columns), (steps, rows, columns))
+
 
 @dataclass(frozen=True)
 class FilterState:
@@ -47,6 +72,22 @@ class FilterState:
     """P(t|t), (n, n)."""
     unresolved: Array | None = None
     """(n, k): directions in which past inputs have moved the state unseen by any reading."""
+
+    def __post_init__(self) -> None:
+        mean = arguments.array("mean", self.mean, ("n",))
+        covariance = arguments.array("covariance", self.covariance, (len(mean), len(mean)))
+        arguments.settle(self, mean=mean, covariance=covariance)
+        if self.unresolved is not None:
+            unresolved = arguments.array("unresolved", self.unresolved, (len(mean), "k"))
+            arguments.settle(self, unresolved=unresolved)
+
+
+class _State(NamedTuple):
+    """A `FilterState` between steps, where it needs no check."""
+
+    mean: Array
+    covariance: Array
+    unresolved: Array
 
 
 @dataclass(frozen=True)
@@ -72,54 +113,72 @@ def filter_unknown_input(
     direction is carried on as one more unknown input until readings fix it, so later estimates
     are unbiased again.
     """
-    readings = np.asarray(observations, dtype=float)
-    if readings.ndim != 2 or np.isinf(readings).any():
-        raise InputError(
-            f"Observations must be (steps, m), finite or NaN; got shape {readings.shape}."
-        )
-    state = checked_state(state, np.size(state.mean))
-    matrices = _step_by_step(model, len(readings), readings.shape[1], len(state.mean))
-    mean, variance = np.empty((2, len(readings), len(state.mean)))
+    arguments.instance("model", model, UnknownInputModel)
+    m, n = np.shape(model.observation_matrix)[-2:]
+    layout = "one row a step, and one column for each row of the observation_matrix"
+    readings = arguments.array("observations", observations, ("steps", m), gaps=True, layout=layout)
+    state = checked_state(state, n)
+    mean, variance = np.empty((2, len(readings), n))
+    if not len(readings):
+        return Filtered(mean, variance, state)
+    matrices = _step_by_step(model, len(readings), m, n)
+    now = _start(state, *(matrix[0] for matrix in matrices[:3]))
     for step, reading in enumerate(readings):
-        state = _advance(state, reading, *(matrix[step] for matrix in matrices))
-        unknown = np.abs(_unresolved(state)).max(axis=1, initial=0.0) > _NEGLIGIBLE
-        mean[step] = np.where(unknown, np.nan, state.mean)
-        variance[step] = np.where(unknown, np.nan, np.diag(state.covariance))
-    return Filtered(mean, variance, state)
+        now = _advance(now, reading, *(matrix[step] for matrix in matrices))
+        unknown = np.abs(now.unresolved).max(axis=1, initial=0.0) > _NEGLIGIBLE
+        mean[step] = np.where(unknown, np.nan, now.mean)
+        variance[step] = np.where(unknown, np.nan, np.diag(now.covariance))
+    return Filtered(mean, variance, FilterState(*now))
 
 
 def checked_state(state: FilterState, size: int) -> FilterState:
-    """A copy of a state in floats, which must be finite and of the given size."""
-    mean, covariance = (np.array(part, float, order="C") for part in (state.mean, state.covariance))
-    fits = mean.shape == (size,) and covariance.shape == (size, size)
-    if not (fits and np.isfinite(mean).all() and np.isfinite(covariance).all()):
+    """A copy of a state, which must be of the given size."""
+    arguments.instance("state", state, FilterState)
+    if len(state.mean) != size:
         raise InputError(
-            f"The state needs a finite mean of shape ({size},) and covariance of shape "
-            f"({size}, {size}); got {mean.shape} and {covariance.shape}."
+            f"state has a mean of shape {state.mean.shape}, but this filter needs ({size},). "
+            "Pass a state of the same model and places."
         )
-    return FilterState(mean, covariance, state.unresolved)
+    return FilterState(state.mean.copy(), state.covariance.copy(), state.unresolved)
+
+
+def _start(state: FilterState, transition: Array, inputs: Array, process: Array) -> _State:
+    """P(0|0) may be generalized too, so it is judged as the first step sees it."""
+    unresolved = np.empty((len(state.mean), 0)) if state.unresolved is None else state.unresolved
+    arguments.require_covariance(
+        "state.covariance",
+        transition @ state.covariance @ transition.T,
+        free=np.hstack([transition @ unresolved, inputs]),
+        scale=np.abs(process).max(initial=0.0),
+    )
+    return _State(state.mean, state.covariance, unresolved)
 
 
 def _advance(
-    state: FilterState,
+    state: _State,
     reading: Array,
     transition: Array,
     inputs: Array,
     process: Array,
     observation: Array,
     noise: Array,
-) -> FilterState:
+) -> _State:
     present = np.isfinite(reading)
     observation, noise = observation[present], noise[np.ix_(present, present)]
-    seen, unseen = _split_inputs(np.hstack([transition @ _unresolved(state), inputs]), observation)
+    seen, unseen = _split_inputs(np.hstack([transition @ state.unresolved, inputs]), observation)
 
     forecast = transition @ state.mean
     predicted = transition @ state.covariance @ transition.T + process  # (10)
+    if not np.abs(predicted).max(initial=0.0) < _VAST:
+        raise InputError(
+            "The variance of a state that no reading holds grows without bound. Check the "
+            "model's transition, or observe that state."
+        )
     gain = _gain(predicted, seen, observation, noise)
     innovation = reading[present] - observation @ forecast
     kept = np.eye(len(forecast)) - gain @ observation
     covariance = kept @ predicted @ kept.T + gain @ noise @ gain.T  # (9), equal to (21)
-    return FilterState(forecast + gain @ innovation, (covariance + covariance.T) / 2, unseen)  # (5)
+    return _State(forecast + gain @ innovation, (covariance + covariance.T) / 2, unseen)  # (5)
 
 
 def _gain(predicted: Array, inputs: Array, observation: Array, noise: Array) -> Array:
@@ -153,27 +212,16 @@ def _unit_columns(matrix: Array) -> Array:
     return matrix / np.where(lengths > 0, lengths, 1.0)
 
 
-def _unresolved(state: FilterState) -> Array:
-    return np.empty((len(state.mean), 0)) if state.unresolved is None else state.unresolved
-
-
 def _step_by_step(model: UnknownInputModel, steps: int, readings: int, states: int) -> list[Array]:
     """The model's matrices, checked, each with a leading axis of steps."""
-    inputs = np.shape(model.input_matrix)[-1] if np.ndim(model.input_matrix) > 1 else 1
     shapes = {
         "transition": (states, states),
-        "input_matrix": (states, inputs),
+        "input_matrix": (states, np.shape(model.input_matrix)[-1]),
         "process_covariance": (states, states),
         "observation_matrix": (readings, states),
         "noise_covariance": (readings, readings),
     }
-    matrices = []
-    for name, shape in shapes.items():
-        matrix = np.asarray(getattr(model, name), dtype=float)
-        if matrix.shape not in (shape, (steps, *shape)) or not np.isfinite(matrix).all():
-            raise InputError(
-                f"With {states} states and {steps} steps of {readings} readings, {name} must be "
-                f"finite and of shape {shape} or {(steps, *shape)}; got {matrix.shape}."
-            )
-        matrices.append(np.broadcast_to(matrix, (steps, *shape)))
-    return matrices
+    return [
+        np.broadcast_to(_matrix(model, name, *shape, steps), (steps, *shape))
+        for name, shape in shapes.items()
+    ]

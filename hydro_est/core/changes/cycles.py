@@ -6,7 +6,7 @@ import numpy as np
 
 from hydro_est.core.arrays import Array
 from hydro_est.core.changes.filter import Checkpoint
-from hydro_est.core.changes.system import System, Volatility
+from hydro_est.core.changes.system import DerivedSystem, System, Volatility
 from hydro_est.errors import InputError
 
 LEAST_SCALE = 0.05
@@ -99,7 +99,7 @@ class CycleModel:
             transition, noise = (table[which] for table in self.dynamics(lengths))
         if loosened is not None and loosened.any():
             noise = noise + loosened[:, None] * np.eye(self.states)
-        return System(self.design(hours), self.noise_variance, transition, noise)
+        return DerivedSystem(self.design(hours), self.noise_variance, transition, noise)
 
     def vague_start(self, centre: float, spread: float) -> Checkpoint:
         """A first state that says only where the readings lie, and roughly how far apart."""

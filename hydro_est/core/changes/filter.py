@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
+from hydro_est.core import arguments
 from hydro_est.core.arrays import Array
 from hydro_est.core.changes.decision import Change, Evidence, Spike, correct, find_spike
 from hydro_est.core.changes.kernel import Tape, advance
@@ -35,21 +36,25 @@ class Checkpoint:
     alarm: int = -1
     """The step of an alarm that awaits its decision, or -1."""
 
+    def __post_init__(self) -> None:
+        arguments.instance("tape", self.tape, Tape, source="Checkpoint.start")
+        steps = arguments.whole_number("steps", self.steps)
+        arguments.settle(
+            self,
+            steps=steps,
+            earliest=arguments.whole_number("earliest", self.earliest, most=steps),
+            alarm=arguments.whole_number("alarm", self.alarm, least=-1, most=steps),
+        )
+
     @classmethod
     def start(cls, state: ArrayLike, covariance: ArrayLike) -> "Checkpoint":
         """Before the first reading: x(0|0) and P(0|0), which may be a number or a diagonal."""
-        mean, spread = np.atleast_1d(np.asarray(state, float)), np.asarray(covariance, float)
-        n = len(mean)
-        if mean.ndim != 1 or spread.shape not in ((), (n,), (n, n)):
-            raise InputError(
-                f"a state of shape {mean.shape} cannot have covariance {spread.shape}."
-            )
+        mean = np.atleast_1d(arguments.array("state", state, (), ("n",)))
+        if not (n := len(mean)):
+            raise InputError("state is empty. Give a first value for each state.")
+        spread = arguments.array("covariance", covariance, (), (n,), (n, n))
         spread = spread if spread.ndim == 2 else spread * np.eye(n)
-        if not (np.isfinite(mean).all() and np.isfinite(spread).all()):
-            raise InputError("the first state and its covariance must be finite.")
-        lowest = np.linalg.eigvalsh(spread)[0]
-        if not np.allclose(spread, spread.T) or lowest < -1e-9 * np.abs(spread).max():
-            raise InputError("the first state's covariance must be symmetric and not negative.")
+        arguments.require_covariance("covariance", spread)
         tape = blank_tape(1, 0, n)
         tape.state[0], tape.covariance[0], tape.scale[0] = mean, spread, 1.0
         return cls(tape)
@@ -83,9 +88,13 @@ def adaptive_filter(
     To go on with later readings, pass the result's `checkpoint` as `start`, with the same rules.
     The results do not depend on where a record is cut.
     """
-    given = np.asarray(readings, dtype=float)
-    if given.ndim not in (1, 2) or np.isinf(given).any():
-        raise InputError("readings must be (steps,) or (steps, m), and finite or NaN.")
+    given = arguments.array("readings", readings, ("steps",), ("steps", "m"), gaps=True)
+    if given.shape[1:] == (0,):
+        raise InputError("readings has no column. Give at least one reading a step.")
+    if not callable(system):
+        arguments.instance("system", system, System)
+    arguments.instance("start", start, Checkpoint, source="Checkpoint.start")
+    arguments.instance("rules", rules, Rules)
     values = given[:, None] if given.ndim == 1 else given
     (steps, m), n = values.shape, start.tape.state.shape[1]
     whole = system.matrices(steps, m, n) if isinstance(system, System) else ()
@@ -95,8 +104,14 @@ def adaptive_filter(
         if isinstance(system, System):
             matrices = tuple(each[block] if len(each) > 1 else each for each in whole)
         else:
-            matrices = system(block).matrices(block.stop - first, m, n)
+            arguments.instance("what system returns", part := system(block), System)
+            matrices = part.matrices(block.stop - first, m, n)
         run.feed(values[block], matrices)
+    if whole and not np.isfinite(run.state_sd[-1:]).all():
+        raise InputError(
+            "The variance of a state that no reading holds grows without bound. Check the "
+            "system's transition, or observe that state."
+        )
     return Filtered(
         run.predicted.reshape(given.shape),
         np.sqrt(run.variance).reshape(given.shape),

@@ -6,8 +6,11 @@ from typing import Literal
 import numpy as np
 from numpy.typing import ArrayLike
 
+from hydro_est.core import arguments
 from hydro_est.core.arrays import Array
 from hydro_est.errors import InputError
+
+_SQUARE: list[arguments.Shape] = [(), ("steps",), ("n", "n"), ("steps", "n", "n")]
 
 
 @dataclass(frozen=True)
@@ -27,9 +30,18 @@ class System:
     process_noise: ArrayLike = 0.0
     """Gamma U Gamma'."""
 
+    def __post_init__(self) -> None:
+        arguments.array("design", self.design, (), ("n",), ("m", "n"), ("steps", "m", "n"))
+        arguments.array("transition", self.transition, *_SQUARE)
+        for name in ("observation_noise", "process_noise"):
+            noise = arguments.array(name, getattr(self, name), *_SQUARE)
+            arguments.require_covariance(name, noise if noise.ndim > 1 else noise[..., None, None])
+
     def matrices(self, steps: int, m: int, n: int) -> tuple[Array, Array, Array, Array]:
         """H, W, Phi and U, checked, each with a leading axis of length 1 or `steps`."""
-        design = np.asarray(self.design, dtype=float)
+        steps = arguments.whole_number("steps", steps)
+        m, n = arguments.whole_number("m", m, least=1), arguments.whole_number("n", n, least=1)
+        design = arguments.floats("design", self.design)
         if m == 1 and design.ndim < 3:
             design = np.atleast_1d(design)[..., None, :]
         return (
@@ -40,13 +52,21 @@ class System:
         )
 
 
+class DerivedSystem(System):
+    """One whose noise is a covariance by construction, which would be slow to prove."""
+
+    def __post_init__(self) -> None:
+        pass
+
+
 def _stack(name: str, given: ArrayLike, steps: int, shape: tuple[int, int]) -> Array:
-    matrix = np.asarray(given, dtype=float)
-    if matrix.ndim < 2:
+    matrix = arguments.floats(name, given)
+    if matrix.ndim < 2 and shape[0] <= shape[1]:
         matrix = matrix.reshape(-1, 1, 1) * np.eye(*shape)
     if matrix.shape not in (shape, (1, *shape), (steps, *shape)):
         raise InputError(
-            f"{name} has shape {np.shape(given)}, but needs {shape} or {(steps, *shape)}."
+            f"{name} has shape {np.shape(given)}, but needs {shape} or {(steps, *shape)}. "
+            "Check it, and that the readings have one row a step."
         )
     if not np.isfinite(matrix).all():
         raise InputError(f"{name} must be finite. Mark a missing reading by NaN in the readings.")
@@ -94,16 +114,21 @@ class Rules:
     volatility: Volatility = Volatility()
 
     def __post_init__(self) -> None:
-        if not self.threshold > 0:
-            raise InputError(f"the threshold must be positive, not {self.threshold}.")
+        arguments.settle(
+            self,
+            window=arguments.whole_number("window", self.window),
+            threshold=arguments.number("threshold", self.threshold, above=0, infinite=True),
+            spread=None if self.spread is None else _checked_spread(self.spread),
+            fixed=arguments.flag("fixed", self.fixed),
+            wait=None if self.wait is None else arguments.whole_number("wait", self.wait),
+            longest_spike=arguments.whole_number("longest_spike", self.longest_spike),
+        )
+        arguments.choice("onset", self.onset, ("compare", "paper"))
+        arguments.instance("volatility", self.volatility, Volatility)
         if self.window < 1 and self.threshold < np.inf:
             raise InputError("a threshold needs a window of at least one step.")
-        if min(self.window, self.wait or 0, self.longest_spike) < 0:
-            raise InputError("window, wait and longest_spike must not be negative.")
-        if self.onset != "compare" and not (self.onset == "paper" and self.fixed):
+        if self.onset == "paper" and not self.fixed:
             raise InputError("onset must be 'compare', or else 'paper' with a fixed window.")
-        if self.spread is not None and not (min(self.spread) >= 0 and max(self.spread) > 0):
-            raise InputError("spread must not be negative, and must let some state change.")
 
     @property
     def delay(self) -> int:
@@ -116,6 +141,14 @@ class Rules:
         return 2 * (self.window + self.delay) + 1
 
     def spreads(self, states: int) -> Array:
+        states = arguments.whole_number("states", states)
         if self.spread is not None and len(self.spread) != states:
             raise InputError(f"spread has {len(self.spread)} values for {states} states.")
         return np.full(states, np.inf) if self.spread is None else np.array(self.spread, float)
+
+
+def _checked_spread(given: ArrayLike) -> tuple[float, ...]:
+    spread = arguments.array("spread", given, ("states",), infinite=True, least=0)
+    if not spread.any():
+        raise InputError("spread must let some state change. Give one a value above zero.")
+    return tuple(spread.tolist())

@@ -11,12 +11,15 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.special import exprel
 
+from hydro_est.core import arguments
 from hydro_est.core.arrays import Array
 from hydro_est.core.station.aggregate_recursions import backward, forward
 from hydro_est.core.station.cloud_dynamics import Coefficients, per_step, step_moments
 from hydro_est.errors import InputError
 
 _SPIN_UP_STEPS = 48
+_FURTHEST_BELOW_ZERO = 6.0
+"""In standard deviations. A Gaussian simulation has negative totals, but none as low as a code."""
 
 
 @dataclass(frozen=True)
@@ -27,12 +30,14 @@ class Noise:
     cr: float = 0.0
 
     def __post_init__(self) -> None:
-        if not all(0 <= value < np.inf for value in (self.q, self.r0, self.cr)):
-            raise InputError(f"q, r0 and cr must be finite and not negative; got {self}.")
+        checked = {
+            name: arguments.number(name, given, least=0) for name, given in vars(self).items()
+        }
+        arguments.settle(self, **checked)
 
-    def error_variance(self, totals: Array) -> Array:
+    def error_variance(self, totals: ArrayLike) -> Array:
         """R of (39). A negative total, which only a Gaussian simulation has, counts as zero."""
-        return (self.r0 + self.cr * np.maximum(totals, 0)) ** 2
+        return (self.r0 + self.cr * np.maximum(arguments.floats("totals", totals), 0)) ** 2
 
 
 @dataclass(frozen=True)
@@ -84,16 +89,15 @@ class ObservedSystem:
         dt: ArrayLike = 1.0,
         start: tuple[float, float] | None = None,
     ) -> None:
-        self._totals = np.array(totals, dtype=float)
-        if self._totals.ndim != 1 or not self._totals.size or np.isinf(self._totals).any():
+        self._totals = arguments.array("totals", totals, ("intervals",), gaps=True).copy()
+        arguments.instance("coefficients", coefficients, Coefficients)
+        if not self._totals.size:
             raise InputError("totals must be a series of one or more numbers, with NaN for gaps.")
         lengths = per_step(steps, "steps", len(self._totals))
         if (lengths < 1).any() or (lengths % 1).any():
             raise InputError("steps must be whole numbers from 1 up. Put other lengths in dt.")
-        if start is not None and not (np.isfinite(start).all() and start[1] >= 0):
-            raise InputError(f"start must be a mean and a variance that is not negative: {start}.")
         self._lengths = lengths.astype(np.int64)
-        self._start = start
+        self._start = None if start is None else _checked_start(start)
         ends = np.cumsum(self._lengths)
         self._moments = step_moments(coefficients, dt, ends[-1])
         f, h, phi, length = (
@@ -117,6 +121,7 @@ class ObservedSystem:
         )
 
     def _forward(self, noise: Noise, exact: bool) -> tuple[Filtered, Array]:
+        arguments.instance("noise", noise, Noise)
         errors = noise.error_variance(self._totals)
         mean, variance = self._start or (self._spun_up[0], noise.q * self._spun_up[1])
         (forecast, rain_variance, gain, state, state_variance), by_step = forward(
@@ -142,6 +147,27 @@ class ObservedSystem:
         return filtered, by_step
 
 
+def _checked_start(start: ArrayLike) -> tuple[float, float]:
+    mean, variance = arguments.array("start", start, (2,), layout="a mean and a variance")
+    if variance < 0:
+        raise InputError(f"start must be a mean and a variance that is not negative: {start!r}.")
+    return mean, variance
+
+
+def _without_codes(filtered: Filtered) -> Filtered:
+    """Refuse a total that lies too far below both zero and its forecast to be a reading."""
+    totals = filtered.forecast + filtered.innovation
+    negative = np.flatnonzero(totals < 0)
+    depth = np.minimum(filtered.forecast[negative], 0) - totals[negative]
+    sd = np.sqrt(np.maximum(filtered.innovation_variance[negative], 0))
+    for index in negative[depth > _FURTHEST_BELOW_ZERO * sd][:1]:
+        raise InputError(
+            f"totals has {totals[index]:g} at [{index}], which is further below zero than the "
+            "noise allows. If it is a code for a gap, make it NaN."
+        )
+    return filtered
+
+
 def aggregate_filter(
     totals: ArrayLike,
     coefficients: Coefficients,
@@ -151,7 +177,7 @@ def aggregate_filter(
     start: tuple[float, float] | None = None,
 ) -> Filtered:
     """The exact filter, (13) and (14). The arguments are those of `ObservedSystem`."""
-    return ObservedSystem(totals, coefficients, steps, dt, start).filter(noise)
+    return _without_codes(ObservedSystem(totals, coefficients, steps, dt, start).filter(noise))
 
 
 def instantaneous_filter(
@@ -163,4 +189,5 @@ def instantaneous_filter(
     start: tuple[float, float] | None = None,
 ) -> Filtered:
     """The ordinary filter, (36) to (38): a total is the rate at its end, times its length."""
-    return ObservedSystem(totals, coefficients, steps, dt, start).filter(noise, exact=False)
+    system = ObservedSystem(totals, coefficients, steps, dt, start)
+    return _without_codes(system.filter(noise, exact=False))

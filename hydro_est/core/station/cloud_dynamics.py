@@ -14,6 +14,7 @@ from numpy.polynomial.polynomial import polyval
 from numpy.typing import ArrayLike
 from scipy.special import exprel
 
+from hydro_est.core import arguments
 from hydro_est.core.arrays import Array
 from hydro_est.errors import InputError
 
@@ -33,6 +34,11 @@ class Coefficients:
     phi: ArrayLike
     """The share that reaches the ground in unit time."""
 
+    def __post_init__(self) -> None:
+        arguments.array("f", self.f, (), ("steps",))
+        arguments.array("h", self.h, (), ("steps",), most=0)
+        arguments.array("phi", self.phi, (), ("steps",), least=0)
+
 
 class StepMoments(NamedTuple):
     """Given X at a step's start: the means of X at its end and of its rain, and for Q = 1 their
@@ -51,23 +57,12 @@ class StepMoments(NamedTuple):
 
 def per_step(values: ArrayLike, name: str, steps: int) -> Array:
     """A constant or a series, checked and as one value a step."""
-    array = np.asarray(values, dtype=float)
-    if array.shape not in ((), (steps,)):
-        raise InputError(
-            f"{name} has shape {array.shape}. Give one number, or {steps}: one a step."
-        )
-    if not np.isfinite(array).all():
-        raise InputError(
-            f"{name} has missing or infinite values. Fill them; only totals may be NaN."
-        )
-    return np.broadcast_to(array, steps)
+    return np.broadcast_to(arguments.array(name, values, (), (steps,), layout="one a step"), steps)
 
 
 def step_moments(coefficients: Coefficients, dt: ArrayLike, steps: int) -> StepMoments:
     f, h, phi = (per_step(getattr(coefficients, name), name, steps) for name in ("f", "h", "phi"))
     length = per_step(dt, "dt", steps)
-    if (h > 0).any():
-        raise InputError(f"h reaches {h.max():g}. It must be negative or zero: dX/dt = f + h X.")
     if (length <= 0).any():
         raise InputError(f"dt must be positive; found {length.min():g}.")
     x = h * length

@@ -11,6 +11,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
+from hydro_est.core import arguments
 from hydro_est.core.arrays import Array, Mask
 from hydro_est.errors import InputError
 
@@ -67,8 +68,9 @@ def station_model(
     parameters: CloudParameters | None = None,
 ) -> Cloud:
     """The cloud over a station, for arrays of any shape in K and Pa. NaN in gives NaN out."""
-    p = parameters or CloudParameters()
-    t0, td, p0 = np.broadcast_arrays(
+    p = CloudParameters() if parameters is None else parameters
+    arguments.instance("parameters", p, CloudParameters)
+    t0, td, p0 = _together(
         _within(temperature, TEMPERATURE_RANGE, "temperature", "K"),
         _within(dew_point, TEMPERATURE_RANGE, "dew_point", "K"),
         _within(pressure, PRESSURE_RANGE, "pressure", "Pa"),
@@ -195,8 +197,19 @@ def _thickness(low_t: Array, low_p: Array, high_t: Array, high_p: Array) -> Arra
     return _R_AIR * (low_t + high_t) / (2 * _GRAVITY) * np.log(low_p / high_p)
 
 
+def _together(*weather: Array) -> tuple[Array, ...]:
+    try:
+        return np.broadcast_arrays(*weather)
+    except ValueError:
+        shapes = [each.shape for each in weather]
+        raise InputError(
+            f"temperature, dew_point and pressure have the shapes {shapes}. "
+            "Give them one shape, or single numbers."
+        ) from None
+
+
 def _within(values: ArrayLike, limits: tuple[float, float], name: str, unit: str) -> Array:
-    array = np.asarray(values, dtype=float)
+    array = arguments.floats(name, values)
     outside = array[(array < limits[0]) | (array > limits[1])]
     if outside.size:
         raise InputError(

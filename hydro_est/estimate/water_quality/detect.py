@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from hydro_est.core import arguments
 from hydro_est.core.arrays import Array
 from hydro_est.core.changes.decision import Change
 from hydro_est.core.changes.filter import Filtered
@@ -52,6 +53,7 @@ def detect_changes(
     Unless `screen` is false, readings are skipped that lie outside `limits` (low, high) or, without
     those, outside the physical range that the series' name and `units` imply.
     """
+    arguments.instance("detector", detector, Detector, source="fit_detector")
     readings, faults = possible_readings(readings, units, limits, screen)
     watch = detector.watch
     watched = watch.run(detector.hours(readings.index), readings.to_numpy())

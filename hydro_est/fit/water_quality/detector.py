@@ -6,7 +6,9 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 
+from hydro_est.core import arguments
 from hydro_est.core.arrays import Array
 from hydro_est.core.changes.blocks import Blocks
 from hydro_est.core.changes.cycles import CycleModel
@@ -16,9 +18,10 @@ from hydro_est.core.changes.monitor import Monitor
 from hydro_est.core.changes.system import Rules, Volatility
 from hydro_est.core.changes.watch import Watch
 from hydro_est.errors import InputError
-from hydro_est.store.json_file import read_json, write_json
+from hydro_est.store.json_file import save_record, saved_record
 
 HOUR = pd.Timedelta(hours=1)
+_AGES = pd.Timedelta.max // HOUR
 
 
 @dataclass(frozen=True)
@@ -29,11 +32,16 @@ class Detector:
     origin: pd.Timestamp
     """Hour 0 of the watch, in UTC."""
 
-    def hours(self, times: pd.DatetimeIndex) -> Array:
-        return ((times - self.origin) / HOUR).to_numpy(dtype=float)
+    def __post_init__(self) -> None:
+        arguments.instance("watch", self.watch, Watch, source="fit_detector(...).watch")
+        arguments.instance("origin", self.origin, pd.Timestamp)
 
-    def times(self, hours: Array) -> pd.DatetimeIndex:
-        return (self.origin + pd.to_timedelta(hours, unit="h").round("ms")).as_unit("us")
+    def hours(self, times: pd.DatetimeIndex) -> Array:
+        return ((_in_utc("times", times) - self.origin) / HOUR).to_numpy(dtype=float)
+
+    def times(self, hours: ArrayLike) -> pd.DatetimeIndex:
+        hours = arguments.array("hours", hours, (), ("times",), gaps=True, least=-_AGES, most=_AGES)
+        return (self.origin + pd.to_timedelta(hours[()], unit="h").round("ms")).as_unit("us")
 
     def as_record(self) -> dict[str, Any]:
         watch = self.watch
@@ -48,24 +56,28 @@ class Detector:
 
     @classmethod
     def from_record(cls, record: dict[str, Any]) -> "Detector":
-        watch = Watch(
-            _monitor_from(record["quick"]),
-            record["slow"] and _monitor_from(record["slow"]),
-            record["blocks"] and Blocks(**record["blocks"]),
-            np.array(record["recent"], dtype=float),
-            record["last_decision"],
-        )
-        return cls(watch, pd.Timestamp(record["origin"]))
+        try:
+            return cls(_watch_from(record), pd.Timestamp(record["origin"]))
+        except (AttributeError, LookupError, TypeError, ValueError) as error:
+            raise InputError(f"record is not one that `as_record` gave: {error!r}") from None
 
     def save(self, path: str | Path) -> None:
-        write_json({"detector": self.as_record()}, Path(path))
+        save_record({"detector": self.as_record()}, path)
 
     @classmethod
     def load(cls, path: str | Path) -> "Detector":
-        try:
-            return cls.from_record(read_json(Path(path))["detector"])
-        except (AttributeError, KeyError, TypeError, ValueError) as error:
-            raise InputError(f"{path} is not a detector that `save` wrote: {error}") from None
+        with saved_record(path, "a detector that `save` wrote") as record:
+            return cls.from_record(record["detector"])
+
+
+def _watch_from(record: dict[str, Any]) -> Watch:
+    return Watch(
+        _monitor_from(record["quick"]),
+        record["slow"] and _monitor_from(record["slow"]),
+        record["blocks"] and Blocks(**record["blocks"]),
+        np.array(record["recent"], dtype=float),
+        record["last_decision"],
+    )
 
 
 def _monitor_record(monitor: Monitor) -> dict[str, Any]:
@@ -102,8 +114,19 @@ def checked_readings(readings: pd.Series) -> pd.Series:
     """The readings that are there, as floats, by UTC time without a zone."""
     if not isinstance(readings, pd.Series) or not isinstance(readings.index, pd.DatetimeIndex):
         raise InputError("readings must be a pandas Series with a DatetimeIndex.")
-    times = readings.index.tz_convert(None) if readings.index.tz else readings.index
+    times = _in_utc("readings.index", readings.index)
+    if times.hasnans:
+        raise InputError("readings has a missing time (NaT). Leave that reading out.")
     if not (times.is_monotonic_increasing and times.is_unique):
         raise InputError("the readings' times must rise, with none repeated. Sort or merge them.")
-    values = readings.to_numpy(dtype=float, na_value=np.nan)
-    return pd.Series(values, times)[np.isfinite(values)]
+    values = arguments.floats("readings", readings)
+    return pd.Series(values, times)[~np.isnan(values)]
+
+
+def _in_utc(name: str, times: pd.DatetimeIndex) -> pd.DatetimeIndex:
+    if getattr(getattr(times, "dtype", None), "kind", "") != "M" or np.ndim(times) != 1:
+        raise InputError(
+            f"{name} must be a pandas DatetimeIndex. Make one with pandas.to_datetime."
+        )
+    times = pd.DatetimeIndex(times)
+    return times.tz_convert(None) if times.tz else times

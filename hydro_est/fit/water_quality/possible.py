@@ -5,6 +5,7 @@ from math import inf
 import numpy as np
 import pandas as pd
 
+from hydro_est.core import arguments
 from hydro_est.core.screening.codes import is_code
 from hydro_est.core.screening.series import out_of_range
 from hydro_est.core.screening.verdicts import DOUBTFUL, WRONG
@@ -20,12 +21,14 @@ def possible_readings(
 ) -> tuple[pd.Series, pd.DataFrame]:
     """The checked readings that can be true, and the `time`, `value` and `kind` of the others."""
     checked, bounds = checked_readings(readings), Range(-inf, inf)
-    if screen:
-        bounds = range_of(str(readings.name), units) or bounds if limits is None else _given(limits)
+    arguments.instance("units", units, str)
+    given = None if limits is None else _given(limits)
+    if arguments.flag("screen", screen):
+        bounds = given or range_of(str(readings.name), units) or bounds
     values = checked.to_numpy()
     verdicts = out_of_range(values, bounds.low, bounds.high, bounds.usual_low, bounds.usual_high)
     coded = is_code(values)
-    wrong = (verdicts == WRONG) | (coded & (verdicts == DOUBTFUL))
+    wrong = (verdicts == WRONG) | (coded & (verdicts == DOUBTFUL)) | np.isinf(values)
     kinds = pd.array(np.where(coded[wrong], "code", "range"), dtype="str")
     faults = pd.DataFrame({"time": checked.index[wrong], "value": values[wrong], "kind": kinds})
     return checked[~wrong], faults.astype({"time": "datetime64[us]"})

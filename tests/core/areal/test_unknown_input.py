@@ -114,6 +114,5 @@ def test_resuming_from_a_saved_state_changes_nothing(cut, tmp_path):
 
 
 def test_a_matrix_of_the_wrong_shape_is_named():
-    model = replace(varying_model(np.random.default_rng(0)), noise_covariance=np.eye(2))
-    with pytest.raises(InputError, match=r"noise_covariance must be .* \(5, 5\)"):
-        filter_unknown_input(model, np.zeros((STEPS, READINGS)), START)
+    with pytest.raises(InputError, match=r"noise_covariance .* must be \(5, 5\)"):
+        replace(varying_model(np.random.default_rng(0)), noise_covariance=np.eye(2))

@@ -177,7 +177,7 @@ def test_a_window_shorter_than_the_state_still_gives_an_index():
         (lambda: Rules(threshold=7), "needs a window"),
         (lambda: Rules(5, -1), "must be positive"),
         (lambda: Rules(5, 7, "paper", fixed=False), "fixed window"),
-        (lambda: Checkpoint.start([0, 0], [[1, 2], [2, 1]]), "not negative"),
+        (lambda: Checkpoint.start([0, 0], [[1, 2], [2, 1]]), "semidefinite"),
         (lambda: adaptive_filter([1], System(1, -1), Checkpoint.start(0, 1), Rules()), "definite"),
     ],
 )

@@ -172,9 +172,7 @@ def test_a_system_without_noise_ignores_its_readings():
 @pytest.mark.parametrize(
     ("change", "message"),
     [
-        ({"coefficients": Coefficients(1, 0.1, 1)}, "negative or zero"),
         ({"coefficients": Coefficients([1, 2, 3], -1, 1)}, "f has shape"),
-        ({"coefficients": Coefficients(1, -1, [1, np.nan])}, "phi has missing"),
         ({"steps": 1.5}, "whole numbers"),
         ({"dt": 0}, "dt must be positive"),
         ({"totals": []}, "one or more"),
