@@ -82,6 +82,7 @@ class RainEstimator:
             step_seconds = arguments.number("step_seconds", step_seconds, above=0)
         self._screen = StepScreen(gauges.coordinates, step_seconds or DAY) if screen else None
         self._model, self._size = model, len(gauges)
+        self._latest: FilterState | None = None
         self._at_points = isinstance(targets, Points)
         self._neighbourhood = model.intensity and Neighbourhood(model.field, gauges, targets)
         self._method = (
@@ -93,13 +94,14 @@ class RainEstimator:
     def run(self, readings: ArrayLike, state: FilterState | None = None) -> RainEstimate:
         """Estimate from (steps, gauges) readings. Pass an estimate's `state` to go on from it."""
         readings = checked_readings(readings, self._size)
-        if state is not None:
+        if state is not None and state is not self._latest:  # the check costs more than a step
             self._require_own(state)
         wrong = np.zeros(readings.shape, bool)
         if self._screen:
             wrong = self._screen.wrong(readings)
             readings = np.where(wrong, np.nan, readings)
         raw, state = self._linear_estimate(readings, state)
+        self._latest = state
         if self._model.intensity and not self._model.prior:
             _follow_uniform_steps(raw.mean, readings)
         mean = np.where(raw.mean < _ROUNDING, 0.0, raw.mean)
