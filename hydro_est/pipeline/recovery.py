@@ -6,8 +6,9 @@ import shutil
 import socket
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
+from importlib import import_module
 from pathlib import Path
-from typing import IO
+from typing import IO, Any
 
 from hydro_est.store.layout import RECEIPTS
 
@@ -38,6 +39,25 @@ def _own_locks(state: Path) -> list[Path]:
     """A lock lists a run's files, and no other workflow has receipts among them."""
     mark = f"/{RECEIPTS}/".encode()
     return [lock for lock in state.glob("locks/*.lock") if mark in lock.read_bytes()]
+
+
+def spare_other_locks() -> None:
+    """Snakemake 9.27 ends a run by removing every lock in the folder. Leave that to `--unlock`.
+
+    It has no setting for this. If its private names change, it is left to do as it does.
+    """
+    with suppress(ImportError, AttributeError):
+        persistence = import_module("snakemake.persistence.file").FilePersistence
+        unlock_all = persistence._delete_locks
+
+        def unlock_own(self: Any) -> None:
+            if not hasattr(self, "_lockfile"):
+                unlock_all(self)
+                return
+            while self._lockfile:
+                Path(self._lockfile.popitem()[1]).unlink(missing_ok=True)
+
+        persistence.unlock, persistence.cleanup_locks = unlock_own, unlock_all
 
 
 @contextmanager

@@ -157,6 +157,17 @@ def test_as_a_module_it_runs_the_importers_config(moved):
     assert json.loads((moved / "results/basin/tables/about.json").read_text())["units"] == "in"
 
 
+def test_another_workflows_lock_outlasts_a_run_until_unlock_is_given(moved):
+    foreign = moved / ".snakemake/locks/0.output.lock"
+    foreign.parent.mkdir(parents=True)
+    foreign.write_text("another_workflow.txt\n")
+    arguments = study_file(moved, basin=small_study(moved, models=MODELS, output_units="cm"))
+    for flag, left in (("--dry-run", [foreign]), ("--no-hooks", [foreign]), ("--unlock", [])):
+        run = snakemake(moved, SCORES, *arguments, flag, "--cores", "1")
+        assert run.returncode == 0, run.stdout
+        assert list(foreign.parent.glob("*")) == left
+
+
 def test_results_that_cannot_be_written_are_one_message(moved):
     # Root ignores permissions unless it gives up that power.
     drop = ["setpriv", "--bounding-set=-dac_override", "--inh-caps=-dac_override"]

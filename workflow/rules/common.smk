@@ -13,7 +13,7 @@ from hydro_est.pipeline import warm
 from hydro_est.pipeline.failures import Failures
 from hydro_est.pipeline.load import load_batch
 from hydro_est.pipeline.plan import COMMON_TABLES, Plan
-from hydro_est.pipeline.recovery import claim_directory
+from hydro_est.pipeline.recovery import claim_directory, spare_other_locks
 
 RUN_STEP = [sys.executable, str(PROJECT / "workflow/scripts/run_step.py")]
 
@@ -84,6 +84,7 @@ STEP_COMMAND = job_command(RUN_STEP, "--threads {threads}")
 
 if workflow.is_main_process:
     claim = claim_directory(Path(".snakemake"))
+    spare_other_locks()
     failures = Failures(plan)
 
 
