@@ -72,6 +72,8 @@ class Report:
     sections: Sequence[Section] = field(default_factory=list)
     model: str | None = None
     """The one behind the answer, where that need not be the one with the best scores."""
+    basins: str | None = None
+    """The table behind the answer, where that is not the model's own under tables/basins/."""
 
 
 def number(value: float, digits: int = 3) -> str:

@@ -82,7 +82,8 @@ class _Finished:
 
     def basins(self) -> gpd.GeoDataFrame:
         """Each basin at the last time that it has an estimate."""
-        path = self.paths.tables / "basins" / f"{self.model}.csv"
+        named = read_json(self.paths.answer).get("basins")
+        path = self.paths.tables / (named or f"basins/{self.model}.csv")
         table = _read_csv(path).dropna(subset="mean") if path.exists() else pd.DataFrame()
         if table.empty or not (domain := read_domain(self.paths.domain)).basins:
             return gpd.GeoDataFrame(columns=_BASIN_COLUMNS, geometry=[], crs="EPSG:4326")

@@ -3,16 +3,17 @@
 Arrays are (years, days, sites) or (days, sites), on the 366 days of a leap year.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
 from scipy.spatial.distance import cdist
 
-from hydro_est.core.arrays import Array, Indices, Mask, mean_of_known
+from hydro_est.core.arrays import Z90, Array, Indices, Mask, mean_of_known
 from hydro_est.core.kriging import Prediction
-from hydro_est.core.snow.calibration import Calibration, calibrate
+from hydro_est.core.snow.calibration import FEWEST_YEARS, Calibration, calibrate
 from hydro_est.core.snow.depletion import WATER_YEAR_STARTS
+from hydro_est.core.snow.field import Estimate
 from hydro_est.core.snow.gap_filling import GapFiller
 from hydro_est.core.snow.record import Record
 from hydro_est.core.snow.winters import Winters, is_course
@@ -25,6 +26,8 @@ WEEKS = np.arange(END_OF_WINTER % 7, DAYS, 7)
 SINCE_SOLSTICE = WATER_YEAR_STARTS + np.arange(DAYS) * 365 / DAYS
 
 _CALIBRATED_WEEKS = range(9, 33)  # December to mid-May in the north
+_TRIAL_WEEKS, _TRIAL_YEARS, _TRIALS = range(6, 39, 4), 3, 3
+_ERRORS_OF_EXPERIENCE = 30  # how many a width of 1 counts for
 _SHORT_GAP_DAYS = 6
 _PILLOW_MM = 2.5  # its resolution, and about the error of a day's change taken from neighbours
 _ERROR_OF_A_CHANGE = 0.35
@@ -77,6 +80,13 @@ def _either_side(known: Mask) -> tuple[Indices, Indices]:
 
 
 @dataclass(frozen=True)
+class DailyCalibration:
+    weekly: Calibration
+    widths: list[float]
+    """What the intervals are multiplied by, through the winter."""
+
+
+@dataclass(frozen=True)
 class EarlierWinters:
     """What a network has read before the winter in hand."""
 
@@ -98,8 +108,15 @@ class EarlierWinters:
     def can_teach(self) -> bool:
         return len(self.values) >= 2
 
-    def calibrate(self) -> Calibration:
-        return calibrate(self._weekly)[0]
+    def calibrate(self) -> DailyCalibration | None:
+        """None for a record too short to teach anything."""
+        if not self.can_teach:
+            return None
+        weekly, years = calibrate(self._weekly)[0], len(self.values)
+        origins = range(years - _TRIAL_YEARS, FEWEST_YEARS - 1, -_TRIAL_YEARS)[:_TRIALS]
+        trials = [_standard_errors(weekly, self._weekly, first) for first in origins]
+        by_week = [np.concatenate(week) for week in zip(*trials, strict=True)]
+        return DailyCalibration(weekly, [_width(z) for z in by_week] or [1.0] * len(_TRIAL_WEEKS))
 
     def completed(self) -> Array:
         """With long gaps filled by normal ratios, and no value on a day when few sites report."""
@@ -112,7 +129,7 @@ class EarlierWinters:
         enough = count > _LEAST_SHARE_IN_THE_PAST * count.max(initial=0)
         return np.where(enough, filled, np.nan)
 
-    def fill(self, swe: Array, calibration: Calibration | None) -> Prediction:
+    def fill(self, swe: Array, calibration: DailyCalibration | None) -> Prediction:
         """Each of a later winter's (days, sites) readings, or its estimate.
 
         Each day of the week makes a weekly record of its own, and the seven are filled side by
@@ -124,9 +141,28 @@ class EarlierWinters:
         week, weekday = np.divmod(np.arange(len(swe)) - WEEKS[0] + 3, 7)
         by_weekday = np.full((7, len(WEEKS), swe.shape[1]), np.nan)
         by_weekday[weekday, week] = bridged.mean
-        filled = GapFiller(calibration, self._weekly).fill(by_weekday, range(week[-1] + 1))
-        variance = filled.variance[weekday, week] + np.nan_to_num(bridged.variance)
+        filled = GapFiller(calibration.weekly, self._weekly).fill(by_weekday, range(week[-1] + 1))
+        width = np.c_[np.interp(week, _TRIAL_WEEKS, calibration.widths)]
+        variance = width**2 * filled.variance[weekday, week] + np.nan_to_num(bridged.variance)
         return Prediction(np.maximum(filled.mean[weekday, week], 0.0), variance)
+
+
+def _standard_errors(calibration: Calibration, winters: Winters, first: int) -> list[Array]:
+    """In each trial week of a few years from `first` on, at each site left out since autumn."""
+    filler = GapFiller(calibration, winters.in_years(slice(first)))
+    trial, errors = winters.in_years(slice(first, first + _TRIAL_YEARS)), list[Array]()
+    for week in _TRIAL_WEEKS:
+        found = Estimate.of(filler.hide_each_site(replace(trial, season=range(week + 1)), None))
+        truth = trial.values[:, week]
+        z = np.abs(truth - found.mean) / found.sd
+        errors.append(z[np.isfinite(z) & (truth + found.mean > _PILLOW_MM)])
+    return errors
+
+
+def _width(standard_errors: Array) -> float:
+    count = len(standard_errors)
+    size = np.quantile(standard_errors, 0.9) / Z90 if count else 1.0
+    return float(np.clip(size, 0.6, 2.0) ** (count / (count + _ERRORS_OF_EXPERIENCE)))
 
 
 def between_days(values: Array, days: Indices, length: int) -> Array:

@@ -1,16 +1,16 @@
 """The snow of the latest winter, day by day, beside that of the winters before it."""
 
 import hashlib
-import json
-from dataclasses import asdict, replace
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 import xarray as xr
+from pydantic import TypeAdapter
 
 from hydro_est.config.snow import SnowStudy
 from hydro_est.core.arrays import Array, Mask
-from hydro_est.core.snow.calibration import Calibration
+from hydro_est.core.snow.daily import DailyCalibration
 from hydro_est.core.snow.field import at_many
 from hydro_est.errors import long_date
 from hydro_est.estimate.doubts import doubt_notes
@@ -26,6 +26,7 @@ from hydro_est.store.tables import read_parquet
 
 OF_THE_SITES = "mean of the sites"
 """Takes the place of the basins in a study without any."""
+_CALIBRATION: TypeAdapter[DailyCalibration | None] = TypeAdapter(DailyCalibration | None)
 
 
 def run(job: Job[SnowStudy]) -> None:
@@ -42,13 +43,11 @@ def _taught(model: DailyModel, job: Job[SnowStudy]) -> tuple[DailyModel, Array]:
     """The earlier winters take most of the time, so a daily update finds their results kept."""
     path, digest = job.paths.earlier_winters, _digest(model, job)
     if path.exists() and (kept := read_dataset(path)).attrs["digest"] == digest:
-        constants = json.loads(kept.attrs["calibration"])
-        calibration = Calibration(**constants) if constants else None
+        calibration = _CALIBRATION.validate_json(kept.attrs["calibration"])
         return replace(model, calibration=calibration), kept["swe"].to_numpy()
-    calibration = model.earlier.calibrate() if model.earlier.can_teach else None
-    model = replace(model, calibration=calibration)
+    model = replace(model, calibration=model.earlier.calibrate())
     basins = model.earlier_basins().astype(np.float32)
-    about = {"digest": digest, "calibration": json.dumps(calibration and asdict(calibration))}
+    about = {"digest": digest, "calibration": _CALIBRATION.dump_json(model.calibration).decode()}
     write_dataset(xr.Dataset({"swe": (("year", "day", "basin"), basins)}), path, about)
     return model, basins
 

@@ -9,11 +9,11 @@ import pandas as pd
 from hydro_est.core.arrays import Array, Indices, Mask, mean_of_known
 from hydro_est.core.kriging import Prediction
 from hydro_est.core.snow.areas import errors_of_means, means_alone, thinned
-from hydro_est.core.snow.calibration import Calibration
 from hydro_est.core.snow.daily import (
     DAYS,
     SINCE_SOLSTICE,
     WEEKS,
+    DailyCalibration,
     EarlierWinters,
     in_step_with,
     mean_of_sites,
@@ -38,7 +38,7 @@ class DailyModel:
     record: WaterYears
     area: MappedArea
     earlier: EarlierWinters
-    calibration: Calibration | None
+    calibration: DailyCalibration | None
     surveys: pd.DataFrame | None = None
     """Those before today, as `read_surveys` gives them."""
 

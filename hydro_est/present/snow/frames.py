@@ -6,10 +6,11 @@ import xarray as xr
 
 from hydro_est.core.arrays import Z90
 from hydro_est.core.snow.areas import BAND_M
+from hydro_est.present.snow.standing import EXCEEDANCES
 from hydro_est.validate.scores import score
 
 AMOUNTS = ["mean", "sd", "lower", "upper"]
-DEPTHS = [*AMOUNTS, "normal", "observed", "expected"]
+DEPTHS = [*AMOUNTS, "normal", "observed", "expected", "week_change", *EXCEEDANCES]
 VOLUMES = ["volume_m3", "volume_sd_m3", "volume_lower_m3", "volume_upper_m3"]
 _OF_AN_AREA = [*AMOUNTS, *VOLUMES, "normal", "percent_of_normal", "area_km2"]
 _SUSPECT_SD, _SUSPECT_MM = 6.0, 50.0

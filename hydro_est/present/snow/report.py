@@ -22,6 +22,7 @@ from hydro_est.present.snow.ground import ground_section, ground_sentences
 from hydro_est.present.snow.results import Results
 from hydro_est.present.snow.skill import skill_section, skill_sentence
 from hydro_est.present.snow.tables import parameters_in_output_units
+from hydro_est.present.snow.today import leads, todays_answer, winter_section
 from hydro_est.present.snow.water import basin_section, map_section, volume
 from hydro_est.store.job import Job
 from hydro_est.store.netcdf import notes_of, read_dataset
@@ -32,11 +33,11 @@ _LEAST_NORMAL_MM = 10.0
 
 def run(job: Job[SnowStudy]) -> None:
     results = Results(job)
-    answer, headlines = _basin_answer(results) if len(results.latest) else _site_answer(results)
-    doubts = [note for note in notes_of(results.estimates) if note.startswith(DOUBT)]
+    answer, headlines = _opening(results)
+    of_the_season = [map_section(results), basin_section(results)]
+    winter = winter_section(results)
     sections = [
-        map_section(results),
-        basin_section(results),
+        *([winter, *of_the_season] if leads(results) else [*of_the_season, winter]),
         ground_section(results),
         skill_section(results),
         _outlook(results),
@@ -46,22 +47,47 @@ def run(job: Job[SnowStudy]) -> None:
     ]
     report = Report(
         "Snow water equivalent",
-        [
-            " ".join([answer, *doubts]),
-            *_cautions(results),
-            *ground_sentences(results),
-            skill_sentence(results),
-        ],
-        [*headlines, Headline(results.leading, "model behind these figures")],
+        [*answer, *ground_sentences(results), skill_sentence(results)],
+        headlines,
         [section for section in sections if section.blocks],
         results.leading,
+        basins="current.csv" if leads(results) else None,
     )
     write_report(report, job)
 
 
+def _opening(results: Results) -> tuple[list[str], list[Headline]]:
+    """The latest day and the season's end: whichever does not lead follows, if it is news."""
+    answer, headlines = _basin_answer(results) if len(results.latest) else _site_answer(results)
+    doubts = [note for note in notes_of(results.estimates) if note.startswith(DOUBT)]
+    season = [" ".join([answer, *doubts]), *_season_cautions(results)]
+    today, standing = todays_answer(results), results.standing
+    if leads(results):
+        season[0] = f"The sections from “Maps” on are of the weekly season. {season[0]}"
+        return [*today[0], *_cautions(results), *season], today[1]
+    later = standing.current.attrs["ends_in_winter"] and standing.today > results.date
+    news = [f"The readings go on after the season. {today[0][0]}"] if later else []
+    model = Headline(results.leading, "model behind these figures")
+    return [*season, *_cautions(results), *news], [*headlines, model]
+
+
 def _cautions(results: Results) -> list[str]:
-    notes = [*results.domain.notes, *results.ground_notes, *notes_of(results.estimates)]
-    cautions = [note for note in notes if note.startswith(("Caution:", "Surveys:"))]
+    """Those that hold for any day."""
+    notes = [*results.domain.notes, *results.ground_notes]
+    cautions = [note for note in notes if note.startswith("Caution:")]
+    of_the_ground = results.maps_the_ground or leads(results)
+    if len(results.latest) and of_the_ground and "extrapolation" not in results.estimates:
+        cautions.append(
+            "Caution: without elevations for both the ground and the sites, the basin is taken to "
+            "lie at the sites' height. Much low ground would make this total far too high."
+        )
+    return cautions
+
+
+def _season_cautions(results: Results) -> list[str]:
+    notes = [*notes_of(results.cube), *results.ground_notes, *notes_of(results.estimates)]
+    cautions = [note for note in notes if note.startswith(("Caution:", "Surveys:", "Season:"))]
+    cautions = [note for note in cautions if note not in _cautions(results)]
     if not results.readings_now.max() > 0:
         cautions.append(
             "Every site is bare. Any snow higher up is inferred from their peaks and the time "
@@ -74,11 +100,6 @@ def _cautions(results: Results) -> list[str]:
             "Caution: this model maps what snow pillows would read. They stand in snowy spots, so "
             "the total is likely too high and its interval too narrow. Add a model with "
             "'method: auto' to estimate the snow on the ground."
-        )
-    elif len(results.latest) and "extrapolation" not in results.estimates:
-        cautions.append(
-            "Caution: without elevations for both the ground and the sites, the basin is taken to "
-            "lie at the sites' height. Much low ground would make this total far too high."
         )
     return cautions
 
@@ -99,7 +120,7 @@ def _basin_answer(results: Results) -> tuple[str, list[Headline]]:
             results.depth(top["mean"]), f"basin mean, ± {results.depth(top['sd'])} (one sd)"
         )
         return answer, [depth, Headline(volume(top["volume_m3"]), "water in the snowpack"), normal]
-    if latest["area_km2"].sum() > 1.01 * results.domain.covered_km2.sum():
+    if results.basins_overlap:
         answer = (
             f"On {results.day}, of {len(latest)} basins, {top['basin']} held the most snow: "
             f"{water}. The basins overlap, so they are not added up."

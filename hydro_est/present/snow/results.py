@@ -10,9 +10,11 @@ import xarray as xr
 from hydro_est.config.snow import SnowStudy
 from hydro_est.config.study import MM_PER_UNIT
 from hydro_est.core.arrays import Array
+from hydro_est.errors import long_date
 from hydro_est.present.page import number
 from hydro_est.present.snow import frames
 from hydro_est.present.snow.ground_tables import load_compared
+from hydro_est.present.snow.standing import Standing
 from hydro_est.present.tables import in_output_units
 from hydro_est.store.domain import Domain, read_domain
 from hydro_est.store.job import Job
@@ -63,6 +65,14 @@ class Results:
         return read_dataset(self.job.paths.estimate(self.leading))
 
     @cached_property
+    def standing(self) -> Standing:
+        return Standing(read_dataset(self.job.paths.current), self.job.study.normal)
+
+    @property
+    def basins_overlap(self) -> bool:
+        return bool(self.domain.cover_km2.sum() > 1.01 * self.domain.covered_km2.sum())
+
+    @cached_property
     def compared(self) -> pd.DataFrame:
         return load_compared(self.job)
 
@@ -92,7 +102,7 @@ class Results:
 
     @property
     def day(self) -> str:
-        return f"{self.date.day} {self.date:%B %Y}"
+        return long_date(self.date)
 
     @property
     def units(self) -> str:

@@ -9,6 +9,7 @@ from hydro_est.config.snow import SnowStudy
 from hydro_est.config.study import MM_PER_UNIT, Study
 from hydro_est.present.snow import frames
 from hydro_est.present.snow.ground_tables import ground_tables, load_compared
+from hydro_est.present.snow.standing import Standing
 from hydro_est.present.tables import (
     held_out_in_output_units,
     in_output_units,
@@ -40,6 +41,9 @@ def run(job: Job[SnowStudy]) -> None:
     write_csv(frames.paper_frame(held_out), folder / "paper.csv")
     for name, table in ground_tables(load_compared(job)).items():
         write_csv(table, folder / name)
+    standing = Standing(read_dataset(job.paths.current), study.normal)
+    for name, table in (("current.csv", standing.days), ("outlook.csv", standing.outlook)):
+        write_csv(in_output_units(table, frames.DEPTHS, study), folder / name)
     parts: dict[str, list[pd.DataFrame]] = {name: [] for name in _ALL_MODELS_TOGETHER}
     with atomic_folder(folder / "basins") as basins:
         for model in study.models:

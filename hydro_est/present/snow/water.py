@@ -4,6 +4,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+import xarray as xr
 from matplotlib.axes import Axes
 
 from hydro_est.present.maps import draw_basin_values, draw_map
@@ -32,7 +33,10 @@ def volume(cubic_metres: float) -> str:
 
 
 def map_section(results: Results) -> Section:
-    return Section("Maps", [_snow_maps(results), _context_maps(results)])
+    last = results.estimates.isel(map_time=-1)
+    maps = last["swe_map"], last["swe_map_sd"], results.readings_now
+    plot = snow_maps(results, "maps", results.day, *maps, model=results.leading)
+    return Section("Maps", [plot, _context_maps(results)])
 
 
 def _map_panels(results: Results) -> tuple:
@@ -40,12 +44,21 @@ def _map_panels(results: Results) -> tuple:
     return panels(1, 2, height=float(np.clip(3.6 * rows / columns + 0.6, 3.2, 5.2)))
 
 
-def _snow_maps(results: Results) -> Plot:
+def snow_maps(
+    results: Results,
+    name: str,
+    day: str,
+    swe: xr.DataArray,
+    swe_sd: xr.DataArray,
+    readings: xr.DataArray,
+    *,
+    model: str | None,
+) -> Plot:
+    """A map beside its error. Without a `model`, it is the latest day's, which is of the ground."""
     figure, (left, right) = _map_panels(results)
-    last = results.estimates.isel(map_time=-1)
-    outside = last["extrapolation"].fillna(0).to_numpy() != 0 if "extrapolation" in last else None
-    mean, sd = (last[name].to_numpy() / results.mm_per_unit for name in ("swe_map", "swe_map_sd"))
-    read = results.readings_now.to_numpy() / results.mm_per_unit
+    beyond = results.estimates.get("extrapolation")
+    outside = None if beyond is None else beyond.fillna(0).to_numpy() != 0
+    mean, sd, read = (part.to_numpy() / results.mm_per_unit for part in (swe, swe_sd, readings))
     domain, sites, units = results.domain, results.sites_xy, results.units
     draw_map(left, domain, mean, sites, label=f"SWE ({units})", vmin=0, site_values=read)
     draw_map(
@@ -58,17 +71,18 @@ def _snow_maps(results: Results) -> Plot:
         vmin=0,
         hatched=outside,
     )
-    left.set_title(f"Snow water equivalent, {results.day}")
+    left.set_title(f"Snow water equivalent, {day}")
     right.set_title("Its uncertainty")
-    caption = f"From the model {results.leading}. Dots are the sites; on the left, their readings."
-    if results.maps_the_ground:
+    caption = f"From the model {model}. " if model else ""
+    caption += "Dots are the sites; on the left, their readings."
+    if results.maps_the_ground or not model:
         caption += " The map is of the ground, so it need not match a pillow in its clearing."
     if outside is not None:
         caption += (
             f" Hatched ground, {percent(outside[domain.mapped].mean())} of the map, is higher or "
             "lower than all the sites around it, so its snow is extrapolated."
         )
-    return Plot("maps", figure, caption)
+    return Plot(name, figure, caption)
 
 
 def _context_maps(results: Results) -> Plot:
