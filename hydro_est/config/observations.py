@@ -1,16 +1,24 @@
 """The `observations` and `sites` blocks."""
 
-from collections.abc import Collection
+import re
+from collections.abc import Collection, Mapping
 from pathlib import Path
 from pkgutil import iter_modules
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import BeforeValidator, Field, field_validator, model_validator
+from pydantic import (
+    AfterValidator,
+    BeforeValidator,
+    Field,
+    WithJsonSchema,
+    field_validator,
+    model_validator,
+)
 
 from hydro_est.config.base import NonNegative
 from hydro_est.config.blocks import Keys, SettingError, dotted
 from hydro_est.config.source import Source
-from hydro_est.config.units import INTERNAL_UNITS, conversion
+from hydro_est.config.units import INTERNAL_UNITS, conversion, rate_of
 from hydro_est.config.zones import zone_of
 from hydro_est.errors import suggest
 
@@ -19,9 +27,11 @@ FORMATS: list[Any] = [
     module.name for module in iter_modules([str(Path(__file__).parents[1] / "read" / "formats")])
 ]
 OBSERVATION_ROLES = (
-    *("site", "time", "value", "variable", "start"),
-    *("date", "year", "month", "day", "hour", "minute"),
+    *("site", "time", "value", "variable", "start", "period"),
+    *("date", "year", "month", "day", "day_of_year", "hour", "minute"),
+    *("units", "zone", "flag"),
 )
+TIME_ROLES = frozenset(("time", "date", "year", "month", "day", "day_of_year", "hour", "minute"))
 SITE_ROLES = ("site", "name", "lat", "lon", "x", "y", "elevation")
 
 _ONE_OR_MORE = BeforeValidator(
@@ -29,7 +39,26 @@ _ONE_OR_MORE = BeforeValidator(
 )
 
 
+Covers = Literal["step", "since_last", "hour_so_far", "tip", "event"]
+COUNTER_COVERS = (None, "since_last", "event")
+_RIVAL_KEYS = ({"day_ends", "day_starts"}, {"covers", "cumulative"})
 ClockTime = Annotated[str, Field(pattern=r"^([01]?\d|2[0-3]):[0-5]\d$|^24:00$")]
+Column = Annotated[str, WithJsonSchema({"anyOf": [{"type": "string"}, {"type": "integer"}]})]
+"""A column's name, or its position from 1."""
+StatedHeader = int | Literal[False] | None
+
+
+def _check_header(header: Any) -> Any:
+    if header is False or (isinstance(header, str) and header.lower() == "none"):
+        return False
+    if header is not None and (type(header) is not int or header < 1):
+        raise ValueError("write the header's line number, from 1, or false if there is none.")
+    return header
+
+
+def _as_code(code: float | str) -> float | str:
+    """A number is matched by its value, whatever its spelling."""
+    return float(code) if re.fullmatch(r"[-+]?\d+(\.\d+)?", str(code)) else code
 
 
 class TableSource(Source):
@@ -41,6 +70,8 @@ class TableSource(Source):
     """The decimal mark. Needed only if the numbers leave it open, as 1,234 does."""
     sheet: str | None = None
     """The sheet of a workbook. By default, the one that has the columns."""
+    header: Annotated[StatedHeader, BeforeValidator(_check_header)] = None
+    """The header's line, from 1, or `false` if there is none. By default it is found."""
 
     @field_validator("encoding")
     @classmethod
@@ -57,11 +88,14 @@ class Observations(TableSource):
 
     format: str | None = Field(default=None, json_schema_extra={"examples": FORMATS})
     """An agency or logger format, or `table`. By default it is recognized from the content."""
-    columns: dict[str, str] = {}
-    """The file's names for `site`, `time`, `value`, and for any variable.
+    columns: dict[str, Column] = {}
+    """The file's names, or positions from 1, for `site`, `time`, `value`, and for any variable.
+
+    A `year` may go with a `day_of_year`, or for monthly readings with a `month` alone.
 
     Also for `variable` (a column of variable names), `start` (when a total began), and a time
     spread over `date` and `time`, or over `year`, `month`, `day`, `hour` and `minute`.
+    `units`, `zone` and `flag` name columns that give each row's units, time zone and quality.
     """
     units: str | None = None
     """Units of `value`, unless the file states them. A factor is allowed, as in 0.2 mm."""
@@ -69,6 +103,8 @@ class Observations(TableSource):
     """For files with several variables: each variable's units."""
     missing: Annotated[list[float | str], _ONE_OR_MORE] = []
     """Values that stand for a missing reading."""
+    trace: Annotated[list[Annotated[float | str, AfterValidator(_as_code)]], _ONE_OR_MORE] = []
+    """Values that stand for a trace of rain, which is zero with a flag. `T` always does."""
     timezone: str | None = None
     """The zone of times that carry none: a name or an offset. UTC by default."""
     date_order: Literal["dmy", "mdy", "ymd"] | None = None
@@ -79,6 +115,34 @@ class Observations(TableSource):
     """A total dated D starts at this time of day on D."""
     cumulative: bool = False
     """The values are a running counter of rain, not amounts."""
+    covers: Covers | None = None
+    """What a reading of rain is: a total over the `step` to its stamp, the rain `since_last`
+    reading, the `hour_so_far`, a bucket's `tip`, or a count that is sent at each tip (`event`)."""
+    period_units: Literal["days", "hours", "minutes"] | None = None
+    """Of `columns.period`, which gives the length of each total, unless its name states them."""
+
+    @model_validator(mode="after")
+    def _check_agreement(self) -> Self:
+        if self.day_ends and self.day_starts:
+            raise ValueError(
+                "day_ends and day_starts both say which day a total is of. Keep day_ends if its "
+                "date is the day on which the gauge was read, or else day_starts."
+            )
+        if self.cumulative and self.covers not in COUNTER_COVERS:
+            raise ValueError(
+                f"cumulative says that the values are a count, and covers: {self.covers} that they "
+                "are not. Remove one; a count that is sent at each tip is covers: event."
+            )
+        return self
+
+    def with_defaults(self, defaults: Mapping[str, Any]) -> Self:
+        """With a format's values for the keys, and the roles of `columns`, that are left open."""
+        given = set(self.model_dump(exclude_defaults=True))
+        given = given.union(*(rivals for rivals in _RIVAL_KEYS if rivals & given))
+        update = {key: value for key, value in defaults.items() if key not in given}
+        return self.model_copy(
+            update=update | {"columns": defaults.get("columns", {}) | self.columns}
+        )
 
     @field_validator("format")
     @classmethod
@@ -105,6 +169,12 @@ class Observations(TableSource):
                 raise SettingError((*block, "columns"), problem)
         if self.cumulative and "precipitation" not in (wanted or ()):
             raise SettingError((*block, "cumulative"), "is for counters of rain. Remove it.")
+        if self.covers and "precipitation" not in (wanted or ()):
+            raise SettingError((*block, "covers"), "is for readings of rain. Remove it.")
+        if self.trace and (self.cumulative or "precipitation" not in (wanted or ())):
+            raise SettingError((*block, "trace"), "is for amounts of rain. Remove it.")
+        if both := [code for code in self.trace if code in map(_as_code, self.missing)]:
+            raise SettingError((*block, "trace"), f"{both[0]} is also under missing. Keep one.")
         if not wanted:
             return
         if self.units is not None:
@@ -121,7 +191,7 @@ class Observations(TableSource):
 
 def _check_units(keys: Keys, variable: str, units: str) -> None:
     target = INTERNAL_UNITS[variable]
-    if conversion(units, target) is None:
+    if conversion(units, target) is None and not (variable == "precipitation" and rate_of(units)):
         usual = {"mm": "mm, cm, in or 0.1 mm", "K": "degC, degF or K", "Pa": "hPa, kPa or inHg"}
         fix = f"Write one such as {usual.get(target, target)}."
         raise SettingError(keys, f"'{units}' is not a unit of {variable}. {fix}")
@@ -130,8 +200,8 @@ def _check_units(keys: Keys, variable: str, units: str) -> None:
 class Sites(TableSource):
     """Where the readings were taken. Needs no `path` if the observations carry coordinates."""
 
-    columns: dict[str, str] = {}
-    """The file's names for `site`, `name`, `lat`, `lon` (or `x`, `y`) and `elevation`."""
+    columns: dict[str, Column] = {}
+    """The file's names or positions for `site`, `name`, `lat`, `lon` (or `x`, `y`) and `elevation`."""
     crs: str | None = None
     """The coordinate system of `x` and `y`, such as EPSG:32632."""
     elevation_units: Literal["m", "ft"] | None = None
