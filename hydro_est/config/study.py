@@ -5,6 +5,7 @@ from typing import Any, ClassVar, Literal, Self
 
 from pydantic import Field, model_validator
 
+from hydro_est.config.as_of import AsOf, Cutoff
 from hydro_est.config.base import Name, Settings, Years
 from hydro_est.config.blocks import OneOrList, SettingError, dotted, keys_of
 from hydro_est.config.geography import Basins, Grid, Terrain
@@ -32,6 +33,8 @@ class Study(Settings):
     """One block, or a list of them, such as one for each network."""
     sites: OneOrList[Sites] | None = None
     """One block or a list. Needed for maps, unless the observations carry the coordinates."""
+    as_of: AsOf | None = None
+    """The study as it would have been on this date, or date and time: nothing later is read."""
     screening: Screening = Screening()
     years: Years = Years()
     """By default the later part of the record is for testing; see the page of each kind."""
@@ -107,6 +110,10 @@ class Study(Settings):
         key = str(keys_of(block)[0])
         held = list((self.blocks(key) | {block: source}).values())
         return self.model_copy(update={key: source if block == key else held})
+
+    @property
+    def cutoff(self) -> Cutoff | None:
+        return Cutoff.parse(self.as_of) if self.as_of else None
 
     @property
     def observation_paths(self) -> str:

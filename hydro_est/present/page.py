@@ -72,6 +72,7 @@ class Report:
     sections: Sequence[Section] = field(default_factory=list)
     model: str | None = None
     """The one behind the answer, where that need not be the one with the best scores."""
+    as_of: str | None = None
 
 
 def number(value: float, digits: int = 3) -> str:

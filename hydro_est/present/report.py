@@ -22,6 +22,7 @@ def write_report(report: Report, job: Job[Study]) -> None:
     *findings, last = report.sections
     report = replace(
         report,
+        as_of=job.study.as_of,
         answer=[*report.answer, *screening_sentences(job)],
         sections=[*findings, faults_section(job), last],
     )

@@ -62,6 +62,4 @@ def _only_by_default(one: Outcome, beside: set[str]) -> bool:
 
 
 def _lacks(columns: list[str]) -> str:
-    return (
-        f"Passed over: it lacks the other files' column, and has only {listing(columns)}."
-    )
+    return f"Passed over: it lacks the other files' column, and has only {listing(columns)}."

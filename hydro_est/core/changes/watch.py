@@ -46,6 +46,11 @@ class Watch:
     last_decision: float = -np.inf
     """The hour of the quick monitor's."""
 
+    @property
+    def undecided(self) -> bool:
+        """Whether an alarm awaits the readings that will decide it."""
+        return any(monitor.checkpoint.alarm >= 0 for monitor in (self.quick, self.slow) if monitor)
+
     def run(self, hours: Array, values: Array) -> Watched:
         """Take in later readings. The results do not depend on where a record is cut."""
         self.quick.check(hours, values)

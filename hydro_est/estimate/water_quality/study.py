@@ -27,7 +27,7 @@ def run(job: Job[WaterQualityStudy]) -> None:
     grid = read_dataset(job.paths.series, ["flag"])
     fields = {name: np.full(grid["flag"].shape, np.nan, np.float32) for name in _FIELDS}
     lists: dict[str, list[pd.DataFrame]] = {name: [] for name in LISTS}
-    clipped = 0
+    clipped, undecided = 0, np.zeros(grid["flag"].shape[:2], np.int8)
     for record, readings, detector in fitted_series(job, job.model_name):
         series = {"variable": record["variable"], "site": record["site"]}
         detection = detect_changes(readings, detector, screen=False)
@@ -36,6 +36,7 @@ def run(job: Job[WaterQualityStudy]) -> None:
             clipped += int((steps["predicted"] < 0).sum())
             steps[["predicted", "ordinary"]] = steps[["predicted", "ordinary"]].clip(lower=0)
         row, column = (grid.indexes[axis].get_loc(name) for axis, name in series.items())
+        undecided[row, column] = detection.detector.watch.undecided
         times = grid.indexes["time"].get_indexer(readings.index)
         for name in fields.keys() & set(steps):
             fields[name][row, column, times] = steps[name]
@@ -43,6 +44,8 @@ def run(job: Job[WaterQualityStudy]) -> None:
             lists[name].append(getattr(detection, name).assign(**series))
     variables = {name: (DIMENSIONS, fields[name], {"long_name": _FIELDS[name]}) for name in fields}
     estimate = xr.Dataset(variables, grid.coords, {"predictions_clipped_at_zero": clipped})
+    about = {"long_name": "1 if the series ends between an alarm and its decision"}
+    estimate["undecided"] = (DIMENSIONS[:2], undecided, about)
     for name, parts in lists.items():
         estimate = with_list(estimate, name, pd.concat(parts, ignore_index=True))
     write_dataset(estimate, job.paths.estimate(job.model_name), job.provenance())

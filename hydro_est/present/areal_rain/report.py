@@ -9,6 +9,7 @@ from hydro_est.present.areal_rain.accuracy import (
     reference_sections,
     weekly_sections,
 )
+from hydro_est.present.areal_rain.latest import what_happened_last
 from hydro_est.present.areal_rain.network import design_section, gauges_section
 from hydro_est.present.areal_rain.results import Results, day, duration
 from hydro_est.present.areal_rain.storms import storms_section
@@ -47,7 +48,9 @@ def run(job: Job[ArealRainStudy]) -> None:
     results = Results(job)
     findings = [_storm_finding(results), _record_finding(results), _accuracy_finding(results)]
     cautions = [note for note in results.domain.notes if note.startswith("Caution:")]
+    latest, latest_sections = what_happened_last(results)
     sections = [
+        *latest_sections,
         *reference_sections(results),
         storms_section(results),
         _basins_section(results),
@@ -59,7 +62,8 @@ def run(job: Job[ArealRainStudy]) -> None:
         _notes_section(results),
     ]
     sentences = [sentences for sentences, _ in findings]
-    answer = [*cautions, " ".join([sentences[0], *notes_of(results.estimate)]), *sentences[1:]]
+    largest = " ".join([sentences[0], *notes_of(results.estimate)])
+    answer = [*cautions, largest, *latest, *sentences[1:]]
     headlines = [headline for _, some in findings for headline in some]
     write_report(Report("Mean areal rainfall", answer, headlines, sections), job)
 

@@ -10,6 +10,7 @@ import xarray as xr
 from hydro_est.config.areal_rain import ArealRainStudy
 from hydro_est.config.study import MM_PER_UNIT
 from hydro_est.core.arrays import Array
+from hydro_est.present import latest
 from hydro_est.present.areal_rain.tables import leading_model, storm_table
 from hydro_est.present.page import number
 from hydro_est.store.domain import Domain, read_domain
@@ -76,11 +77,11 @@ class Results:
 
     def moment(self, time: np.datetime64 | pd.Timestamp) -> str:
         stamp = pd.Timestamp(time)
-        return day(stamp) if self.series.attrs["daily"] else f"{day(stamp)}, {stamp:%H:%M} UTC"
+        return day(stamp) if self.series.attrs["daily"] else latest.moment(stamp)
 
 
 def day(time: np.datetime64 | pd.Timestamp) -> str:
-    return f"{pd.Timestamp(time):%d %B %Y}".lstrip("0")
+    return latest.day(pd.Timestamp(time))
 
 
 def duration(length: pd.Timedelta) -> str:

@@ -8,6 +8,7 @@ import xarray as xr
 from hydro_est.config.station_rain import BASELINES, COEFFICIENTS, StationRainStudy, whole_hours
 from hydro_est.config.study import MM_PER_UNIT
 from hydro_est.errors import listing
+from hydro_est.present.latest_rain import LatestRain, Place
 from hydro_est.present.page import (
     Block,
     Headline,
@@ -31,6 +32,7 @@ from hydro_est.present.station_rain.splitting import (
 )
 from hydro_est.present.station_rain.tables import Results
 from hydro_est.standardize.station_rain.periods import SCORING
+from hydro_est.standardize.station_rain.record import records
 from hydro_est.store.job import Job
 from hydro_est.store.netcdf import notes_of, read_dataset
 
@@ -53,7 +55,16 @@ def run(job: Job[StationRainStudy]) -> None:
         [own_totals, split_sentence, *forecasts] if own_totals else [*forecasts, split_sentence]
     )
     headlines = [*forecast_headlines, *split_headlines]
-    write_report(Report("Rain at a station", list(filter(None, answer)), headlines, sections), job)
+    (first, *rest), latest = filter(None, answer), _latest(job, series)
+    answer, sections = [first, latest.paragraph(), *rest], [latest.section(), *sections]
+    write_report(Report("Rain at a station", answer, headlines, sections), job)
+
+
+def _latest(job: Job[StationRainStudy], series: xr.Dataset) -> LatestRain:
+    names, hour = series["name"].to_series().fillna(series["site"].to_series()), pd.Timedelta("1h")
+    places = [Place(names[record.site], record.totals) for record in records(series)]
+    start, daily = series.indexes["time"][0] - hour, series.attrs["time_zone"] != "UTC"
+    return LatestRain(job, "gauge", places, start, hour, daily, job.study.storms)
 
 
 def _filters(study: StationRainStudy) -> list[str]:

@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 
 _DAY = pd.Timedelta(days=1)
-_QUIET = pd.Timedelta(hours=6)
+QUIET = pd.Timedelta(hours=6)
 """Changes at one site belong to one event unless this long passes between their onsets."""
 EVENT_COLUMNS = ["model", "event", "site", "start", "end", "changes", "strength", "summary"]
 
@@ -36,7 +36,7 @@ def _context(readings: pd.Series, onset: pd.Timestamp, size: float) -> tuple[flo
 def with_events(changes: pd.DataFrame) -> pd.DataFrame:
     """One model's changes by site and onset, each with the number of its `event`."""
     ordered = changes.sort_values(["site", "onset", "variable"], ignore_index=True)
-    follows = ordered.groupby("site")["onset"].diff() <= _QUIET
+    follows = ordered.groupby("site")["onset"].diff() <= QUIET
     return ordered.assign(event=(~follows).cumsum())
 
 

@@ -22,6 +22,7 @@ from hydro_est.present.page import (
 from hydro_est.present.report import write_report
 from hydro_est.present.water_quality import figures
 from hydro_est.present.water_quality.events import amount, event_table
+from hydro_est.present.water_quality.latest import what_happened_last
 from hydro_est.present.water_quality.results import Results
 from hydro_est.present.water_quality.tables import change_table
 from hydro_est.standardize.water_quality import years_watched
@@ -44,7 +45,9 @@ def run(job: Job[WaterQualityStudy]) -> None:
     everything["rank"] = _rank(everything)
     changes, own_spikes = _of(everything, model=model), _of(spikes, model=model)
     events = event_table(changes)
+    latest, latest_section = what_happened_last(job, results, model, changes)
     sections = [
+        latest_section,
         *([_events(events, changes), _close_ups(results, changes)] if len(changes) else []),
         _series(results, model, everything, spikes),
         _predictions(job, results, model, changes),
@@ -61,6 +64,7 @@ def run(job: Job[WaterQualityStudy]) -> None:
         headlines.append(Headline(_duration(delay), "from onset to decision, typically"))
     answer = _answer(results, model, changes, events)
     answer[0] += _doubt(job, changes)
+    answer.insert(1, latest)
     write_report(Report("Abrupt changes in water quality", answer, headlines, sections), job)
 
 

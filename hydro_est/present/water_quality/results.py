@@ -55,6 +55,10 @@ class Results:
         fields = {k: field.to_numpy()[rows] for k, field in own.items() if field.dims == ("time",)}
         return pd.DataFrame({**fields, "observed": readings.to_numpy()}, readings.index)
 
+    def is_undecided(self, model: str, site: str, variable: str) -> bool:
+        """Whether the series ends between an alarm and its decision."""
+        return bool(self.estimates[model]["undecided"].sel(site=site, variable=variable))
+
     def label(self, site: str, variable: str) -> str:
         """The series' name; the site is left out where there is only one."""
         units = "" if self.units[variable] in ("", "1") else f" ({self.units[variable]})"

@@ -1,0 +1,44 @@
+"""The basins' rain at the end of the record."""
+
+import numpy as np
+import pandas as pd
+
+from hydro_est.config.station_rain import Storms
+from hydro_est.core.station.totals import Totals
+from hydro_est.present.areal_rain.results import Results
+from hydro_est.present.latest_rain import LatestRain, Place
+from hydro_est.present.page import Section, number
+
+_SUMS = "Sums have no interval: the errors of their steps are not independent."
+
+
+def what_happened_last(results: Results) -> tuple[list[str], list[Section]]:
+    """A paragraph and a section; neither, if no step has an estimate."""
+    reporting = results.series["precipitation"].count("site").to_numpy()
+    # A filter with a prior goes on through a step that no gauge reported.
+    rain = np.where(reporting > 0, results.estimate["mean"], np.nan)
+    if not len(known := np.flatnonzero(np.isfinite(rain).any(axis=0))):
+        return [], []
+    steps, daily = np.ones(rain.shape[1], int), bool(results.series.attrs["daily"])
+    names = results.estimate["basin"].to_numpy()
+    places = [Place(name, Totals(own, steps)) for name, own in zip(names, rain, strict=True)]
+    start = results.series.indexes["time"][0] + pd.Timedelta(days=daily) - results.step
+    latest = LatestRain(results.job, "basin", places, start, results.step, daily, Storms())
+    gauges = (
+        f"The last {results.step_name} rests on {reporting[known[-1]]:,} of "
+        f"{results.series.sizes['site']:,} gauges."
+    )
+    remark = " ".join([*_last_step(results, known[-1]), _SUMS])
+    return [f"{latest.paragraph()} {gauges}"], [latest.section(remark)]
+
+
+def _last_step(results: Results, step: int) -> list[str]:
+    """The one amount whose interval is known."""
+    last = results.estimate[["mean", "lower", "upper"]].isel(time=step).to_dataframe()
+    basin, rain = last["mean"].idxmax(), last.loc[last["mean"].idxmax()]
+    if not (rain["mean"] > 0 and np.isfinite(rain["upper"])):
+        return []
+    return [
+        f"In the last {results.step_name}, {basin} had {results.depth(rain['mean'])} (90% interval "
+        f"{number(rain['lower'] * results.per_mm)} to {results.depth(rain['upper'])})."
+    ]
