@@ -37,7 +37,8 @@ def check(files: Sequence[Path]) -> int:
     batch = load_batch(files)
     problems = list(batch.refused.values())
     for name, study in batch.studies.items():
-        print(f"{name}: {study.kind}{', simulated data' if study.simulated else ''}")
+        as_of = f", as of {study.as_of}" if study.as_of else ""
+        print(f"{name}: {study.kind}{', simulated data' if study.simulated else ''}{as_of}")
         try:
             with tempfile.TemporaryDirectory() as scratch:
                 for line in _describe(study, Layout(Path(scratch) / name)):
@@ -200,7 +201,7 @@ def _describe_ground(study: SnowStudy, paths: Layout, notes: list[str]) -> Itera
     tables = {}
     if study.reference:
         basins = list(read_domain(paths.domain).basins)
-        tables["Reference"] = reference_of(study.reference, basins, notes)
+        tables["Reference"] = reference_of(study, basins, notes)
     if study.surveys:
         run_step("surveys", study, paths)
         tables["Surveys"] = read_parquet(paths.surveys)

@@ -17,9 +17,11 @@ class Cutoff:
     moment: datetime
     whole_day: bool = False
     """Only a date was given, and `moment` is the midnight that ends it."""
+    of_totals: bool = False
+    """Rain is stamped when it has fallen, so that midnight's reading is the day's last."""
 
     @classmethod
-    def parse(cls, text: str) -> Self:
+    def parse(cls, text: str, of_totals: bool = False) -> Self:
         match = _SPELLING.fullmatch(text)
         if match and match["zone"]:
             raise ValueError(
@@ -31,7 +33,8 @@ class Cutoff:
             raise ValueError(
                 f"'{text}' is not a date. Write it like 2024-12-20, or 2024-12-20 08:00."
             ) from None
-        return cls(moment) if match and match["clock"] else cls(moment + timedelta(days=1), True)
+        whole_day = not (match and match["clock"])
+        return cls(moment + timedelta(days=whole_day), whole_day, of_totals)
 
     @property
     def day(self) -> date:

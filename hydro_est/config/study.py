@@ -113,7 +113,8 @@ class Study(Settings):
 
     @property
     def cutoff(self) -> Cutoff | None:
-        return Cutoff.parse(self.as_of) if self.as_of else None
+        of_rain = "precipitation" in (self.wanted_variables() or ())
+        return Cutoff.parse(self.as_of, of_rain) if self.as_of else None
 
     @property
     def observation_paths(self) -> str:

@@ -72,7 +72,7 @@ class LatestRain:
         place, usual = self._wettest, self._wettest.totals.usual_length * self.step
         silence = overdue(self.job.study, self._time(self._stop), usual)
         amounts = ", ".join(
-            f"{self._amount(self._in_last(place, steps))} in the last {self._span(steps)}"
+            self._amount(self._in_last(place, steps), f" in the last {self._span(steps)}")
             for steps in self._windows
         )
         among = f", lately the wettest of {len(self.places):,} {self.what}s,"
@@ -80,7 +80,8 @@ class LatestRain:
             record_ends(self._until(self._stop), silence),
             f"Up to then, {place.name}{among * (len(self.places) > 1)} had {amounts}.",
             self._storm_sentence(place),
-            *self._cautions(),
+            *self._silences(),
+            *self._doubts(),
         ]
         return " ".join(sentences)
 
@@ -136,13 +137,13 @@ class LatestRain:
     def _in_last(self, place: Place, steps: int) -> Rain:
         return rain_between(place.totals, self._end_of(place) - steps, self._end_of(place))
 
-    def _amount(self, rain: Rain) -> str:
+    def _amount(self, rain: Rain, when: str = "") -> str:
         if not rain.unknown:
-            return self._depth(rain.mm)
+            return self._depth(rain.mm) + when
         if rain.unknown == rain.steps:
-            return "an unknown amount"
+            return f"an unknown amount{when}"
         known = f"at least {self._depth(rain.mm)}" if rain.mm else "no known rain"
-        return f"{known} ({span(rain.unknown * self.step)} unknown)"
+        return f"{known}{when} ({span(rain.unknown * self.step)} unknown)"
 
     def _storm_steps(self, place: Place) -> range:
         numbers = place.totals.storms(self._dry_gap, self.storms.least_total_mm)
@@ -179,28 +180,26 @@ class LatestRain:
             f"{span(unknown * self.step)}."
         )
 
-    def _cautions(self) -> list[str]:
+    def _silences(self) -> list[str]:
         silent = [
-            f"{place.name} ({f'since {self._until(place.stop)}' if place.stop else 'ever'})"
+            f"{place.name} since {self._until(place.stop)}" if place.stop else place.name
             for place in self.places
             if self._is_silent(place)
         ]
-        faults = read_faults(self.job.paths.faults).table
-        steps = self._windows[-1]
+        return [f"Nothing is known of {listing(silent, most=3)}."] if silent else []
+
+    def _doubts(self) -> list[str]:
+        faults, steps = read_faults(self.job.paths.faults).table, self._windows[-1]
         doubted = faults[
             (faults["action"] == KEPT)
             & (faults["kind"] != "moved")
             & (faults["variable"] == "precipitation")
             & (faults["end"] >= self._time(self._stop - steps))
         ]
-        return [
-            *[f"Nothing is known of {listing(silent, most=3)}."] * bool(silent),
-            *[
-                f"The last {self._span(steps)} include doubtful readings of "
-                f"{listing(doubted['site'].unique(), most=3)} ({listing(doubted['kind'].unique())})."
-            ]
-            * bool(len(doubted)),
-        ]
+        if doubted.empty:
+            return []
+        sites, kinds = (listing(doubted[key].unique(), most=3) for key in ("site", "kind"))
+        return [f"Screening doubts readings of {sites} in the last {self._span(steps)}: {kinds}."]
 
     def _plot(self, place: Place) -> Plot:
         totals, units = place.totals, self.job.study.output_units

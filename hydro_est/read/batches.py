@@ -15,6 +15,7 @@ from hydro_est.read.choose import Choice
 from hydro_est.read.clock import standard_to_utc, to_utc
 from hydro_est.read.codes import spelt_out
 from hydro_est.read.contents import Request
+from hydro_est.read.cutoff import series_in_time
 from hydro_est.read.tables.grid import line_word
 from hydro_est.read.tables.times import DAY
 from hydro_est.store.flags import FLAG_DTYPE, Flag
@@ -53,7 +54,8 @@ class Batch:
 
 
 def load(request: Request, choice: Choice, standard_time: bool) -> Batch:
-    rows = spelt_out(request, choice)
+    is_rain = choice.variable == "precipitation"
+    rows = series_in_time(request.file, spelt_out(request, choice), is_rain)
     count = len(rows.value)
     flag = np.zeros(count, FLAG_DTYPE) if rows.flag is None else rows.flag
     value = np.where(
@@ -70,7 +72,6 @@ def load(request: Request, choice: Choice, standard_time: bool) -> Batch:
         if rows.lines is None
         else rows.lines.astype(np.int32, copy=False),
     }
-    is_rain = choice.variable == "precipitation"
     if is_rain and rows.start is not None:
         columns["start"] = rows.start
     table = pd.DataFrame(columns, copy=False)

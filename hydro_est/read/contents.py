@@ -52,6 +52,15 @@ class Rows:
     start: Times | None = None
     """When each total began, on the clock of `stamps`."""
 
+    def where(self, kept: Mask) -> "Rows":
+        def part(column: NDArray | None) -> NDArray | None:
+            return None if column is None else column[kept]
+
+        site = self.site
+        site = site if isinstance(site, str) else site[kept].remove_unused_categories()
+        others = (part(column) for column in (self.lines, self.flag, self.start))
+        return Rows(site, self.stamps[kept], self.value[kept], *others)
+
 
 @dataclass(frozen=True)
 class Channel:

@@ -10,10 +10,12 @@ import re
 import zipfile
 import zlib
 from dataclasses import dataclass, field
+from datetime import datetime
 from functools import cached_property
 from pathlib import Path
 from typing import IO, Any, Literal
 
+from hydro_est.config.as_of import Cutoff
 from hydro_est.config.observations import Observations, TableSource
 from hydro_est.errors import InputError, listing
 from hydro_est.read.limits import check_size
@@ -51,6 +53,9 @@ class InputFile:
     """The header and separator that were chosen, as a sentence to end a refusal with."""
     dates_of_pattern: dict[str, Any] = field(default_factory=dict)
     """Shared by the files of one pattern, so that their dates are gathered only once."""
+    cutoff: Cutoff | None = None
+    cut_from: list[datetime] = field(default_factory=list)
+    """The first time of each part that was left out for coming after the cutoff."""
 
     def key(self, name: str) -> str:
         """A key of this file's block in the study file, for a message."""

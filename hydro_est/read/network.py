@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pandas as pd
 
+from hydro_est.config.as_of import Cutoff
 from hydro_est.config.observations import Observations
 from hydro_est.errors import InputError, listing, suggest
 from hydro_est.read.directory import Directory, directory_for_unlisted, directory_of
@@ -49,17 +50,22 @@ class Attempt:
 
 
 def read_blocks(
-    blocks: Mapping[str, Observations], lists: Sequence[SiteList], wanted: Mapping[str, bool] | None
+    blocks: Mapping[str, Observations],
+    lists: Sequence[SiteList],
+    wanted: Mapping[str, bool] | None,
+    cutoff: Cutoff | None = None,
 ) -> list[Attempt]:
     alone, attempts = len(blocks) == 1, []
     all_placed = alone and bool(lists) and all(one.has_positions for one in lists)
     for place, (block, source) in enumerate(blocks.items()):
         directory = directory_of(lists, lists[place] if len(lists) == len(blocks) else None)
         own = wanted if alone else _wanted_of(source, wanted)
-        attempt = _attempt(block, source, own, directory, all_placed)
+        attempt = _attempt(block, source, own, directory, all_placed, cutoff)
         is_listed = any(map(attempt.roster.lists, attempt.roster.met))
         if not (alone or is_listed) and (other := directory_for_unlisted(lists)):
-            again = _attempt(block, source, own, other, False) if attempt.problem else attempt
+            again = (
+                _attempt(block, source, own, other, False, cutoff) if attempt.problem else attempt
+            )
             attempt = replace(again, directory=other)
         attempts.append(attempt)
     return attempts
@@ -81,11 +87,12 @@ def _attempt(
     wanted: Mapping[str, bool] | None,
     directory: Directory,
     has_positions: bool,
+    cutoff: Cutoff | None,
 ) -> Attempt:
     roster = directory.roster(has_positions)
     try:
         with naming_entries(block):
-            observed = read_observations(source, wanted, roster)
+            observed = read_observations(source, wanted, roster, cutoff)
     except NothingReadError as error:
         return Attempt(block, source, directory, roster, None, pd.Index([], dtype=str), error)
     site = observed.table["site"].cat

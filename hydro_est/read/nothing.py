@@ -14,6 +14,10 @@ class NothingReadError(InputError):
     """The files are sound, but none of the sites in use has a reading in them."""
 
 
+class TooEarlyError(NothingReadError):
+    """The study's `as_of` comes before them all."""
+
+
 class OutOfRangeError(NothingReadError):
     """A service has no site near enough to the basins."""
 

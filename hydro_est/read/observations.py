@@ -4,22 +4,25 @@ import os
 import re
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from datetime import datetime
 from pathlib import Path
 
 import pandas as pd
 
+from hydro_est.config.as_of import Cutoff
 from hydro_est.config.observations import Observations
 from hydro_est.config.units import conversion
 from hydro_est.errors import InputError, listing
 from hydro_est.read.batches import Batch, in_utc, load
 from hydro_est.read.choose import Choice, absence, choose, main_variable
 from hydro_est.read.contents import Contents, Request
+from hydro_est.read.cutoff import LaterFileError
 from hydro_est.read.files import InputFile
 from hydro_est.read.formats import table
 from hydro_est.read.limits import check_readings, check_sites
 from hydro_est.read.merge import merge
 from hydro_est.read.moves import moves
-from hydro_est.read.nothing import NothingReadError, OutOfRangeError, why_empty
+from hydro_est.read.nothing import NothingReadError, OutOfRangeError, TooEarlyError, why_empty
 from hydro_est.read.odd_files import Outcome, is_without_table, passed_over
 from hydro_est.read.recognize import format_of
 from hydro_est.read.roster import Roster
@@ -52,22 +55,32 @@ class _Gathered:
     """For each needed variable that some file lacks, what to say if they all do."""
     outcomes: list[Outcome] = field(default_factory=list)
     dates: dict[str, object] = field(default_factory=dict)
+    cut_from: list[datetime] = field(default_factory=list)
 
 
 def read_observations(
-    source: Observations, wanted: Mapping[str, bool] | None, roster: Roster
+    source: Observations,
+    wanted: Mapping[str, bool] | None,
+    roster: Roster,
+    cutoff: Cutoff | None = None,
 ) -> Observed:
-    gathered = _gather_all(source, wanted, roster, {})
+    gathered = _gather_all(source, wanted, roster, cutoff, {})
     odd = passed_over(gathered.outcomes)
     by_default = any(one.read for one in gathered.outcomes if one.path in odd)
     if _join_respellings(roster, gathered.batches) or by_default:  # rare, so simply read again
-        gathered = _gather_all(source, wanted, roster, odd)
+        gathered = _gather_all(source, wanted, roster, cutoff, odd)
     for variable, error in gathered.absent.items():
         if variable not in gathered.units and (variable or not gathered.units):
             raise error
     batches = [batch for batch in gathered.batches if len(batch.rows)]
     if not any(batch.rows["value"].notna().any() for batch in batches):
-        raise _nothing_read(source, roster)
+        if gathered.cut_from and not batches:
+            raise TooEarlyError(
+                f"{source.path}: has no reading yet as of {cutoff}; its first is of "
+                f"{min(gathered.cut_from):%Y-%m-%d %H:%M}".removesuffix(" 00:00")
+                + ". Set a later as_of, or remove it."
+            )
+        raise _nothing_read(source, roster, cutoff)
 
     notes = _notes(gathered, odd, source.files())
     daily = all(batch.dated for batch in batches)
@@ -82,7 +95,11 @@ def read_observations(
 
 
 def _gather_all(
-    source: Observations, wanted: Mapping[str, bool] | None, roster: Roster, but: Collection[str]
+    source: Observations,
+    wanted: Mapping[str, bool] | None,
+    roster: Roster,
+    cutoff: Cutoff | None,
+    but: Collection[str],
 ) -> _Gathered:
     paths, gathered = source.files(), _Gathered()
     names, common = _sites_in_names(paths, source.path, roster), _common_name(paths)
@@ -90,9 +107,12 @@ def _gather_all(
     _meet_names(paths, names, roster)
     for path, named in zip(paths, names, strict=True):
         if path not in but and (named is None or roster.uses(named)):
-            file = InputFile(path, source, dates_of_pattern=gathered.dates)
+            file = InputFile(path, source, dates_of_pattern=gathered.dates, cutoff=cutoff)
+            file.cut_from = gathered.cut_from
             try:
                 _gather(Request(file, source, wanted, roster, named, named or common), gathered)
+            except LaterFileError:
+                continue
             except InputError as error:
                 if not is_without_table(file, error):
                     raise
@@ -186,13 +206,16 @@ def _notes(gathered: _Gathered, odd: Mapping[str, str], paths: list[str]) -> lis
     return notes
 
 
-def _nothing_read(source: Observations, roster: Roster) -> NothingReadError:
+def _nothing_read(source: Observations, roster: Roster, cutoff: Cutoff | None) -> NothingReadError:
+    until = f" as of {cutoff}" if cutoff else ""
     if roster.met and not any(map(roster.uses, roster.met)):
         return NothingReadError(
-            f"{source.path}: has none of the sites chosen under 'sites'. Its sites are "
+            f"{source.path}: has none of the sites chosen under 'sites'{until}. Its sites are "
             f"{listing(sorted(roster.met))}. Check the `site` of both blocks' columns."
         )
-    return NothingReadError(f"{source.path}: holds no reading; every value is blank or missing.")
+    return NothingReadError(
+        f"{source.path}: holds no reading{until}; every value is blank or missing."
+    )
 
 
 def _needed(request: Request) -> list[str | None]:

@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
+from hydro_est.config.as_of import Cutoff
 from hydro_est.config.surveys import Reference
 from hydro_est.errors import InputError
 from hydro_est.read.amounts import (
@@ -15,23 +16,26 @@ from hydro_est.read.amounts import (
     time_columns,
     value_column,
 )
+from hydro_est.read.cutoff import rows_in_time
 from hydro_est.read.tables.containers import read_grid
 from hydro_est.read.tables.grid import Grid, line_word
-from hydro_est.read.tables.times import TIME, Times, read_times
+from hydro_est.read.tables.times import TIME, Stamps, Times, read_times
 
 _BASIN_NAMES = ("basin_name", "basin_id", "catchment", "watershed")
 _VALUE_NAMES = (*SWE_NAMES, "precipitation", "precip", "rain", "rainfall", "mean")
 _KEYS = ["basin", "time"]
 
 
-def read_reference(source: Reference, *, lenient: bool = False) -> tuple[pd.DataFrame, list[str]]:
+def read_reference(
+    source: Reference, cutoff: Cutoff | None = None, *, lenient: bool = False
+) -> tuple[pd.DataFrame, list[str]]:
     """A table of `basin`, `time` (UTC) and `value` (mm) in order of basin and time, and notes.
 
     A file without a column of basins gives the basin "". Rain studies are `lenient`, since
     their files must stay valid: blank values stay as NaN, and rows may be of uneven length, lack
     a time, or state a zone where others do not.
     """
-    files = [AmountFile(path, source) for path in source.files()]
+    files = [AmountFile(path, source, cutoff=cutoff) for path in source.files()]
     rows = pd.concat([_read_file(file, lenient) for file in files], ignore_index=True)
     notes = [note for file in files for note in file.named_notes()]
     known = rows.dropna(subset="value")
@@ -43,7 +47,9 @@ def read_reference(source: Reference, *, lenient: bool = False) -> tuple[pd.Data
         table = pd.concat([table, rows]).drop_duplicates(_KEYS)
     elif blanks := len(rows) - len(known):
         notes.append(f"Rows of the reference without a value were left out: {blanks:,}.")
-    if table.empty:
+    if table.empty and any(file.cut_from for file in files):
+        notes.append(f"The reference is not scored: {source.path} has no value yet.")
+    elif table.empty:
         raise InputError(f"{source.path}: holds no value. Is it the right file?")
     return table[[*_KEYS, "value"]].sort_values(_KEYS, ignore_index=True), notes
 
@@ -55,20 +61,27 @@ def _read_file(file: AmountFile, lenient: bool) -> pd.DataFrame:
     when = time_columns(grid, file) or [grid.require("time", role="time")]
     column = value_column(grid, file, _VALUE_NAMES)
     grid = _forgiven(grid, when[0]) if lenient else grid
+    grid = rows_in_time(grid, lambda rows: _stamps(rows, when, lenient))
     values = read_values(grid, file, column)
     if (wrong := (values < 0) | grid.matches(column, r"(?i)^[-+]?inf")).any():
         fix = f"Leave a gap empty, or list its code under {file.key('missing')}."
         raise grid.error(wrong, column, f"is not an amount of water. {fix}")
-    times = _iso_times(grid, when) if lenient else None
     return pd.DataFrame(
         {
             "basin": _basins(grid, grid.role("basin", columns, _BASIN_NAMES)),
-            "time": read_times(grid, *when).times if times is None else times,
+            "time": _stamps(grid, when, lenient).times,
             "value": values * file.mm_per_unit(grid.units(column), default="mm"),
             "place": f"{file.path}, {line_word(file)}",
             "line": grid.lines,
         }
     )
+
+
+def _stamps(grid: Grid, when: list[int], lenient: bool) -> Stamps:
+    """A rain study's are compared with its steps, which are in UTC."""
+    times = _iso_times(grid, when) if lenient else None
+    stamps = read_times(grid, *when) if times is None else Stamps(times)
+    return replace(stamps, ahead=None) if lenient else stamps
 
 
 def _basins(grid: Grid, column: int | None) -> pd.Series:

@@ -89,14 +89,17 @@ class SiteList:
             )
         return f"{self.block}.{problem} {detail if lon.notna().any() else 'None has coordinates.'}"
 
-    def check_included(self, met: set[str]) -> None:
+    def check_included(self, met: set[str], as_of: str | None = None) -> None:
         """Refuse an id under `include` that is in no file."""
         listed, known = self.listed, {*self.listed.index, *met}
         for site in self.included:
             if site not in known:
                 named = listed.index[listed["name"] == site] if "name" in listed else []
                 hint = f"Its id is '{named[0]}'." if len(named) else suggest(site, sorted(known))
-                raise InputError(f"{self.block}.include: no file has a site '{site}'. {hint}")
+                until = f" as of {as_of}" if as_of else ""
+                raise InputError(
+                    f"{self.block}.include: no file has a site '{site}'{until}. {hint}"
+                )
 
     def _in_box(self, sites: pd.DataFrame) -> pd.Series:
         """A box may cross the date line: its east is then less than its west."""

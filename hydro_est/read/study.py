@@ -10,7 +10,7 @@ from hydro_est.errors import InputError, listing
 from hydro_est.read.join import join
 from hydro_est.read.moves import notes_on_moves
 from hydro_est.read.network import Attempt, Network, place_sites, read_blocks
-from hydro_est.read.nothing import OutOfRangeError
+from hydro_est.read.nothing import OutOfRangeError, TooEarlyError
 from hydro_est.read.positions import check_together, crs_of, notes_on_neighbours, on_map
 from hydro_est.read.sites import SiteList, read_site_list
 from hydro_est.store.job import Job, checksums_of
@@ -27,8 +27,10 @@ def read_study(study: Study) -> Readings:
     """Read and check a study's observations and sites."""
     notes, outline = list[str](), _outline(study)
     lists = [read_site_list(*block, outline, notes) for block in study.site_blocks().items()]
-    attempts = read_blocks(study.observation_blocks(), lists, study.wanted_variables())
-    networks = _networks(attempts, lists, isinstance(study, NetworkStudy), notes)
+    attempts = read_blocks(
+        study.observation_blocks(), lists, study.wanted_variables(), study.cutoff
+    )
+    networks = _networks(attempts, lists, study, notes)
     whole = join(networks, notes)
     _require_variables(study, whole)
 
@@ -55,16 +57,17 @@ def _outline(study: Study) -> BaseGeometry | None:
 
 
 def _networks(
-    attempts: Sequence[Attempt], lists: Sequence[SiteList], on_a_map: bool, notes: list[str]
+    attempts: Sequence[Attempt], lists: Sequence[SiteList], study: Study, notes: list[str]
 ) -> list[Network]:
     """The blocks that have sites in use. The others are noted, unless there is none left."""
     ranges = {one.block: one.why_none(one.candidates) for one in lists if one.chosen == set()}
     if any(attempt.observed for attempt in attempts):
         met = {site for a in attempts for site in map(a.roster.resolve, a.roster.met)}
         for one in lists:
-            one.check_included(met)
+            one.check_included(met, study.as_of)
     counts = Counter(site for attempt in attempts for site in attempt.ids)
     shared_ids = {site for site, count in counts.items() if count > 1}
+    on_a_map = isinstance(study, NetworkStudy)
     placed = [place_sites(attempt, shared_ids, on_a_map, ranges) for attempt in attempts]
     problems = list(filter(None, ranges.values()))
     if not any(placed):
@@ -72,7 +75,7 @@ def _networks(
     notes += problems
     for attempt, network in zip(attempts, placed, strict=True):
         notes += attempt.notes()
-        if isinstance(attempt.problem, OutOfRangeError):
+        if isinstance(attempt.problem, OutOfRangeError | TooEarlyError):
             notes.append(f"Nothing is used of {attempt.block}: {attempt.problem}")
         elif network is None:
             notes.append(

@@ -31,7 +31,7 @@ def run(job: Job[ArealRainStudy]) -> None:
     ledger = Ledger.open(study.screening, readings)
     series = screened(readings, study, ledger)
     if study.reference:
-        series = with_reference(series, study.reference)
+        series = with_reference(series, study.reference, cut=bool(study.as_of))
     write_screened(job, series, "precipitation", ledger)
     write_dataset(weekly_cube(series, study.season, study.years), job.paths.cube, job.provenance())
 

@@ -9,5 +9,5 @@ from hydro_est.store.tables import write_parquet
 
 def run(job: Job[SnowStudy]) -> None:
     assert job.study.surveys
-    table, notes = read_surveys(job.study.surveys, read_domain(job.paths.domain))
+    table, notes = read_surveys(job.study.surveys, read_domain(job.paths.domain), job.study.cutoff)
     write_parquet(table, job.paths.surveys, {"notes": notes})

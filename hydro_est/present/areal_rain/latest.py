@@ -22,7 +22,7 @@ def what_happened_last(results: Results) -> tuple[list[str], list[Section]]:
     steps, daily = np.ones(rain.shape[1], int), bool(results.series.attrs["daily"])
     names = results.estimate["basin"].to_numpy()
     places = [Place(name, Totals(own, steps)) for name, own in zip(names, rain, strict=True)]
-    start = results.series.indexes["time"][0] + pd.Timedelta(days=daily) - results.step
+    start = results.series.indexes["time"][0] + pd.Timedelta(days=int(daily)) - results.step
     latest = LatestRain(results.job, "basin", places, start, results.step, daily, Storms())
     gauges = (
         f"The last {results.step_name} rests on {reporting[known[-1]]:,} of "

@@ -55,7 +55,7 @@ def what_happened_last(
     ]
     emptied = faults[["site", "variable"]].drop_duplicates().itertuples(index=False, name=None)
     standings += [
-        _Standing(results.label(*key), "–", "–", "–", _SILENT, "Unknown: no usable reading")
+        _Standing(_name(results, key), "–", "–", "–", _SILENT, "Unknown: no usable reading")
         for key in emptied
         if key not in results.series and key[1] in results.units
     ]
@@ -75,6 +75,10 @@ def what_happened_last(
 
 def _of(table: pd.DataFrame, key: tuple[str, str]) -> pd.DataFrame:
     return table[(table["site"] == key[0]) & (table["variable"] == key[1])]
+
+
+def _name(results: Results, key: tuple[str, str]) -> str:
+    return f"{key[1]} at {key[0]}" if any(site != key[0] for site, _ in results.series) else key[1]
 
 
 def _usual_step(readings: pd.Series) -> pd.Timedelta:
@@ -109,32 +113,31 @@ def _standing(
         state = _AFTER_GAP, f"No alarm, but just after a gap of {span(gap)}"
     else:
         state = _CALM, "No alarm"
+    reading = amount(readings.iloc[-1], results.units[key[1]])
     change = _last_change(changes) if watched else "–"
-    return _Standing(
-        results.label(*key), amount(readings.iloc[-1]), f"{last:%Y-%m-%d %H:%M}", change, *state
-    )
+    return _Standing(_name(results, key), reading, f"{last:%Y-%m-%d %H:%M}", change, *state)
 
 
 def _last_change(changes: pd.DataFrame) -> str:
     if changes.empty:
         return "none found"
     change = changes.loc[changes["onset"].idxmax()]
-    verb = "rose" if change["size"] > 0 else "fell"
+    verb, is_cycle = "rose" if change["size"] > 0 else "fell", change["kind"] == "cycle"
     return (
-        f"{change['onset']:%Y-%m-%d %H:%M}: {'cycle changed' if change['kind'] == 'cycle' else verb}"
-        f" by {amount(abs(change['size']), digits=3)} ± {amount(change['size_sd'], digits=2)}"
+        f"{change['onset']:%Y-%m-%d %H:%M}: {'cycle changed' if is_cycle else verb} "
+        f"by {amount(abs(change['size']), digits=3)} ± {amount(change['size_sd'], digits=2)}"
     )
 
 
 def _verdicts(standings: list[_Standing]) -> list[str]:
     def named(standing: _Standing) -> str:
         if standing.verdict == _SILENT:
-            return standing.label + f", last read {standing.time[:10]}" * (standing.time != "–")
-        return f"{standing.label}, last {standing.reading}"
+            return standing.label + f" (last read {standing.time[:10]})" * (standing.time != "–")
+        return f"{standing.label} (now {standing.reading})"
 
     sentences = []
     for verdict in (_CHANGING, _ALARM, _SILENT, _DOUBTED, _AFTER_GAP, _UNWATCHED, _CALM):
         if own := [named(standing) for standing in standings if standing.verdict == verdict]:
             many = f"{len(own):,} of the {len(standings):,} series"
-            sentences.append(verdict.format(many if len(own) > _MOST_NAMED else "; ".join(own)))
+            sentences.append(verdict.format(many if len(own) > _MOST_NAMED else ", ".join(own)))
     return sentences

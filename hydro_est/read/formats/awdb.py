@@ -6,6 +6,7 @@ from typing import Any
 import pandas as pd
 
 from hydro_est.read.contents import Channel, Contents, Request, Rows
+from hydro_est.read.cutoff import rows_in_time
 from hydro_est.read.files import InputFile
 from hydro_est.read.nrcs import METRES_PER_FOOT, quality_flags
 from hydro_est.read.records import expecting_reply, grid_of_records
@@ -72,4 +73,5 @@ def _dated(value: dict[str, Any]) -> dict[str, Any]:
 
 def _rows(file: InputFile, site: str, values: list[dict[str, Any]]) -> Rows:
     grid = grid_of_records(file, values, "date", "value", "qcFlag")
+    grid = rows_in_time(grid, lambda rows: read_times(rows, 0))
     return Rows(site, read_times(grid, 0), read_numbers(grid, 1), flag=quality_flags(grid.texts(2)))

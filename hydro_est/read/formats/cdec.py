@@ -12,6 +12,7 @@ from hydro_est.config.zones import zone_of
 from hydro_est.errors import listing
 from hydro_est.read.clock import to_utc
 from hydro_est.read.contents import Channel, Contents, Request, Rows, flags_where
+from hydro_est.read.cutoff import table_in_time
 from hydro_est.read.files import InputFile
 from hydro_est.read.records import expecting_reply, grid_of_records
 from hydro_est.read.site_table import sites_in
@@ -66,7 +67,7 @@ class _Series:
 
 
 def read(request: Request) -> Contents:
-    whole = _grid(request.file)
+    whole = table_in_time(_grid(request.file), _stamps)
     grid, sites = request.by_site(whole, whole.require("STATION_ID"))
     by_site: dict[str, dict[tuple[str, str], _Series]] = {}
     for series in _split(grid, sites):
@@ -81,6 +82,11 @@ def _grid(file: InputFile) -> Grid:
     with expecting_reply(file, "CDEC"):
         grid = grid_of_records(file, file.json(), *_JSON_KEYS.values())
     return Grid(file, list(_JSON_KEYS), grid.load, grid.lines)
+
+
+def _stamps(grid: Grid) -> Stamps:
+    duration = grid.require("DURATION")
+    return Stamps(_times(grid, duration), has_clock=bool(grid.matches(duration, "(?i)[EH]").any()))
 
 
 def _split(grid: Grid, sites: pd.Categorical | str) -> Iterator[_Series]:
@@ -149,9 +155,10 @@ def _rows(request: Request, used: list[_Series], unused: list[_Series]) -> Rows:
             )
         best = pd.concat([best[~best["time"].isin(extra["time"])], extra])
     has_clock = used[0].duration in "EH"
-    stamps = Stamps(
-        best["time"].to_numpy(TIME), has_clock and not request.source.timezone, has_clock
-    )
+    stamps = Stamps(best["time"].to_numpy(TIME), has_clock=has_clock)
+    if has_clock and not request.source.timezone:
+        pacific = pd.DatetimeIndex(stamps.times, tz="UTC").tz_convert(_ZONE).tz_localize(None)
+        stamps = Stamps(pacific.to_numpy(TIME)).moved_to_utc(stamps.times)
     return Rows(
         used[0].site, stamps, *(best[name].to_numpy() for name in ("value", "line", "flag"))
     )

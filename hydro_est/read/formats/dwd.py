@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from hydro_est.read.contents import Channel, Contents, Request, Rows, flags_where
+from hydro_est.read.cutoff import table_in_time
 from hydro_est.read.tables.containers import read_grid
 from hydro_est.read.tables.grid import Grid
 from hydro_est.read.tables.names import line_with
@@ -30,10 +31,9 @@ _RAIN_DAY_STARTS = 6 * HOUR
 
 
 def read(request: Request) -> Contents:
-    grid = read_grid(request.file, ["STATIONS_ID", "MESS_DATUM"])
+    grid = table_in_time(read_grid(request.file, ["STATIONS_ID", "MESS_DATUM"]), _stamps)
     grid, sites = request.by_site(grid, grid.require("STATIONS_ID"))
-    stamps = read_times(grid, grid.require("MESS_DATUM"))
-    stamps = replace(stamps, in_utc=stamps.has_clock)
+    stamps = _stamps(grid)
     return Contents(
         [
             Channel((name,), partial(_rows, request, grid, name, sites, stamps), variable, units)
@@ -41,6 +41,11 @@ def read(request: Request) -> Contents:
             if grid.find(name) is not None
         ]
     )
+
+
+def _stamps(grid: Grid) -> Stamps:
+    stamps = read_times(grid, grid.require("MESS_DATUM"))
+    return replace(stamps, in_utc=stamps.has_clock)
 
 
 def _rows(

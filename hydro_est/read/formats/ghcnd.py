@@ -9,6 +9,7 @@ import pandas as pd
 
 from hydro_est.errors import InputError
 from hydro_est.read.contents import Channel, Contents, Request, Rows, flags_where
+from hydro_est.read.cutoff import table_in_time
 from hydro_est.read.files import InputFile
 from hydro_est.read.site_table import sites_in
 from hydro_est.read.tables.containers import head_of, read_grid
@@ -49,6 +50,7 @@ def read(request: Request) -> Contents:
     if re.search(_DLY, head):
         elements = _fixed_width(request.file)
     elif (long := _long_table(request.file, head)) is not None:
+        long = table_in_time(long, long.require("DATE"))
         grid, stations = request.by_site(long, long.require("ID"))
         if len(long) and not len(grid):
             return Contents([], none_chosen=True)
@@ -56,6 +58,7 @@ def read(request: Request) -> Contents:
         archive_units = not grid.matches(grid.require("DATA_VALUE"), r"[.,]\d*[1-9]").any()
     else:
         grid = read_grid(request.file, ["STATION", "DATE", *_ELEMENTS])
+        grid = table_in_time(grid, grid.require("DATE"))
         grid, stations = request.by_site(grid, grid.require("STATION"))
         elements, sites = _columns(grid, stations), sites_in(grid, stations, {})
         archive_units = _is_from_archive(grid)

@@ -8,6 +8,7 @@ import numpy as np
 
 from hydro_est.core.covers.tips import in_steps
 from hydro_est.read.contents import Channel, Contents, Request, Rows
+from hydro_est.read.cutoff import table_in_time
 from hydro_est.read.statements.series import holds_numbers
 from hydro_est.read.tables.containers import read_grid
 from hydro_est.read.tables.grid import Grid
@@ -27,7 +28,9 @@ def read(request: Request) -> Contents:
     grid = read_grid(request.file, ["Date Time", "Date", "Time", "Temp", "Event"])
     grid = replace(grid, names=[_SERIAL_NUMBERS.sub("", name) for name in grid.names])
     when = [column for column, name in enumerate(grid.names) if re.match("(?i)date|time", name)]
-    stamps = read_times(grid, *(when or [grid.require("Date Time")]))
+    columns = when or [grid.require("Date Time")]
+    grid = table_in_time(grid, lambda rows: read_times(rows, *columns))
+    stamps = read_times(grid, *columns)
     channels = []
     for column, label in enumerate(grid.names):
         if column not in when and not _HOUSEKEEPING.match(label):
@@ -61,4 +64,7 @@ def _rain(grid: Grid, column: int, site: str, stamps: Stamps) -> Rows:
     listening = np.r_[stamps.times.min(), times[1:], stamps.times.max()]
     steps = in_steps(listening.astype("M8[s]").astype(np.int64), np.pad(tips, 1))
     start, end = (seconds.astype("M8[s]").astype(TIME) for seconds in (steps.start, steps.end))
-    return Rows(site, replace(stamps, times=end), steps.amount.astype(float), start=start)
+    ahead = None if stamps.ahead is None else np.min(stamps.ahead)
+    return Rows(
+        site, replace(stamps, times=end, ahead=ahead), steps.amount.astype(float), start=start
+    )

@@ -9,6 +9,7 @@ import pandas as pd
 
 from hydro_est.read import usgs
 from hydro_est.read.contents import Contents, Request
+from hydro_est.read.cutoff import table_in_time
 from hydro_est.read.files import InputFile
 from hydro_est.read.tables.containers import open_parquet, read_grid
 from hydro_est.read.tables.times import read_times
@@ -18,7 +19,9 @@ SIGNATURE = r"USGS:(\d+):(\d{5}):\d{5}"
 
 def read(request: Request) -> Contents:
     grid = read_grid(request.file, ["datetimeUTC"])
-    stamps = read_times(grid, grid.require("datetimeUTC", "datetime", "time"))
+    time = grid.require("datetimeUTC", "datetime", "time")
+    grid = table_in_time(grid, time)
+    stamps = read_times(grid, time)
     about, channels = _metadata(request.file), []
     for column, label in enumerate(grid.names):
         if series := re.fullmatch(rf"{SIGNATURE}(-\w+)?(?<!_qualifiers)", label):

@@ -8,6 +8,7 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from hydro_est.read.contents import Channel, Contents, Flags, Request, Rows, flags_where
+from hydro_est.read.cutoff import table_in_time
 from hydro_est.read.site_table import sites_in
 from hydro_est.read.tables.containers import read_grid
 from hydro_est.read.tables.grid import Grid
@@ -26,6 +27,7 @@ _HUNDREDTH_INCH_MM = 0.254
 
 def read(request: Request) -> Contents:
     whole = read_grid(request.file, ["STATION", "DATE", "HPCP"])
+    whole = table_in_time(whole, whole.require("DATE"))
     times = read_times(whole, whole.require("DATE")).times
     amounts = read_numbers(whole, whole.require("HPCP"))
     units, unknown = _units(amounts), np.isin(amounts, list(_UNKNOWN))

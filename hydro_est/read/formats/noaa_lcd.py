@@ -8,6 +8,7 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from hydro_est.read.contents import Channel, Contents, Request, Rows, flags_where
+from hydro_est.read.cutoff import table_in_time
 from hydro_est.read.site_table import places_in, sites_in
 from hydro_est.read.tables.containers import read_grid
 from hydro_est.read.tables.grid import Grid, Mask
@@ -38,6 +39,7 @@ def read(request: Request) -> Contents:
     grid = grid.where(grid.matches(kind, _ROUTINE))
     if not len(grid):
         raise grid.damage or request.file.error("has no routine hourly (FM-15) report.")
+    grid = table_in_time(grid, grid.require("DATE"))
     grid, sites = request.by_site(grid, grid.find("STATION"))
     stamps = read_times(grid, grid.require("DATE"))
     kept = _on_schedule(sites, stamps.times)

@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from hydro_est.read.contents import Channel, Contents, Request, Rows
+from hydro_est.read.cutoff import table_in_time
 from hydro_est.read.nrcs import METRES_PER_FOOT, quality_flags
 from hydro_est.read.nrcs_months import by_date, collection_dates
 from hydro_est.read.site_table import SITE_NAMES, sites_in
@@ -41,6 +42,7 @@ _NETWORKS = {"SNOTEL": "SNTL", "SNOLITE": "SNTLT", "SCAN": "SCAN"}
 def read(request: Request) -> Contents:
     grid, head = read_grid(request.file, ["Date", "Water Year", *SITE_NAMES]), head_of(request.file)
     grid = by_date(grid) if grid.find("Date") is None else grid
+    grid = table_in_time(grid, lambda rows: read_times(rows, rows.require("Date"), months=True))
     described, ids = _sites_in_comments(head)
     site_column = grid.role("site", request.source.columns, SITE_NAMES)
     grid, sites = request.by_site(grid, site_column)

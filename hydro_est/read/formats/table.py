@@ -3,6 +3,7 @@
 import re
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
+from functools import partial
 
 import pandas as pd
 
@@ -10,6 +11,7 @@ from hydro_est.config.observations import OBSERVATION_ROLES, TIME_ROLES
 from hydro_est.errors import listing
 from hydro_est.read.choose import note_unread
 from hydro_est.read.contents import Contents, Request, Rows, flags_where
+from hydro_est.read.cutoff import table_in_time, with_midnights_as_dates
 from hydro_est.read.period_column import with_periods
 from hydro_est.read.site_table import SITE_NAMES, USUAL_NAMES, places_in, sites_in
 from hydro_est.read.statements import kor, portal
@@ -73,6 +75,7 @@ def read(request: Request, preset: Preset | None = None) -> Contents:
     if preset:
         request.file.layout += f" It was taken for {preset.name}; format: table turns that off."
     titles = titles_of(whole)
+    whole = table_in_time(whole, partial(_times_of_all, request, preset, titles))
     if portal.is_portal(whole):
         whole = portal.timed(whole)
     site = _site_column(request, whole)
@@ -112,6 +115,19 @@ def read(request: Request, preset: Preset | None = None) -> Contents:
     if (stacked := stacked_channels(request, series, rest, readings)) is not None:
         return replace(contents, channels=stacked, stacked=True)
     return replace(contents, channels=channels_of(request, series, readings, titles, site is None))
+
+
+def _times_of_all(request: Request, preset: Preset | None, titles: list[str], grid: Grid) -> Stamps:
+    """Of every row, whatever its site."""
+    if portal.is_portal(grid):  # some results have no time of day
+        return read_times(grid, grid.require(*portal.DATE))
+    site = _site_column(request, grid)
+    sites = request.default_site if site is None else grid.texts(site)
+    when = with_periods(request, grid, _when(grid, sites, request.source.columns))
+    stamps, start = in_stated_zone(grid, request.source, titles, sites, when)
+    if preset and preset.clock == "utc":
+        stamps = replace(stamps, in_utc=True)
+    return with_midnights_as_dates(stamps, start)
 
 
 def _by_preset(

@@ -5,6 +5,7 @@ from functools import partial
 
 from hydro_est.config.units import INTERNAL_UNITS, conversion
 from hydro_est.read.contents import Channel, Contents, Request, Rows
+from hydro_est.read.cutoff import table_in_time
 from hydro_est.read.statements.series import holds_numbers
 from hydro_est.read.tables.containers import head_of, read_grid
 from hydro_est.read.tables.grid import Grid
@@ -31,6 +32,7 @@ def read(request: Request) -> Contents:
     station = re.search(r'TOA5"?[,;\t] ?"?([^",;\t\n]+)', head_of(request.file))
     site = request.named_site or (station[1].strip() if station else request.default_site)
     time = grid.require("TIMESTAMP")
+    grid = table_in_time(grid, time)
     stamps, channels = read_times(grid, time), []
     for column, (name, units, processing) in enumerate(
         zip(grid.names, *grid.under_header, strict=True)

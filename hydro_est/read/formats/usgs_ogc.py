@@ -8,6 +8,7 @@ import pandas as pd
 
 from hydro_est.read import usgs
 from hydro_est.read.contents import Channel, Contents, Request, Rows
+from hydro_est.read.cutoff import table_in_time
 from hydro_est.read.files import InputFile
 from hydro_est.read.records import expecting_reply, grid_of_records
 from hydro_est.read.tables.times import read_times
@@ -22,7 +23,7 @@ def read(request: Request) -> Contents:
     series: dict[tuple[str, str], dict[str, list[Item]]] = {}
     places = {}
     with expecting_reply(request.file, "the USGS's continuous or daily values"):
-        for feature in _features(reply):
+        for feature in _in_time(request.file, _features(reply)):
             item = feature["properties"]
             site = item["monitoring_location_id"].strip().removeprefix("USGS-")
             sensors = series.setdefault((site, item["parameter_code"]), {})
@@ -46,6 +47,13 @@ def _features(reply: Any) -> list[Item]:
     if "features" in reply:
         return reply["features"]
     return _features(reply.get("continuous") or reply["daily"])
+
+
+def _in_time(file: InputFile, features: list[Item]) -> list[Item]:
+    if not file.cutoff:
+        return features
+    times = grid_of_records(file, [feature["properties"] for feature in features], "time")
+    return [features[line - 1] for line in table_in_time(times, 0).lines]
 
 
 def _channels(

@@ -2,7 +2,6 @@
 
 import re
 from collections.abc import Iterator
-from dataclasses import replace
 from functools import partial
 
 import numpy as np
@@ -11,6 +10,7 @@ import pandas as pd
 from hydro_est.config.zones import fixed_offset
 from hydro_est.read import usgs
 from hydro_est.read.contents import Channel, Contents, Request
+from hydro_est.read.cutoff import rows_in_time
 from hydro_est.read.files import InputFile
 from hydro_est.read.tables.containers import head_of, read_grid
 from hydro_est.read.tables.delimited import read_delimited
@@ -48,6 +48,7 @@ def _tables(file: InputFile) -> Iterator[Grid]:
 
 def _channels(grid: Grid, units: dict[str, str]) -> Iterator[Channel]:
     grid = grid.where(~grid.matches(grid.require("datetime"), r"^\d+[ds]$"))  # the row of widths
+    grid = rows_in_time(grid, _times)
     stamps, sites = _times(grid), grid.texts(grid.require("site_no"))
     for site in sites.categories:
         own = np.asarray(sites == site)
@@ -70,4 +71,4 @@ def _times(grid: Grid) -> Stamps:
         raise grid.error(
             np.isnat(offsets), column, "is not a known zone. Write its offset: +10:00."
         )
-    return replace(stamps, times=stamps.times - offsets, in_utc=True)
+    return stamps.moved_to_utc(stamps.times - offsets)

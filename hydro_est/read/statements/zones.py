@@ -1,6 +1,5 @@
 """The zone that a column, a row of units or a title gives to a table's times."""
 
-from dataclasses import replace
 from datetime import tzinfo
 
 import numpy as np
@@ -67,7 +66,7 @@ def in_stated_zone(
             raise grid.error(skipped, time_columns[0], problem)
         return times
 
-    ends = replace(stamps, times=moved(stamps.times), in_utc=True)
+    ends = stamps.moved_to_utc(moved(stamps.times))
     return ends, None if start is None else moved(start)
 
 

@@ -19,6 +19,7 @@ from hydro_est.read.amounts import (
     time_columns,
     value_column,
 )
+from hydro_est.read.cutoff import rows_in_time
 from hydro_est.read.positions import crs_of, in_degrees
 from hydro_est.read.rasters import FOOT_M
 from hydro_est.read.site_table import USUAL_NAMES, sites_in
@@ -26,8 +27,10 @@ from hydro_est.read.surveys.limits import impossible, refuse_metres_as_mm, why_i
 from hydro_est.read.surveys.names import date_of, dates_in, units_in_name
 from hydro_est.read.tables.containers import read_grid
 from hydro_est.read.tables.grid import Grid, line_word
-from hydro_est.read.tables.times import TIME, Times, read_times
+from hydro_est.read.tables.times import TIME, Stamps, Times, read_times
 from hydro_est.store.domain import Domain
+
+_TYPES = {"time": TIME} | dict.fromkeys(("x_km", "y_km", "elevation", "value"), "float")
 
 
 def read_points(
@@ -53,6 +56,9 @@ def _read_file(file: AmountFile, source: Surveys, crs: str) -> pd.DataFrame:
     grid = read_grid(
         file, [*source.columns.values(), *source.roles, *TIME_NAMES, *SWE_NAMES, *places]
     )
+    grid = rows_in_time(grid, lambda rows: Stamps(_dates(rows, file, source), has_clock=False))
+    if file.cut_from and not len(grid):
+        return pd.DataFrame(columns=list(_TYPES)).astype(_TYPES)
     value = _read_swe(grid, file)
     known = np.isfinite(value)
     grid = grid.where(known)

@@ -13,6 +13,7 @@ from hydro_est.config.surveys import Surveys
 from hydro_est.core.arrays import Array
 from hydro_est.errors import listing
 from hydro_est.read.amounts import AmountFile
+from hydro_est.read.cutoff import is_later
 from hydro_est.read.rasters import open_raster
 from hydro_est.read.surveys.limits import (
     impossible,
@@ -22,6 +23,7 @@ from hydro_est.read.surveys.limits import (
 )
 from hydro_est.read.surveys.names import date_of, dates_in, refuse_snow_depth, units_in_name
 from hydro_est.read.surveys.overlay import pieces_of
+from hydro_est.read.tables.times import TIME, Stamps
 from hydro_est.store.domain import Domain
 
 _LEAST_COVER = 0.5 - 1e-6
@@ -46,9 +48,11 @@ def read_rasters(
             open_raster(file.path, "snow water equivalent") as raster,
         ):
             refuse_snow_depth(file)
-            days = _band_dates(raster, file, source.date)
-            for day, of_band in zip(days, _sum_bands(raster, file, domain), strict=True):
-                sums[day] += of_band
+            if days := _in_time(file, _band_dates(raster, file, source.date)):
+                for band, summed in _sum_bands(raster, file, list(days), domain).items():
+                    sums[days[band]] += summed
+    if not sums:
+        return pd.DataFrame(), []
     surveys = {day: _cells(day, sums[day], domain) for day in sorted(sums)}
     table, notes = pd.concat(surveys.values()), []
     touched = sum(int((area > 1e-6 * domain.cell_km**2).sum()) for _, area in sums.values())
@@ -90,26 +94,35 @@ def _band_dates(raster: DatasetReader, file: AmountFile, declared: date | None) 
     return days or [date_of(file, declared)]
 
 
-def _sum_bands(raster: DatasetReader, file: AmountFile, domain: Domain) -> Array:
-    """(bands, 2, mapped cells): each cell's water in mm km², and its surveyed km²."""
-    scales = {band: file.mm_per_unit(_units(raster, file, band)) for band in raster.indexes}
-    sums, negatives = np.zeros((raster.count, 2, domain.mapped.sum())), 0
+def _in_time(file: AmountFile, days: list[date]) -> dict[int, date]:
+    """The dates of the bands that do not come after the cutoff, by their numbers."""
+    stamps = Stamps(np.array(days, TIME), has_clock=False)
+    later = is_later(file, stamps) if file.cutoff else np.zeros(len(days), bool)
+    return {band: day for band, day in enumerate(days, 1) if not later[band - 1]}
+
+
+def _sum_bands(
+    raster: DatasetReader, file: AmountFile, bands: list[int], domain: Domain
+) -> dict[int, Array]:
+    """By band, (2, mapped cells): each cell's water in mm km², and its surveyed km²."""
+    scales = {band: file.mm_per_unit(_units(raster, file, band)) for band in bands}
+    sums, negatives = np.zeros((len(bands), 2, domain.mapped.sum())), 0
     for piece in pieces_of(raster, domain):
-        for band, mm_per_unit in scales.items():
+        for row, (band, mm_per_unit) in enumerate(scales.items()):
             mm = _read_swe(raster, file, band, mm_per_unit, window=piece.window)
             known = ~np.isnan(mm)
             if known.any():
                 negatives += int((mm < 0).sum())
-                sums[band - 1] += piece.integral(np.fmax(mm, 0)), piece.integral(known)
+                sums[row] += piece.integral(np.fmax(mm, 0)), piece.integral(known)
     if negatives:
         file.notes.append(f"Pixels a little below zero were taken as zero: {negatives:,}.")
     surveyed = sums[:, 1] > 0
-    if looks_like_metres(sums[:, 0][surveyed] / sums[:, 1][surveyed], scales[1]):
+    if looks_like_metres(sums[:, 0][surveyed] / sums[:, 1][surveyed], scales[bands[0]]):
         # The mapped area may just have melted out, so the whole file decides.
-        shape = tuple(min(side, _SAMPLE_SIDE // int(raster.count**0.5)) for side in raster.shape)
+        shape = tuple(min(side, _SAMPLE_SIDE // int(len(bands) ** 0.5)) for side in raster.shape)
         samples = [_read_swe(raster, file, *band, out_shape=shape) for band in scales.items()]
-        refuse_metres_as_mm(file, np.array(samples), scales[1])
-    return sums
+        refuse_metres_as_mm(file, np.array(samples), scales[bands[0]])
+    return dict(zip(bands, sums, strict=True))
 
 
 def _units(raster: DatasetReader, file: AmountFile, band: int) -> str | None:

@@ -31,6 +31,8 @@ class Grid:
     """Rows between the header and the data, such as one of units."""
     damage: InputError | None = None
     """A torn row, reported when numbers are asked for: times show such damage more fully."""
+    torn: Sequence[int] = ()
+    """The lines of all such rows."""
 
     def __len__(self) -> int:
         return len(self.lines)

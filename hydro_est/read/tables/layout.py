@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 import pyarrow as pa
@@ -41,8 +42,8 @@ def grid_of(
         file.notes.append(f"Skipped below the table: {line_word(file)} {listing(lines[below])}.")
     kept[above + below] = False
     grid = grid.where(kept)
-    damage = None if widths is None else _torn_row(grid, widths[kept])
-    return Grid(file, names, grid.load, grid.lines, [_row(body, row) for row in above], damage)
+    grid = replace(grid, under_header=[_row(body, row) for row in above])
+    return grid if widths is None else _with_damage(grid, widths[kept])
 
 
 def describe(file: InputFile, header: Sequence[str] | None, line: int, split: str = "") -> None:
@@ -117,20 +118,21 @@ def _footer(body: pa.Table, rows: NDArray[np.intp]) -> list[int]:
     return found
 
 
-def _torn_row(grid: Grid, widths: NDArray[np.int32]) -> InputError | None:
+def _with_damage(grid: Grid, widths: NDArray[np.int32]) -> Grid:
     """A row may stop short of columns that hold only remarks, but not of numbers."""
     needed = len(grid.names)
     while needed and (widths < needed).any() and not grid.matches(needed - 1, r"^[-+.]?\d").any():
         needed -= 1
     torn = np.flatnonzero((widths < needed) | (widths > len(grid.names)))
     if not len(torn):
-        return None
+        return grid
     width, others = widths[torn[0]], grid.lines[torn[1:]]
     fix = "Put quotes round a cell that holds the separator." if width > needed else "Mend it."
     whole = "table" if grid.file.source.header is False else "header"
-    return InputError(
+    damage = InputError(
         f"{grid.file.path}, line {grid.lines[torn[0]]}: has {width} cells, but the {whole} has "
         f"{len(grid.names)}. {fix}"
         + (f" See also line {listing(others, 4)}." if len(others) else "")
         + grid.file.layout
     )
+    return replace(grid, damage=damage, torn=grid.lines[torn].tolist())

@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 from typing import Self
 
 import numpy as np
+import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 from numpy.typing import NDArray
@@ -39,9 +40,17 @@ class Stamps:
     """They were written with a time of day."""
     monthly: bool = False
     """They were written as months, and are the first days of these."""
+    ahead: NDArray[np.timedelta64] | np.timedelta64 | None = None
+    """How far the file's own clock was ahead of UTC, for each time or for all."""
 
     def __getitem__(self, rows: Mask | NDArray[np.intp]) -> Self:
-        return replace(self, times=self.times[rows])
+        ahead = self.ahead[rows] if isinstance(self.ahead, np.ndarray) else self.ahead
+        return replace(self, times=self.times[rows], ahead=ahead)
+
+    def moved_to_utc(self, times: Times) -> Self:
+        ahead = self.times - times
+        is_fixed = len(ahead) and (ahead == ahead[0]).all()
+        return replace(self, times=times, in_utc=True, ahead=ahead[0] if is_fixed else ahead)
 
 
 def read_times(grid: Grid, *columns: int, months: bool = False) -> Stamps:
@@ -69,7 +78,7 @@ def read_times(grid: Grid, *columns: int, months: bool = False) -> Stamps:
     offset = offset_in_name(grid.names[column], getattr(grid.file.source, "timezone", None))
     if offset is None or stamps.in_utc or not stamps.has_clock:
         return stamps
-    return Stamps(stamps.times - np.timedelta64(offset), in_utc=True)
+    return stamps.moved_to_utc(stamps.times - np.timedelta64(offset))
 
 
 def usual_step(times: Times) -> np.timedelta64 | None:
@@ -88,7 +97,10 @@ def _typed(grid: Grid, column: int) -> Stamps:
     times = cells.cast(pa.timestamp("us", zone), safe=False).to_numpy(zero_copy_only=False)
     plausible = (times >= np.datetime64(str(FIRST_YEAR))) & (times < np.datetime64(str(LAST_YEAR)))
     times = times if plausible.all() else np.where(plausible, times, np.datetime64("NaT"))
-    return Stamps(times, zone is not None, pa.types.is_timestamp(cells.type))
+    if zone is None:
+        return Stamps(times, has_clock=pa.types.is_timestamp(cells.type))
+    local = pd.DatetimeIndex(times, tz="UTC").tz_convert(pa.lib.string_to_tzinfo(zone))
+    return Stamps(local.tz_localize(None).to_numpy(TIME)).moved_to_utc(times)
 
 
 def _months(codes: NDArray[np.int32], texts: pa.Array) -> Stamps | None:
@@ -140,7 +152,8 @@ def _spelt(
     if stated.any() and (bare := ~stated & np.isfinite(seconds)).any():
         raise grid.error(bare, column, "has no zone, but other times have one. Add it.")
     has_clock = any(clock_texts) or any(day.clock for day in days)
-    return Stamps(_from_seconds(seconds - np.nan_to_num(offset)), bool(stated.any()), has_clock)
+    written = Stamps(_from_seconds(seconds), has_clock=has_clock)
+    return written.moved_to_utc(_from_seconds(seconds - offset)) if stated.any() else written
 
 
 def _split_at_clock(texts: pa.Array) -> list[tuple[NDArray[np.intp], list[str]]]:

@@ -2,16 +2,20 @@
 
 import xarray as xr
 
+from hydro_est.config.as_of import Cutoff
 from hydro_est.config.surveys import Reference
 from hydro_est.errors import InputError
 from hydro_est.read.reference import read_reference
 from hydro_est.store.netcdf import with_notes
 
 
-def with_reference(series: xr.Dataset, source: Reference) -> xr.Dataset:
-    """The series with `reference`, (basin, time) in mm."""
+def with_reference(series: xr.Dataset, source: Reference, cut: bool = False) -> xr.Dataset:
+    """The series with `reference`, (basin, time) in mm. With `cut`, no later row is read."""
     times = series.indexes["time"]
-    table, notes = read_reference(source, lenient=True)
+    cutoff = Cutoff(times[-1].to_pydatetime()) if cut else None
+    table, notes = read_reference(source, cutoff, lenient=True)
+    if table.empty:
+        return with_notes(series, notes)
     if not table["time"].isin(times).any():
         raise InputError(
             f"{source.path}: none of its times ends one of the study's steps, which run from "

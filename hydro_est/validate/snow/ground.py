@@ -7,7 +7,6 @@ import numpy as np
 import pandas as pd
 
 from hydro_est.config.snow import SnowStudy
-from hydro_est.config.surveys import Reference
 from hydro_est.core.arrays import Array
 from hydro_est.core.snow.areas import area_means
 from hydro_est.core.snow.field import Estimate, SnowMap
@@ -31,7 +30,7 @@ COLUMNS = [
 def run(job: Job[SnowStudy]) -> None:
     mapped, notes, tables = mapped_model_of(job), list[str](), list[pd.DataFrame]()
     if job.study.reference:
-        reference = reference_of(job.study.reference, list(mapped.domain.basins), notes)
+        reference = reference_of(job.study, list(mapped.domain.basins), notes)
         tables.append(against_reference(mapped, _in_season(mapped, reference, "reference", notes)))
     if mapped.surveys is not None:
         tables.append(against_surveys(mapped, _in_season(mapped, mapped.surveys, "surveys", notes)))
@@ -46,9 +45,11 @@ def run(job: Job[SnowStudy]) -> None:
     write_parquet(table, job.paths.compared(job.model_name), {"notes": notes})
 
 
-def reference_of(source: Reference, basins: list[str], notes: list[str]) -> pd.DataFrame:
+def reference_of(study: SnowStudy, basins: list[str], notes: list[str]) -> pd.DataFrame:
     """The rows of the study's basins, named as the study names them."""
-    table, found = read_reference(source)
+    source = study.reference
+    assert source
+    table, found = read_reference(source, study.cutoff)
     notes += found
     if (table["basin"] == "").any() and len(basins) > 1:
         raise InputError(
@@ -57,7 +58,7 @@ def reference_of(source: Reference, basins: list[str], notes: list[str]) -> pd.D
         )
     spelling = {"": basins[0]} | {fold(name): name for name in basins}
     named = {name: name if name in basins else spelling.get(fold(name)) for name in table["basin"]}
-    if not any(named.values()):
+    if named and not any(named.values()):
         notes.append(
             f"Caution: the reference is not scored, as it has {listing(named)} and the study has "
             f"{listing(basins)}. Give the basins the same names."
