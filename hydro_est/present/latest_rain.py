@@ -66,6 +66,8 @@ class LatestRain:
     step: pd.Timedelta
     daily: bool
     storms: Storms
+    trace_mm: float = 0.0
+    """A step with less does not keep a storm going."""
 
     def paragraph(self) -> str:
         """For the top of the report."""
@@ -75,7 +77,7 @@ class LatestRain:
             self._amount(self._in_last(place, steps), f" in the last {self._span(steps)}")
             for steps in self._windows
         )
-        among = f", lately the wettest of {len(self.places):,} {self.what}s,"
+        among = f", the wettest of {len(self.places):,} {self.what}s over {self._span(self._ranked_by)},"
         sentences = [
             record_ends(self._until(self._stop), silence),
             f"Up to then, {place.name}{among * (len(self.places) > 1)} had {amounts}.",
@@ -100,7 +102,7 @@ class LatestRain:
         ]
         caption = (
             f"Rain up to {self._until(self._stop)}. A storm brings {self._least} or more, and "
-            f"ends with {self.storms.dry_gap} of no known rain."
+            f"ends with {self.storms.dry_gap} of no known rain{' but traces' * (self.trace_mm > 0)}."
         )
         table = Table(pd.DataFrame(rows), caption, folded=len(rows) > _MOST_ROWS)
         return Section(TITLE, [table, *remarks, self._plot(self._wettest)])
@@ -116,10 +118,14 @@ class LatestRain:
         fitting = [w // self.step for w in _WINDOWS if not w % (usual * self.step)]
         return [steps for steps in fitting if steps <= self._stop] or [usual]
 
+    @property
+    def _ranked_by(self) -> int:
+        return self._windows[len(self._windows) // 2]
+
     @cached_property
     def _wettest(self) -> Place:
-        def rank(place: Place) -> tuple[float, ...]:
-            return not self._is_silent(place), *(self._in_last(place, n).mm for n in self._windows)
+        def rank(place: Place) -> tuple[bool, float]:
+            return not self._is_silent(place), self._in_last(place, self._ranked_by).mm
 
         return max(self.places, key=rank)
 
@@ -146,7 +152,9 @@ class LatestRain:
         return f"{known}{when} ({span(rain.unknown * self.step)} unknown)"
 
     def _storm_steps(self, place: Place) -> range:
-        numbers = place.totals.storms(self._dry_gap, self.storms.least_total_mm)
+        values, lengths = place.totals.values, place.totals.lengths
+        wet = Totals(np.where(values < self.trace_mm, 0.0, values), lengths)
+        numbers = wet.storms(self._dry_gap, self.storms.least_total_mm)
         steps = np.flatnonzero(numbers == max(numbers.max(), 1))
         return range(steps[0], steps[-1] + 1) if len(steps) else range(0)
 
@@ -210,8 +218,9 @@ class LatestRain:
         figure, (axes,) = panels(height=2.2)
         held = np.append(rain, rain[-1])
         axes.fill_between(edges, np.nan_to_num(held), step="post", color=BLUE, lw=0.5)
-        shade = {"color": MUTED, "alpha": 0.25, "lw": 0, "transform": axes.get_xaxis_transform()}
-        axes.fill_between(edges, np.isnan(held).astype(float), step="post", **shade)
+        gaps = np.isnan(held)
+        shade = {"color": MUTED, "alpha": 0.25, "lw": 1, "transform": axes.get_xaxis_transform()}
+        axes.fill_between(edges, 1, where=gaps | np.append(False, gaps[:-1]), **shade)
         locator = AutoDateLocator(minticks=3, maxticks=9)
         axes.xaxis.set(major_locator=locator, major_formatter=ConciseDateFormatter(locator))
         per = span(totals.usual_length * self.step).removeprefix("1 ")

@@ -70,7 +70,8 @@ def contents(path):
 
 
 def without_provenance(about):
-    return {key: about[key] for key in about if key not in ("settings", "sha256", "checksums")}
+    origins = ("study_settings", "input_checksums", "sha256")
+    return {key: about[key] for key in about if key not in origins}
 
 
 def snow_study(folder):

@@ -76,6 +76,6 @@ def test_each_series_of_a_sonde_has_its_own_standing(tmp_path):
     said = top(settings | {"models": {"m": {"threshold": 9, "periods": ["24h"]}}}, tmp_path)
     assert "A change is under way in stepped (" in said
     assert "may be a change or a spike, in jumped (" in said
-    assert "Nothing is known now of dead (last read 2021-03-07)." in said
+    assert "Nothing recent is known of dead (last read 2021-03-07)." in said
     assert "A recent gap may hide a change in back (" in said
-    assert said.endswith(f"No change is under way in calm (now {table['calm'].iloc[-1]:.4g}).")
+    assert said.endswith(f"No change is under way in calm (last {table['calm'].iloc[-1]:.4g}).")

@@ -9,6 +9,8 @@ from hydro_est.present.areal_rain.results import Results
 from hydro_est.present.latest_rain import LatestRain, Place
 from hydro_est.present.page import Section, number
 
+_TRACE_MM = 0.1
+"""In an hour. The mean of many gauges is seldom exactly zero."""
 _SUMS = "Sums have no interval: the errors of their steps are not independent."
 
 
@@ -23,7 +25,8 @@ def what_happened_last(results: Results) -> tuple[list[str], list[Section]]:
     names = results.estimate["basin"].to_numpy()
     places = [Place(name, Totals(own, steps)) for name, own in zip(names, rain, strict=True)]
     start = results.series.indexes["time"][0] + pd.Timedelta(days=int(daily)) - results.step
-    latest = LatestRain(results.job, "basin", places, start, results.step, daily, Storms())
+    trace = _TRACE_MM * min(results.step / pd.Timedelta(hours=1), 1)
+    latest = LatestRain(results.job, "basin", places, start, results.step, daily, Storms(), trace)
     gauges = (
         f"The last {results.step_name} rests on {reporting[known[-1]]:,} of "
         f"{results.series.sizes['site']:,} gauges."

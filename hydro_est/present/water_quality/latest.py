@@ -19,7 +19,7 @@ _RECENT = 24
 """The last readings: they give the usual step, and a gap among them is told."""
 _MOST_ROWS, _MOST_NAMED = 20, 4
 _SILENT, _UNWATCHED, _DOUBTED, _ALARM, _CHANGING, _AFTER_GAP, _CALM = (
-    "Nothing is known now of {}.",
+    "Nothing recent is known of {}.",
     "Too few readings to look for changes: {}.",
     "Screening doubts the last reading of {}.",
     "An alarm awaits its decision, and may be a change or a spike, in {}.",
@@ -61,7 +61,7 @@ def what_happened_last(
     ]
     frame = pd.DataFrame(
         [(s.label, s.reading, s.time, s.change, s.detail) for s in standings],
-        columns=["Series", "Last reading", "Taken (UTC)", "Last change (UTC)", "Now"],
+        columns=["Series", "Last reading", "Taken (UTC)", "Last change (UTC)", "At the end"],
     )
     active = [row for row, s in enumerate(standings) if s.verdict in (_ALARM, _CHANGING)]
     caption = (
@@ -133,7 +133,7 @@ def _verdicts(standings: list[_Standing]) -> list[str]:
     def named(standing: _Standing) -> str:
         if standing.verdict == _SILENT:
             return standing.label + f" (last read {standing.time[:10]})" * (standing.time != "–")
-        return f"{standing.label} (now {standing.reading})"
+        return f"{standing.label} (last {standing.reading})"
 
     sentences = []
     for verdict in (_CHANGING, _ALARM, _SILENT, _DOUBTED, _AFTER_GAP, _UNWATCHED, _CALM):
