@@ -77,7 +77,8 @@ class LatestRain:
             self._amount(self._in_last(place, steps), f" in the last {self._span(steps)}")
             for steps in self._windows
         )
-        among = f", the wettest of {len(self.places):,} {self.what}s over {self._span(self._ranked_by)},"
+        over = self._span(self._ranked_by)
+        among = f", the wettest of {len(self.places):,} {self.what}s over the last {over},"
         sentences = [
             record_ends(self._until(self._stop), silence),
             f"Up to then, {place.name}{among * (len(self.places) > 1)} had {amounts}.",
@@ -100,9 +101,10 @@ class LatestRain:
             }
             for place in self.places
         ]
+        traces = " but traces" * (self.trace_mm > 0)
         caption = (
             f"Rain up to {self._until(self._stop)}. A storm brings {self._least} or more, and "
-            f"ends with {self.storms.dry_gap} of no known rain{' but traces' * (self.trace_mm > 0)}."
+            f"ends with {self.storms.dry_gap} of no known rain{traces}."
         )
         table = Table(pd.DataFrame(rows), caption, folded=len(rows) > _MOST_ROWS)
         return Section(TITLE, [table, *remarks, self._plot(self._wettest)])

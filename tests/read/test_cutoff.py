@@ -73,7 +73,7 @@ def test_a_torn_row_is_refused_only_if_it_is_in_time(write):
 
 
 def test_a_date_before_the_first_reading_is_refused(write):
-    with pytest.raises(InputError, match="as of 2019-12-31; its first is of 2020-01-01. Set"):
+    with pytest.raises(InputError, match=r"as of 2019-12-31; its first is of 2020-01-01\. Set"):
         as_of("2019-12-31", write(DAYS.format("")))
 
 
