@@ -74,6 +74,7 @@ class Report:
     """The one behind the answer, where that need not be the one with the best scores."""
     basins: str | None = None
     """The table behind the answer, where that is not the model's own under tables/basins/."""
+    as_of: str | None = None
 
 
 def number(value: float, digits: int = 3) -> str:

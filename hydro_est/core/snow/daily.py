@@ -15,7 +15,6 @@ from hydro_est.core.snow.calibration import FEWEST_YEARS, Calibration, calibrate
 from hydro_est.core.snow.depletion import WATER_YEAR_STARTS
 from hydro_est.core.snow.field import Estimate
 from hydro_est.core.snow.gap_filling import GapFiller
-from hydro_est.core.snow.record import Record
 from hydro_est.core.snow.winters import Winters, is_course
 
 DAYS = 366
@@ -104,13 +103,9 @@ class EarlierWinters:
         values = self._bridged[:, WEEKS]
         return Winters(values, _CALIBRATED_WEEKS, self.xy, self.elevation, SINCE_SOLSTICE[WEEKS])
 
-    @property
-    def can_teach(self) -> bool:
-        return len(self.values) >= 2
-
     def calibrate(self) -> DailyCalibration | None:
         """None for a record too short to teach anything."""
-        if not self.can_teach:
+        if len(self.values) < 2:
             return None
         weekly, years = calibrate(self._weekly)[0], len(self.values)
         origins = range(years - _TRIAL_YEARS, FEWEST_YEARS - 1, -_TRIAL_YEARS)[:_TRIALS]
@@ -118,11 +113,12 @@ class EarlierWinters:
         by_week = [np.concatenate(week) for week in zip(*trials, strict=True)]
         return DailyCalibration(weekly, [_width(z) for z in by_week] or [1.0] * len(_TRIAL_WEEKS))
 
-    def completed(self) -> Array:
-        """With long gaps filled by normal ratios, and no value on a day when few sites report."""
+    def completed(self, calibration: DailyCalibration | None) -> Array:
+        """With long gaps filled week by week, and no value on a day when few sites report."""
         filled = self._bridged
-        if self.can_teach:
-            weekly = Record(self._weekly).filled
+        if calibration:
+            filler = GapFiller(calibration.weekly, self._weekly)
+            weekly = np.maximum(filler.fill(self._weekly.values, range(len(WEEKS))).mean, 0.0)
             between = between_days(weekly.swapaxes(0, 1), WEEKS, DAYS).swapaxes(0, 1)
             filled = np.where(np.isnan(filled), between, filled)
         count = np.isfinite(self._bridged).sum(axis=2, keepdims=True)
@@ -172,10 +168,11 @@ def between_days(values: Array, days: Indices, length: int) -> Array:
     return before + ((after - before).T * (position % 1)).T
 
 
-def in_step_with(guide: Array, values: Array, days: Indices, thin_mm: float = 10.0) -> Array:
-    """The same, but rising and falling with a daily `guide`, as a multiple of it."""
-    ratio = between_days(values / (guide[days] + thin_mm), days, len(guide))
-    return ratio * (guide + thin_mm)
+def in_step_with(guide: Array, values: Array, days: Indices) -> Array:
+    """The same, with their share of what a daily `guide` does between those days."""
+    line, guide_line = (between_days(part, days, len(guide)) for part in (values, guide[days]))
+    share = np.minimum(line / (guide_line + _PILLOW_MM), 1.0)
+    return np.maximum(line + share * (guide - guide_line), 0.0)
 
 
 def mean_of_sites(sites: Prediction) -> Prediction:

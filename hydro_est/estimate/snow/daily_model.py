@@ -49,7 +49,7 @@ class DailyModel:
 
     @cached_property
     def _completed(self) -> Array:
-        return self.earlier.completed()
+        return self.earlier.completed(self.calibration)
 
     @cached_property
     def _this_winter(self) -> SiteHistories:

@@ -5,6 +5,7 @@ import pandas as pd
 
 from hydro_est.errors import long_date
 from hydro_est.estimate.doubts import DOUBT
+from hydro_est.present.latest import overdue, record_ends
 from hydro_est.present.page import Block, Headline, Section, Table, number, percent
 from hydro_est.present.snow.results import Results
 from hydro_est.present.snow.standing import EXCEEDANCES, Standing
@@ -14,6 +15,7 @@ from hydro_est.store.netcdf import notes_of
 
 _MOST_CHARTS, _MOST_ROWS_UNFOLDED = 3, 12
 _NO_CHANGE_MM = 0.5
+_DAY = pd.Timedelta(days=1)
 _OF_THE_OUTLOOK = (
     "The outlook comes from how earlier winters went on from this day, and knows no weather "
     "forecast. It is of what this study will estimate then. That estimate's own error comes on "
@@ -34,6 +36,8 @@ def todays_answer(results: Results) -> tuple[list[str], list[Headline]]:
     answer = [_amount(results, main, row), _comparison(results, main, row)]
     answer += [note for note in notes if note.startswith(DOUBT)]
     paragraphs = [" ".join(filter(None, answer)), _outlook_sentence(results, main)]
+    if silence := overdue(results.job.study, main.today + _DAY, _DAY):
+        paragraphs.insert(1, record_ends(long_date(main.today), silence))
     paragraphs += [note for note in notes if not note.startswith(DOUBT)]
     return list(filter(None, paragraphs)), _headlines(results, main, row)
 
