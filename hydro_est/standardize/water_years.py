@@ -10,7 +10,7 @@ import xarray as xr
 from hydro_est.config.snow import Season
 from hydro_est.core.arrays import Array, Indices, mean_of_known
 from hydro_est.core.snow.daily import DAYS, well_reported
-from hydro_est.errors import long_date
+from hydro_est.errors import InputError, long_date
 from hydro_est.standardize.winters import is_southern
 
 _MISSED_SHARE = 0.1
@@ -33,6 +33,11 @@ class WaterYears:
     def of(cls, series: xr.Dataset) -> Self:
         swe, southern = series["swe"].to_numpy().T, is_southern(series)
         read, dates = np.isfinite(swe), series.indexes["time"]
+        if not read.any():
+            raise InputError(
+                "screening set aside every reading of SWE. Check observations.units and "
+                "screening; `hydro-est check` lists the readings."
+            )
         today = dates[np.flatnonzero(well_reported(read))[-1]]
         kept = read.any(axis=1) & (dates <= today)
         year, day = year_and_day(dates[kept], southern)

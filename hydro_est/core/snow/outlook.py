@@ -31,7 +31,8 @@ def outlook(now: float, then: Array, outcomes: Array) -> Array:
         return np.full(len(LEVELS), np.nan)
     change = outcomes - then
     unusual, departures, today = then - then.mean(), change - change.mean(), now - then.mean()
-    precision = unusual @ unusual + (departures.var(ddof=1) + 1e-6) / _USUAL_SLOPE**2
+    unexplained = departures - unusual * (unusual @ departures) / (unusual @ unusual + 1e-6)
+    precision = unusual @ unusual + (unexplained.var(ddof=2) + 1e-6) / _USUAL_SLOPE**2
     slope = unusual @ departures / precision
     centre, residuals = now + change.mean() + slope * today, departures - slope * unusual
     amount = (max(centre, 0.0) + _THIN_MM) / (outcomes.mean() + _THIN_MM)

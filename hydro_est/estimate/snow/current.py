@@ -100,7 +100,7 @@ def current_snow(model: DailyModel, earlier_basins: Array) -> xr.Dataset:
 
 def _notes_on_the_day(model: DailyModel) -> list[str]:
     record, swe = model.record, model.area.sites["swe"]
-    last = swe.indexes["time"][swe.notnull().any("site")][-1]
+    last = swe.indexes["time"][swe.notnull().any("site").to_numpy()][-1]
     if last == record.today:
         return []
     return [f"Readings go on to {long_date(last)}, but from too few sites to speak for the rest."]
@@ -128,5 +128,5 @@ def _notes_on_doubts(model: DailyModel) -> list[str]:
 
 def _doubted_this_winter(record: WaterYears, series: xr.Dataset) -> Mask:
     """(days, sites)."""
-    flags = series["flag"].reindex(time=record.dates.fillna(pd.Timestamp.min), fill_value=0)
+    flags = series["flag"].reindex(time=record.dates, fill_value=0)
     return (flags.to_numpy().T & Flag.DOUBTED.value > 0) & np.isfinite(record.values[-1])
