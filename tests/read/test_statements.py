@@ -248,3 +248,24 @@ def test_unknown_units_and_nameless_numbers_are_noted(write):
 
 def test_totals_are_preferred_to_rates(write):
     assert numbers(read(write(table("time,Rain (mm/h),Rain (mm)", "60,1", "60,2")))) == [1, 2]
+
+
+@pytest.mark.parametrize(
+    ("name", "units", "mm"),
+    [
+        ("rain_2_mm", None, 3),
+        ("Gauge 24 cm", None, 30),
+        ("precip 0.1 mm", None, 0.3),
+        ("rain_5m", "mm", 3),
+        ("rain_0.5m", "mm", 3),
+        ("daily_ppt", "mm", 3),
+        ("rain_cms", "cm", 30),
+    ],
+)
+def test_a_number_or_a_word_in_a_name_is_not_taken_for_its_units(write, name, units, mm):
+    assert numbers(read(write(table(f"time,{name}", 3)), units=units)) == [mm]
+
+
+def test_numbered_probes_keep_their_numbers_in_their_names(write):
+    path = write(table("time,DO 1 mg/L,DO 2 mg/L,Salinity ppt", "7,8,30"))
+    assert read(path, "any").units == {"DO 1": "mg/L", "DO 2": "mg/L", "Salinity": "ppt"}

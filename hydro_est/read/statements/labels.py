@@ -9,7 +9,9 @@ from hydro_est.read.tables.names import split_units
 
 _SERIAL = re.compile(r"(?<=[)\]]) ?\(\d{4,}\)$")
 _LAST_BRACKETS = re.compile(r"(.+?) ?[(\[]([^()\[\]]+)[)\]]")
-_IN_DEGREES = re.compile(r"temp\w*[ _][CFK]$", re.IGNORECASE)
+_ONLY_AFTER = {"[CFK]": "temp", "ppt": "sal|tds", "cms": "flow|disch|q$"}
+"""Units that are also other words, such as PPT for precipitation, and the names they may follow."""
+_TENTHS = re.compile(r"0\.\d+[ _]?(?!m$)\D", re.IGNORECASE)
 _NOT_WATER = r"temp(erature)?|discharge|(stream)?flow|stage|humidity|wind|pressure|battery"
 _SNOW_DEPTH = r"snow ?(depth|height)|depth of snow|snwd"
 _OTHER_QUANTITIES = {
@@ -47,12 +49,21 @@ def _in_name(name: str) -> Label:
     if (match := _LAST_BRACKETS.fullmatch(name)) and is_unit(match[2].strip()):
         return Label(match[1], match[2].strip())
     for gap in re.finditer(r"(?<=[^\s,_]),?[ _]", name):
-        # Without brackets, only the usual units count: to Pint, the A of 'Probe A' is an ampere.
-        units = _respelt(name[gap.end() :])
-        if (len(units) > 1 or _IN_DEGREES.search(name)) and quantity_of(units) not in (None, "pH"):
-            return Label(name[: gap.start()], units)
+        label = Label(name[: gap.start()], units := _respelt(name[gap.end() :]))
+        if _needs_no_brackets(units, label.variable):
+            return label
     bare, written = split_units(name)
     return Label(bare, written) if written and is_unit(written) else Label(name, None)
+
+
+def _needs_no_brackets(units: str, variable: str) -> bool:
+    """Only the usual units count: to Pint, the A of 'Probe A' is an ampere."""
+    for word, after in _ONLY_AFTER.items():
+        if re.fullmatch(word, units, re.IGNORECASE):
+            return bool(re.search(after, variable, re.IGNORECASE))
+    # The 2 of 'rain_2_mm' or 'temp_2m' is a gauge's number or its height, and no factor.
+    numbered = re.match(r"[\d.]", units) and not _TENTHS.match(units)
+    return len(units) > 1 and not numbered and quantity_of(units) not in (None, "pH")
 
 
 def _respelt(units: str) -> str:
