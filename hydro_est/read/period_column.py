@@ -6,6 +6,7 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
+from hydro_est.config.units import quantity_of
 from hydro_est.read.contents import Request
 from hydro_est.read.tables.grid import Grid
 from hydro_est.read.tables.numbers import read_numbers
@@ -56,7 +57,7 @@ def _column(request: Request, grid: Grid) -> int | None:
         return None
     for column, name in enumerate(grid.names):
         usual = _USUAL_NAME.fullmatch(_words(name)) and name not in columns.values()
-        if usual and _stated_units(grid, column):
+        if usual and _stated_units(grid, column) and not quantity_of(grid.units(column) or ""):
             return column
     return None
 

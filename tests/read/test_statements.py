@@ -269,3 +269,26 @@ def test_a_number_or_a_word_in_a_name_is_not_taken_for_its_units(write, name, un
 def test_numbered_probes_keep_their_numbers_in_their_names(write):
     path = write(table("time,DO 1 mg/L,DO 2 mg/L,Salinity ppt", "7,8,30"))
     assert read(path, "any").units == {"DO 1": "mg/L", "DO 2": "mg/L", "Salinity": "ppt"}
+
+
+@pytest.mark.parametrize("title", ["Elevation values in feet", "Snow depth data are in cm"])
+def test_a_title_about_something_else_gives_no_units(write, title):
+    path = write(table("time,swe", 3, above=f"# {title}\n"))
+    assert numbers(read(path, "swe", units="mm")) == [3]
+    with pytest.raises(InputError, match="are not stated"):
+        read(path, "swe")
+
+
+def test_a_unit_may_be_a_district_beside_a_column_of_values(write):
+    path = write(table("time,unit,value", "North,1", "South,2"))
+    assert numbers(read(path, units="mm")) == [1, 2]
+
+
+def test_the_rain_of_a_period_is_not_its_length(write):
+    assert numbers(read(write(table("time,Period rain 10 min (mm)", 1, 2)))) == [1, 2]
+
+
+def test_lists_of_flags_do_not_stop_a_study(tmp_path):
+    frame = pd.DataFrame({"time": ["2023-07-14"], "rain": [2.0], "qualifiers": [["A", "e"]]})
+    frame.to_parquet(tmp_path / "r.parquet")
+    assert numbers(read(tmp_path / "r.parquet", units="mm")) == [2]

@@ -9,6 +9,7 @@ from hydro_est.errors import listing
 from hydro_est.read.contents import Flags
 from hydro_est.read.statements import portal
 from hydro_est.read.statements.labels import label_of
+from hydro_est.read.tables.containers import holds_lists
 from hydro_est.read.tables.grid import Grid, Mask
 from hydro_est.read.tables.names import fold
 from hydro_est.store.flags import FLAG_DTYPE, Flag
@@ -50,6 +51,7 @@ def flag_columns(
             subject := _subject(grid, folded, column, fold(match[1] or match[2]))
         ):
             found[column] = subject
+    found = {column: about for column, about in found.items() if not holds_lists(grid, column)}
     if "flag" in columns:
         found[grid.require(columns["flag"], role="flag")] = None
     return found

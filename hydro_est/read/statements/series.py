@@ -9,7 +9,7 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from hydro_est.config.units import clash, differ, family_in, quantity_of
+from hydro_est.config.units import clash, differ, family_in, is_unit, quantity_of
 from hydro_est.errors import listing
 from hydro_est.read.contents import Channel, Rows
 from hydro_est.read.statements import portal
@@ -17,13 +17,14 @@ from hydro_est.read.statements.labels import implied_units, label_of
 from hydro_est.read.statements.quality import flag_columns, flags_in, note_flags
 from hydro_est.read.tables.containers import open_parquet
 from hydro_est.read.tables.grid import Grid, Mask
+from hydro_est.read.tables.header import NUMBER
 from hydro_est.read.tables.names import fold
 from hydro_est.store.flags import Flag
 
 VALUE_NAMES = ("value", *portal.VALUE)
 VARIABLE_NAMES = (*portal.VARIABLE, "parameter", "element")
 _UNITS_NAMES = ("unit", "uom", *portal.UNITS)
-_NUMBER = r"[-+−]?[.,]?\d[\d.,]*([eE][-+]?\d+)?"
+_NUMBER = NUMBER.pattern
 _NO_UNITS = ("", "none", "na", "nan")
 
 
@@ -61,8 +62,8 @@ class Series:
             if (
                 "units" in columns
                 or fold(grid.names[general]) != "unit"
-                or grid.find(*VALUE_NAMES) is not None
-                or any(map(quantity_of, texts))
+                or grid.role("variable", columns, VARIABLE_NAMES) is not None
+                or any(quantity_of(text) or (len(text) > 1 and is_unit(text)) for text in texts)
             ):
                 units[general] = None
         return cls(grid, rows, keys, flag_columns(grid, columns, readings), units)

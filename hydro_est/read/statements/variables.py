@@ -1,5 +1,6 @@
 """Which variable each of a table's columns, or each of its rows, holds."""
 
+import re
 from dataclasses import replace
 
 from hydro_est.config.units import differ, is_unit
@@ -17,6 +18,7 @@ _OTHER_NAMES = {
     "precipitation": ("precip", "prcp", "rain", "rainfall"),
 }
 _UNITS_IN_TITLE = r"^(?:data )?units?(?: are| in)?|\b(?:values|data|amounts)(?: are)? in"
+_OF_THE_SITE = re.compile(r"(?i)\b(elev|altitude|coordinate|distance|position)\w* (values|data)")
 _VARIABLE_IN_TITLE = r"^(?:variable|parameter|element)(?: name)?"
 
 
@@ -56,7 +58,8 @@ def channels_of(
     values = [n for n, channel in enumerate(channels) if channel.variable]
     values = values or best_matches(names[0], labels) or best_matches(names[1], labels)
     values = values or ([0] if len(channels) == 1 else [])
-    units, variable = (_only(titles, lead) for lead in (_UNITS_IN_TITLE, _VARIABLE_IN_TITLE))
+    units = _only([line for line in titles if _may_be_of(line, main)], _UNITS_IN_TITLE)
+    variable = _only(titles, _VARIABLE_IN_TITLE)
     if variable and main and any(channels[n].variable for n in values):
         _check_variable(request, variable, main)
     for n in values:
@@ -75,6 +78,12 @@ def channels_of(
         for n, (channel, column) in enumerate(zip(channels, columns, strict=True))
         for part in series.by_units(channel, column, is_value=n in values)
     ]
+
+
+def _may_be_of(line: str, main: str | None) -> bool:
+    """'Elevation values in feet' and 'Snow depth data in cm' say nothing of the snow's water."""
+    subject = re.split(r"(?i)\b(?:values|data|amounts|units?)\b", line)[0]
+    return not (_OF_THE_SITE.search(line) or names_another(subject, main or ""))
 
 
 def _only(titles: list[str], lead: str) -> str | None:

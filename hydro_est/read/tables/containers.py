@@ -59,6 +59,13 @@ def open_parquet(file: InputFile) -> pq.ParquetFile:
         raise file.error(f"is damaged Parquet ({error}). Copy or write it again.") from None
 
 
+def holds_lists(grid: Grid, column: int) -> bool:
+    """Such a column cannot be loaded, which must not stop a study that does not ask for it."""
+    if grid.file.container != "parquet":
+        return False
+    return bool(pa.types.is_nested(open_parquet(grid.file).schema_arrow.types[column]))
+
+
 def _read_parquet(file: InputFile) -> Grid:
     parquet = open_parquet(file)
     check_readings(file.path, parquet.metadata.num_rows)
