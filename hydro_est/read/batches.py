@@ -16,6 +16,7 @@ from hydro_est.read.clock import standard_to_utc, to_utc
 from hydro_est.read.codes import spelt_out
 from hydro_est.read.contents import Request
 from hydro_est.read.tables.grid import line_word
+from hydro_est.read.tables.numbers import are_among
 from hydro_est.read.tables.times import DAY
 from hydro_est.store.flags import FLAG_DTYPE, Flag
 
@@ -188,8 +189,7 @@ def _sites(request: Request, sites: pd.Categorical | str, count: int) -> pd.Cate
 
 
 def _is_missing(request: Request, values: NDArray[np.float64]) -> NDArray[np.bool_]:
-    codes = pd.to_numeric(pd.Series(request.source.missing, dtype=object), errors="coerce")
-    missing = np.isin(values, codes.to_numpy(float)) | np.isinf(values)
+    missing = are_among(values, request.source.missing) | np.isinf(values)
     for code in np.intersect1d(
         values[~missing & (values <= max(USUAL_MISSING_CODES))], USUAL_MISSING_CODES
     ):

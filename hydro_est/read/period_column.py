@@ -9,7 +9,7 @@ import pandas as pd
 from hydro_est.config.units import quantity_of
 from hydro_est.read.contents import Request
 from hydro_est.read.tables.grid import Grid
-from hydro_est.read.tables.numbers import read_numbers
+from hydro_est.read.tables.numbers import are_among, read_numbers
 from hydro_est.read.tables.times import DAY, TIME, Stamps, Times
 
 _SECONDS = {"days": 86_400, "hours": 3600, "minutes": 60}
@@ -72,8 +72,7 @@ def _seconds(request: Request, grid: Grid, column: int) -> np.ndarray:
             f"does not say what '{name}' counts. Set {key} to days, hours or minutes."
         )
     numbers = read_numbers(grid, column)
-    codes = pd.to_numeric(pd.Series(request.source.missing, dtype=object), errors="coerce")
-    known = (numbers > 0) & ~np.isin(numbers, codes.to_numpy(float))
+    known = (numbers > 0) & ~are_among(numbers, request.source.missing)
     seconds = np.where(known, numbers, np.nan) * _SECONDS[units]
     if (wrong := seconds > _LONGEST_SECONDS).any():
         fix = f"If it stands for an unknown period, list it under {grid.file.key('missing')}."

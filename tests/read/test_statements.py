@@ -292,3 +292,20 @@ def test_lists_of_flags_do_not_stop_a_study(tmp_path):
     frame = pd.DataFrame({"time": ["2023-07-14"], "rain": [2.0], "qualifiers": [["A", "e"]]})
     frame.to_parquet(tmp_path / "r.parquet")
     assert numbers(read(tmp_path / "r.parquet", units="mm")) == [2]
+
+
+def test_a_monthly_rate_covers_its_month(write):
+    path = write("date,rain (mm/day)\n2020-01,1\n2020-02,2\n")
+    assert values(read(path)) == {"2020-01-31": 31, "2020-02-29": 58}
+
+
+def test_a_days_rain_may_be_read_a_little_late(write):
+    rows = "2020-06-01 07:00,1\n2020-06-02 07:20,2\n2020-06-03 06:50,3\n2020-06-04 08:00,4\n"
+    assert numbers(read(write(f"time,rain (mm/day)\n{rows}"), units="mm")) == [1, 2, 3, 4]
+
+
+def test_a_rate_keeps_its_code_for_a_trace_and_does_not_cover_a_gap(write):
+    path = write(table("time,rain (mm/h)", 6, 99, 6, 12))
+    assert numbers(read(path, trace=[99])) == [1, 0, 1, 2]
+    with pytest.raises(InputError, match=r"Remove observations\.covers"):
+        read(path, covers="since_last")

@@ -8,10 +8,13 @@ from numpy.typing import NDArray
 
 from hydro_est.config.units import Rate
 from hydro_est.read.contents import Channel, Request, Rows
-from hydro_est.read.tables.times import HOUR, Times
+from hydro_est.read.tables.numbers import are_among
+from hydro_est.read.tables.times import HOUR, Times, last_days
 
 _STEADY_RUN = 3
 """So many equal intervals in a row are the logger's step there, and not gaps."""
+_LATENESS = 1 / 8
+"""Of the rate's own period: 'mm/day' that is read at about 07:00 is each day's total."""
 
 
 def as_depths(request: Request, channel: Channel, rate: Rate) -> Channel:
@@ -20,10 +23,15 @@ def as_depths(request: Request, channel: Channel, rate: Rate) -> Channel:
         raise request.file.error(
             f"'{label}' is a rate, not a counter. Remove observations.cumulative."
         )
+    if source.covers not in (None, "step"):
+        raise request.file.error(
+            f"'{label}' is a rate, which is a mean over its step. Remove observations.covers, or "
+            "name the column of each interval's beginning as observations.columns.start instead."
+        )
 
     def load() -> Rows:
         rows = channel.load()
-        hours = _hours_covered(rows)
+        hours = _hours_covered(rows, rate)
         if np.isnan(hours).any():
             raise request.file.error(
                 f"'{label}' is a rate, but its times have no regular step to turn it into depths. "
@@ -32,32 +40,34 @@ def as_depths(request: Request, channel: Channel, rate: Rate) -> Channel:
         request.file.notes.append(
             f"'{label}' is a rate. Each is taken as the mean over its step, and made a depth."
         )
-        # Codes for a missing reading are looked for later, and must still be recognized.
-        codes = pd.to_numeric(pd.Series(source.missing, dtype=object), errors="coerce")
-        coded = (rows.value < 0) | np.isin(rows.value, codes.to_numpy(float))
+        # Codes for a missing reading or a trace are looked for later, and must stay as they are.
+        coded = (rows.value < 0) | are_among(rows.value, [*source.missing, *source.trace])
         return replace(rows, value=np.where(coded, rows.value, rows.value * hours / rate.hours))
 
     return replace(channel, load=load, units=rate.depth)
 
 
-def _hours_covered(rows: Rows) -> NDArray[np.float64]:
+def _hours_covered(rows: Rows, rate: Rate) -> NDArray[np.float64]:
     times = rows.stamps.times
+    if rows.stamps.monthly:
+        return np.asarray(24 + (last_days(times) - times) / HOUR)
     if not rows.stamps.has_clock:
         return 24 + (np.zeros(len(times)) if rows.start is None else (times - rows.start) / HOUR)
     hours = np.full(len(times), np.nan)
     sites = pd.Series(rows.site, range(len(times)))
     for own in sites.groupby(sites, observed=True).indices.values():
-        hours[own] = _steps(times[own])
+        hours[own] = _steps(times[own], rate.hours * 3600)
     if rows.start is None:
         return hours
     return np.where(np.isnat(rows.start), hours, (times - rows.start) / HOUR)
 
 
-def _steps(times: Times) -> NDArray[np.float64]:
+def _steps(times: Times, period: float) -> NDArray[np.float64]:
     """One site's step at each time, in hours. A reading after a gap does not cover the gap."""
     different, places = np.unique(times, return_inverse=True)
     gaps = pd.Series(different).diff().dt.total_seconds()
     gaps = gaps.where(gaps < 60, (gaps / 60).round() * 60)
+    gaps = gaps.mask((gaps / period - 1).abs() < _LATENESS, period)
     usual = gaps.mode().min()
     run = gaps.groupby(gaps.ne(gaps.shift()).cumsum()).transform("size")
     steady = gaps.where(run >= _STEADY_RUN)

@@ -2,9 +2,10 @@
 
 import re
 import unicodedata
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sequence
 
 import numpy as np
+import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 from numpy.typing import NDArray
@@ -40,6 +41,12 @@ def read_numbers(grid: Grid, column: int, rewrite: Rewrite = str) -> NDArray[np.
     else:
         values = as_written(grid.cells(column).to_numpy(zero_copy_only=False))
     return np.where(np.isinf(values), np.nan, values)
+
+
+def are_among(values: NDArray[np.float64], codes: Sequence[float | str]) -> NDArray[np.bool_]:
+    """Which values are one of a study's codes, such as those under `missing`."""
+    numbers = pd.to_numeric(pd.Series(codes, dtype=object), errors="coerce")
+    return np.isin(values, numbers.to_numpy(float))
 
 
 def as_written(values: NDArray[np.number]) -> NDArray[np.float64]:
