@@ -8,8 +8,10 @@ import pytest
 from pydantic import ValidationError
 
 from hydro_est.config.observations import FORMATS
+from hydro_est.config.screening import Periods
 from hydro_est.errors import InputError
 from hydro_est.read import recognize
+from hydro_est.read.periods import read_periods
 from tests.read.reading import read, series, values
 
 SITES = "site,lat,lon\n01,47,11\nX,47.1,11.1\n"
@@ -228,3 +230,11 @@ def test_such_ids_are_two_sites_if_their_records_overlap(write):
     write("site,date,value\nSF_1,2020-01-01,1\n", "a.csv")
     folder = write("site,date,value\nSF-1,2020-01-01,2\n", "b.csv").parent
     assert len(read(folder / "*.csv", "swe", units="mm").sites) == 2
+
+
+def test_a_last_row_of_words_alone_is_no_remark(write):
+    text = "site,variable,start,end,action\na,,2020-01-01,2020-01-02,reject\nbirch,,,,reject\n"
+    assert list(read_periods(Periods(path=str(write(text, "p.csv"))))["site"]) == ["a", "birch"]
+    sites = {"path": write("site,name,elevation\na,Alder,900\nb,Birch,\n", "sites.csv")}
+    readings = read(write("site,date,value\nb,2020-01-01,1\n"), "swe", sites, units="mm")
+    assert readings.sites.loc["b", "name"] == "Birch"

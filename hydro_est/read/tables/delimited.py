@@ -56,13 +56,13 @@ def read_delimited(
     width = len(header) if header else _usual_width(rows[place:])
     skipped = place + (header is not None)
     body = b"".join(text.split(b"\n", skipped)[skipped:])
-    if separator == " ":
+    if spaced := separator == " ":
         body, separator = _spaces_to_tabs(body), "\t"
     elif b' "' in body:  # a quote only opens a cell as its first letter
         body = re.sub(f'[{separator}] +"'.encode(), f'{separator}"'.encode(), body)
     cells, widths = _parse(file, body, separator, width)
     lines = _line_numbers(file, cells, body, separator, line + skipped)
-    return grid_of(file, header, cells, lines, widths)
+    return grid_of(file, header, cells, lines, widths, spaced)
 
 
 def first_lines(text: bytes, at_least: int = 0) -> list[str]:

@@ -27,6 +27,7 @@ def grid_of(
     body: pa.Table,
     lines: NDArray[np.int32],
     widths: NDArray[np.int32] | None = None,
+    spaced: bool = False,
 ) -> Grid:
     """The data among the rows under a header. `widths` counts each row's cells as written."""
     numbered = (f"column {position}" for position in range(1, body.num_columns + 1))
@@ -35,8 +36,8 @@ def grid_of(
     kept = ~_filler(body, names)
     rows = np.flatnonzero(kept)
     above = [] if header is None else _rows_of_units(body, rows)
-    notes = _section_of_notes(body, rows[len(above) :])
-    below = _footer(body, rows[len(above) : len(rows) - len(notes)]) + notes
+    notes = _section_of_notes(body, rows[len(above) :], spaced)
+    below = _footer(body, rows[len(above) : len(rows) - len(notes)], spaced) + notes
     if below:
         file.notes.append(f"Skipped below the table: {line_word(file)} {listing(lines[below])}.")
     kept[above + below] = False
@@ -59,10 +60,10 @@ def _row(body: pa.Table, row: int) -> list[str]:
     return [tidy(column[row].as_py()) for column in body.columns]
 
 
-def _filled(cells: list[str]) -> list[str]:
-    """Words with no digit among them count as one cell: a table's spaces may have split them."""
+def _filled(cells: list[str], spaced: bool) -> list[str]:
+    """In a table that is split at spaces, words with no digit among them count as one cell."""
     filled = [cell for cell in cells if cell]
-    return [" ".join(filled)] if filled and all(map(str.isalpha, filled)) else filled
+    return [" ".join(filled)] if spaced and filled and all(map(str.isalpha, filled)) else filled
 
 
 def _filler(body: pa.Table, names: list[str]) -> Mask:
@@ -88,11 +89,11 @@ def _rows_of_units(body: pa.Table, rows: NDArray[np.intp]) -> list[int]:
     return found
 
 
-def _section_of_notes(body: pa.Table, rows: NDArray[np.intp]) -> list[int]:
+def _section_of_notes(body: pa.Table, rows: NDArray[np.intp], spaced: bool) -> list[int]:
     """A heading after the last number, such as 'Log Notes', and the lines of words under it."""
     heading = len(rows)
     for place in range(len(rows) - 1, max(len(rows) - _MOST_NOTES, -1), -1):
-        filled = _filled(_row(body, rows[place]))
+        filled = _filled(_row(body, rows[place]), spaced)
         if any(map(NUMBER.fullmatch, filled)) or not re.search(r"[^\W\d]{3}", " ".join(filled)):
             return rows[heading:].tolist()
         if len(filled) == 1 and re.fullmatch(r"[^\W\d]+( [^\W\d]+)*:?", filled[0]):
@@ -100,12 +101,12 @@ def _section_of_notes(body: pa.Table, rows: NDArray[np.intp]) -> list[int]:
     return []
 
 
-def _footer(body: pa.Table, rows: NDArray[np.intp]) -> list[int]:
+def _footer(body: pa.Table, rows: NDArray[np.intp], spaced: bool) -> list[int]:
     """Totals and remarks under the data."""
     found: list[int] = []
     for row in rows[::-1][:_MOST_MARGINAL_ROWS]:
         cells = _row(body, row)
-        filled = _filled(cells) or [""]
+        filled = _filled(cells, spaced) or [""]
         remark = len(filled) == 1 and re.match(
             r"[^\W\d]+[ :].*[^\W\d]{2}|\W*[^\W\d]+\W*$", filled[0]
         )
