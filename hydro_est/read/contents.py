@@ -69,6 +69,8 @@ class Channel:
     """Whether it is a running counter, if the format says."""
     part: bool = False
     """It has those rows of its series that are in its units; others of its name have the rest."""
+    by_default: bool = False
+    """It is only taken for its variable because the table has no other."""
     has_numbers: Callable[[], bool] | None = None
     """Given if a note should name it when it has numbers and is not read."""
 

@@ -143,7 +143,8 @@ def _choices(
     if not any_may_lack:
         read = [choice.channel.names[0] for choice in choices]
         unread = [channel.names[0] for channel in in_use if channel.names[0] not in read]
-        outcome = replace(outcome, read=read, unread=unread)
+        by_default = len(choices) == 1 and choices[0].channel.by_default
+        outcome = replace(outcome, read=read, unread=unread, by_default=by_default)
     for variable in _needed(request):
         if variable not in found and (variable or not found):
             error = absence(request, in_use, variable)

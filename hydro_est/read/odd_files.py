@@ -24,6 +24,8 @@ class Outcome:
     read: list[str] = field(default_factory=list)
     """The columns that were used, if it is a plain table."""
     unread: list[str] = field(default_factory=list)
+    by_default: bool = False
+    """Nothing but being the only one speaks for the column that was used."""
     lack: InputError | None = None
     """Why it gave nothing."""
 
@@ -58,7 +60,7 @@ def passed_over(outcomes: Sequence[Outcome]) -> dict[str, str]:
 
 def _only_by_default(one: Outcome, beside: set[str]) -> bool:
     """A file's sole column is not the value if, in other files, it stands beside the value."""
-    return len(one.read) == 1 and not one.unread and fold(one.read[0]) in beside
+    return one.by_default and not one.unread and fold(one.read[0]) in beside
 
 
 def _lacks(columns: list[str]) -> str:

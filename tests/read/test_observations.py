@@ -238,3 +238,10 @@ def test_a_last_row_of_words_alone_is_no_remark(write):
     sites = {"path": write("site,name,elevation\na,Alder,900\nb,Birch,\n", "sites.csv")}
     readings = read(write("site,date,value\nb,2020-01-01,1\n"), "swe", sites, units="mm")
     assert readings.sites.loc["b", "name"] == "Birch"
+
+
+def test_a_column_with_a_usual_name_is_read_though_another_file_leaves_it(write):
+    write("date,precip,rain\n2020-01-01,3,1\n", "a.csv")
+    folder = write("date,rain\n2020-01-01,2\n", "b.csv").parent
+    found = by_site(read(folder / "{site}.csv", units="mm"))
+    assert found == {"a": {"2020-01-01": 3}, "b": {"2020-01-01": 2}}

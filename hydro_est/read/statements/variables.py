@@ -125,7 +125,7 @@ def _with_main_variable(request: Request, channels: list[Channel], one_site: boo
     if len(free) == 1 and (request.wanted or source.units):
         _check_variable(request, free[0].names[0], main)
         request.file.notes.append(f"The column '{free[0].names[0]}' is taken for {main}.")
-        return [replace(c, variable=main) if c is free[0] else c for c in channels]
+        return [replace(c, variable=main, by_default=True) if c is free[0] else c for c in channels]
     return channels
 
 
