@@ -54,7 +54,7 @@ class Roster:
         """Take note of ids that stand side by side. Two spellings are then of two sites."""
         sites = set(sites)
         self.met |= sites
-        for spellings in _grouped(sites, lambda s: self._listed_as(s) or unpunctuated(s)).values():
+        for spellings in _grouped(sites, self._likeness).values():
             if len(spellings) > 1:
                 self._apart |= spellings
 
@@ -74,8 +74,19 @@ class Roster:
         free = (site for site in self.met - self._apart if not self.lists(site))
         return [group for group in _grouped(free, unpunctuated).values() if len(group) > 1]
 
+    def kept_apart(self) -> list[list[str]]:
+        """Spellings that would be one id, had they not stood side by side, unless all are listed."""
+        groups = _grouped(self._apart, self._likeness).values()
+        doubtful = (
+            sorted(ids) for ids in groups if ids - self._listed and any(map(self.uses, ids))
+        )
+        return sorted(doubtful)
+
     def join(self, spellings: Iterable[str], site: str) -> None:
         self._joined |= dict.fromkeys(spellings, site)
+
+    def _likeness(self, site: str) -> str:
+        return self._listed_as(site) or unpunctuated(site)
 
     def _listed_as(self, site: str) -> str | None:
         """The only listed id that fits, by the strictest rule under which any does."""

@@ -108,6 +108,9 @@ def _notes_on_ids(attempts: Sequence[Attempt], lists: Sequence[SiteList]) -> lis
     )
     findings = {
         "Site ids were matched loosely": list(dict.fromkeys(renamed)),
+        "Ids that stand side by side are separate sites, unless they are spelt the same": [
+            " and ".join(ids) for attempt in attempts for ids in attempt.roster.kept_apart()
+        ],
         "Left out for having no readings": sorted(silent),
         "Left out for being in no sites file": sorted(unlisted) if by_range_or_mixed else [],
     }

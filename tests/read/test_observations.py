@@ -245,3 +245,14 @@ def test_a_column_with_a_usual_name_is_read_though_another_file_leaves_it(write)
     folder = write("date,rain\n2020-01-01,2\n", "b.csv").parent
     found = by_site(read(folder / "{site}.csv", units="mm"))
     assert found == {"a": {"2020-01-01": 3}, "b": {"2020-01-01": 2}}
+
+
+@pytest.mark.parametrize(
+    ("include", "sites", "noted"),
+    [(None, 2, True), (["Weir"], 1, True), (["Weir", "WEIR"], 2, False)],
+)
+def test_an_id_that_is_respelt_within_a_file_is_named(write, include, sites, noted):
+    path = write("site,date,value\nWeir,2020-01-01,1\nWEIR,2020-01-02,2\n")
+    readings = read(path, "swe", include and {"include": include}, units="mm")
+    assert len(readings.sites) == sites
+    assert any("WEIR and Weir" in note for note in readings.notes) == noted
