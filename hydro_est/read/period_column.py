@@ -10,7 +10,7 @@ from hydro_est.config.units import quantity_of
 from hydro_est.read.contents import Request
 from hydro_est.read.tables.grid import Grid
 from hydro_est.read.tables.numbers import are_among, read_numbers
-from hydro_est.read.tables.times import DAY, TIME, Stamps, Times
+from hydro_est.read.tables.times import DAY, TIME, Stamps, Times, are_midnights
 
 _SECONDS = {"days": 86_400, "hours": 3600, "minutes": 60}
 _UNIT_WORDS = {"days": "d|days?", "hours": "h|hrs?|hours?", "minutes": "mins?|minutes?"}
@@ -33,10 +33,7 @@ def with_periods(request: Request, grid: Grid, when: When) -> When:
     if stamps.has_clock and not (
         stamps.in_utc or start is not None or np.any(seconds % 86_400 > 0)
     ):
-        # Many programs write a date as that day's midnight.
-        stamps = replace(
-            stamps, has_clock=bool((stamps.times != stamps.times.astype("M8[D]")).any())
-        )
+        stamps = replace(stamps, has_clock=not are_midnights(stamps.times))
     if not stamps.has_clock and (part := seconds % 86_400 > 0).any():
         raise grid.error(part, column, "is no whole number of days, but the rows have only dates.")
     # A date stands for its whole day, so a total of one day begins on its own date.

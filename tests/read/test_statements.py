@@ -309,3 +309,31 @@ def test_a_rate_keeps_its_code_for_a_trace_and_does_not_cover_a_gap(write):
     assert numbers(read(path, trace=[99])) == [1, 0, 1, 2]
     with pytest.raises(InputError, match=r"Remove observations\.covers"):
         read(path, covers="since_last")
+
+
+@pytest.mark.parametrize(
+    ("name", "cell", "sites"),
+    [("Tz", 4.3, None), ("Tz (degC)", 4.5, None), ("TZ", 2, {"include": ["TZ", "a"]})],
+)
+def test_readings_called_tz_do_not_move_the_clock(write, name, cell, sites):
+    path = write(table(f"time,{name},{'a' if sites else 'swe'}", f"{cell},1"))
+    assert list(values(read(path, "swe", sites, units="mm"))) == ["2023-07-14 09:00"]
+
+
+@pytest.mark.parametrize("text", [table("Time (EST),swe", 1), table("time,tz,swe", "EST,1")])
+def test_a_zone_that_overrules_the_studys_is_noted(write, text):
+    readings = read(write(text), "swe", units="mm", timezone="America/New_York")
+    assert values(readings) == {"2023-07-14 14:00": 1}
+    assert noted(readings, "differs from America/New_York")
+    assert not read(write(text), "swe", units="mm", timezone="-05:00").notes
+
+
+def test_midnights_under_the_name_of_a_local_zone_are_dates(write):
+    path = write("Date (LST),swe\n2020-01-01 00:00,1\n2020-01-02 00:00,2\n")
+    readings = read(path, "swe", units="mm", timezone="America/Denver")
+    assert values(readings) == {"2020-01-01": 1, "2020-01-02": 2}
+
+
+def test_dates_after_their_starts_are_the_ends_of_totals(write):
+    path = write("start,date,rain\n2020-01-01 07:00,2020-01-02,1\n2020-01-02 07:00,2020-01-06,4\n")
+    assert values(read(path, units="mm")) == {"2020-01-02": 1, "2020-01-06": 4}

@@ -66,52 +66,72 @@ class _Keys:
 
 
 def read(request: Request, preset: Preset | None = None) -> Contents:
-    source = request.source
-    variables = [*(request.wanted or ()), *(source.variables or ())]
-    expected = [*source.columns.values(), *OBSERVATION_ROLES, *SITE_NAMES, *_TIME_NAMES, *variables]
-    whole = read_grid(request.file, [*expected, *_DATE_NAMES, *(preset.columns if preset else ())])
-    if preset:
-        request.file.layout += f" It was taken for {preset.name}; format: table turns that off."
-    titles = titles_of(whole)
-    if portal.is_portal(whole):
-        whole = portal.timed(whole)
+    source, (whole, titles) = request.source, _table(request, preset)
     site = _site_column(request, whole)
     grid, sites = request.by_site(whole, site)
-    stamps, start, time_columns = with_periods(request, grid, _when(grid, sites, source.columns))
-    kor.check_dates(request, grid, stamps)
-    stamps, start = in_stated_zone(grid, source, titles, sites, (stamps, start, time_columns))
-    keys = _Keys(grid, sites, stamps, start)
+    # A variable or a site may be called 'x' or 'TZ', and is then no coordinate or zone.
+    named = _named_columns(request, grid, preset)
+    rest = replace(grid, names=["" if n in named else name for n, name in enumerate(grid.names)])
+    zone = zone_column(rest, source)
+    keys, time_columns = _keys(request, grid, sites, zone, titles)
     if site is None and not request.named_site and _holds_remarks(grid, 0):
         request.file.notes.append(
             f"Read as one site; if '{grid.names[0]}' names sites, set observations.columns.site."
         )
-
-    # A variable or a site may be called 'x' or 'elevation', and is then no coordinate.
-    labels = [source.columns.get(name, name) for name in ("value", *variables)]
-    named = {column for label in labels for column in best_matches(label, grid.names)}
-    named |= {column for column, name in enumerate(grid.names) if request.roster.lists(name)}
-    named |= preset.by_place(grid).keys() if preset else set()
-    rest = replace(grid, names=["" if n in named else name for n, name in enumerate(grid.names)])
     places = {rest.role(role, source.columns, usual) for role, usual in USUAL_NAMES.items()}
     described = None if request.roster.has_positions else sites_in(rest, sites, source.columns)
-    stays = places_in(rest, sites, source.columns)
+    contents = Contents([], described, places=places_in(rest, sites, source.columns))
     series = Series.of(grid, keys.rows, keys.frame, source.columns, named)
-    contents = Contents([], described, places=stays)
-    stating = {*series.flags, *series.units, zone_column(rest, source)}
-    readings = [
-        column
-        for column, name in enumerate(grid.names)
-        if name and column not in {site, *time_columns, *places, *stating}
-        if column in named or not _holds_remarks(grid, column)
-    ]
-    # The first is no reading if it has no name: so pandas and R save their row numbers.
-    nameless = [n for n, name in enumerate(grid.names) if n and not name and n not in time_columns]
-    note_unread(request, [f"column {n + 1}" for n in nameless if holds_numbers(grid, n)])
+    taken = {site, zone, *time_columns, *places, *series.flags, *series.units}
+    readings = _reading_columns(request, grid, named, taken)
     if preset:
         return _by_preset(request, preset, contents, series, readings, titles)
     if (stacked := stacked_channels(request, series, rest, readings)) is not None:
         return replace(contents, channels=stacked, stacked=True)
     return replace(contents, channels=channels_of(request, series, readings, titles, site is None))
+
+
+def _variables(request: Request) -> list[str]:
+    return [*(request.wanted or ()), *(request.source.variables or ())]
+
+
+def _table(request: Request, preset: Preset | None) -> tuple[Grid, list[str]]:
+    """The rows, and the lines above their header."""
+    usual = (*OBSERVATION_ROLES, *SITE_NAMES, *_TIME_NAMES, *_DATE_NAMES)
+    own = (*request.source.columns.values(), *_variables(request))
+    grid = read_grid(request.file, [*own, *usual, *(preset.columns if preset else ())])
+    if preset:
+        request.file.layout += f" It was taken for {preset.name}; format: table turns that off."
+    titles = titles_of(grid)
+    return portal.timed(grid) if portal.is_portal(grid) else grid, titles
+
+
+def _named_columns(request: Request, grid: Grid, preset: Preset | None) -> set[int]:
+    """Those that the study or a preset names as readings."""
+    labels = [request.source.columns.get(name, name) for name in ("value", *_variables(request))]
+    named = {column for label in labels for column in best_matches(label, grid.names)}
+    named |= {column for column, name in enumerate(grid.names) if request.roster.lists(name)}
+    return named | set(preset.by_place(grid) if preset else ())
+
+
+def _keys(
+    request: Request, grid: Grid, sites: pd.Categorical | str, zone: int | None, titles: list[str]
+) -> tuple[_Keys, list[int]]:
+    """The rows' keys, and the columns of their times."""
+    when = with_periods(request, grid, _when(grid, sites, request.source.columns))
+    kor.check_dates(request, grid, when[0])
+    stamps, start = in_stated_zone(grid, request.source, zone, titles, sites, when)
+    return _Keys(grid, sites, stamps, start), when[2]
+
+
+def _reading_columns(
+    request: Request, grid: Grid, named: set[int], taken: set[int | None]
+) -> list[int]:
+    free = [column for column in range(len(grid.names)) if column not in taken]
+    # The first is no reading if it has no name: so pandas and R save their row numbers.
+    nameless = [n for n in free if n and not grid.names[n] and holds_numbers(grid, n)]
+    note_unread(request, [f"column {n + 1}" for n in nameless])
+    return [n for n in free if grid.names[n] and (n in named or not _holds_remarks(grid, n))]
 
 
 def _by_preset(
@@ -176,7 +196,9 @@ def _repeats_start(times: Stamps, begins: Stamps, columns: Mapping[str, str]) ->
     """Whether a column that was only found by its name, such as `date`, is no total's end."""
     if TIME_ROLES & columns.keys() or not begins.has_clock:
         return False
-    return not times.has_clock or bool((times.times == begins.times).all())
+    if times.has_clock:
+        return bool((times.times == begins.times).all())
+    return bool((times.times == begins.times.astype("datetime64[D]")).mean() > 0.5)
 
 
 def _time_columns(grid: Grid, columns: Mapping[str, str]) -> list[int]:

@@ -7,18 +7,22 @@ import numpy as np
 import pandas as pd
 
 from hydro_est.config.observations import Observations
+from hydro_est.config.units import quantity_of
 from hydro_est.config.zones import stated_zone, zone_in_name, zone_of
 from hydro_est.errors import listing
 from hydro_est.read.clock import to_utc
+from hydro_est.read.period_column import When
 from hydro_est.read.statements import portal
 from hydro_est.read.statements.titles import stated_in
+from hydro_est.read.tables.containers import holds_lists
 from hydro_est.read.tables.grid import Grid, Mask
-from hydro_est.read.tables.times import Stamps, Times
+from hydro_est.read.tables.times import Stamps, Times, are_midnights, note_overruled_zone
 
 _COLUMN_NAMES = (
     *("time_zone", "time_zone_code", "tz", "tz_cd", "utc_offset", "gmt_offset"),
     *portal.ZONE,
 )
+_QUARTER = r"[.,](0|25|5|75)0*$"
 _IN_TITLE = (
     r"\btime ?zone(?: is)?|\b(?:utc|gmt|time) offset"
     r"|\btime(?:s|stamps?)?(?: are| is)?(?: shown| given| reported| recorded)? in"
@@ -33,23 +37,27 @@ def zone_column(grid: Grid, source: Observations) -> int | None:
         column = grid.find("zone")  # as often a map's or a forecast's
         text = "" if column is None else grid.first_text(column)
         return column if len(text) > 2 and not text.isdigit() and stated_zone(text) else None
-    return column if grid.matches(column, ".").any() else None
+    # 'Tz' is also a temperature at some height. Offsets come in quarters of an hour.
+    if holds_lists(grid, column) or quantity_of(grid.units(column) or ""):
+        return None
+    measured = grid.matches(column, r"^[-+]?\d+[.,]\d+$") & ~grid.matches(column, _QUARTER)
+    return column if grid.matches(column, ".").any() and not measured.any() else None
 
 
 def in_stated_zone(
     grid: Grid,
     source: Observations,
+    column: int | None,
     titles: list[str],
     sites: pd.Categorical | str,
-    when: tuple[Stamps, Times | None, list[int]],
+    when: When,
 ) -> tuple[Stamps, Times | None]:
-    """The rows' times and beginnings, moved to UTC if the table says where their clock is."""
+    """The rows' times and beginnings, in UTC if a `column` of zones or a heading says how."""
     stamps, start, time_columns = when
     if stamps.in_utc or not stamps.has_clock:
         return stamps, start
-    column = zone_column(grid, source)
-    if start is None and (stamps.times == stamps.times.astype("datetime64[D]")).all():
-        return stamps, start  # dates, which many programs write as midnights
+    if start is None and are_midnights(stamps.times):
+        return stamps, start
     if column is not None:
         zones = _by_row(grid, column, source)
     elif zone := _of_all_rows(grid, source, titles, time_columns):
@@ -68,6 +76,8 @@ def in_stated_zone(
         return times
 
     ends = replace(stamps, times=moved(stamps.times), in_utc=True)
+    if column is not None:
+        note_overruled_zone(grid, column, stamps.times, ends.times)
     return ends, None if start is None else moved(start)
 
 

@@ -5,11 +5,12 @@ from dataclasses import dataclass, replace
 from typing import Self
 
 import numpy as np
+import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 from numpy.typing import NDArray
 
-from hydro_est.config.zones import offset_in_name
+from hydro_est.config.zones import offset_in_name, zone_of
 from hydro_est.read.tables.date_order import date_order
 from hydro_est.read.tables.dates import (
     FIRST_YEAR,
@@ -66,10 +67,24 @@ def read_times(grid: Grid, *columns: int, months: bool = False) -> Stamps:
         )
     if (unread := np.isnat(stamps.times)).any():
         raise grid.error(unread, column, _NOT_A_TIME)
-    offset = offset_in_name(grid.names[column], getattr(grid.file.source, "timezone", None))
-    if offset is None or stamps.in_utc or not stamps.has_clock:
-        return stamps
-    return Stamps(stamps.times - np.timedelta64(offset), in_utc=True)
+    return _in_zone_of_name(grid, column, stamps)
+
+
+def are_midnights(times: Times) -> bool:
+    """As many programs write dates."""
+    return bool((times == times.astype("datetime64[D]")).all())
+
+
+def note_overruled_zone(grid: Grid, column: int, written: Times, utc: Times) -> None:
+    """Say so if the zone that a column states puts times elsewhere than the study's would."""
+    if not (declared := getattr(grid.file.source, "timezone", None)):
+        return
+    local = pd.DatetimeIndex(utc, tz="UTC").tz_convert(zone_of(declared)).tz_localize(None)
+    if count := (local != written).sum():
+        grid.file.notes.append(
+            f"The times are read in the zone that '{grid.names[column]}' gives, which differs from "
+            f"{declared} ({count:,} rows)."
+        )
 
 
 def usual_step(times: Times) -> np.timedelta64 | None:
@@ -80,6 +95,19 @@ def usual_step(times: Times) -> np.timedelta64 | None:
 
 def last_days(months: Times) -> Times:
     return ((months.astype("datetime64[M]") + 1).astype(TIME) - DAY).astype(TIME)
+
+
+def _in_zone_of_name(grid: Grid, column: int, stamps: Stamps) -> Stamps:
+    name = grid.names[column]
+    offset = offset_in_name(name, getattr(grid.file.source, "timezone", None))
+    if offset is None or stamps.in_utc or not stamps.has_clock:
+        return stamps
+    utc = stamps.times - np.timedelta64(offset)
+    if not re.search("(?i)UTC|GMT", name):  # 'EST' often means no more than the local clock
+        if are_midnights(stamps.times):
+            return stamps
+        note_overruled_zone(grid, column, stamps.times, utc)
+    return Stamps(utc, in_utc=True)
 
 
 def _typed(grid: Grid, column: int) -> Stamps:
