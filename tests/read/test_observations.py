@@ -256,3 +256,23 @@ def test_an_id_that_is_respelt_within_a_file_is_named(write, include, sites, not
     readings = read(path, "swe", include and {"include": include}, units="mm")
     assert len(readings.sites) == sites
     assert any("WEIR and Weir" in note for note in readings.notes) == noted
+
+
+@pytest.mark.parametrize(
+    ("header", "row", "keys"),
+    [
+        ("time\n", "2020-06-01 {}", {}),
+        ("Date Time\n", "2020-06-01 {}", {}),
+        ("date,time\n", "2020-06-01,{}", {}),
+        ("site,time\n", "a,2020-06-01 {}", {}),
+        ("", "2020-06-01T{}", {"header": False, "columns": {"time": "1"}}),
+        ("", "2020-06-01 {}", {"header": False, "columns": {"time": "1"}}),
+    ],
+)
+def test_a_log_of_tips_needs_only_their_times(write, header, row, keys):
+    path = write(header + "".join(f"{row.format(t)}\n" for t in ("10:01", "10:01", "10:07")))
+    found = values(read(path, covers="tip", units="0.2 mm", **keys))
+    wet = {time: rain for time, rain in found.items() if rain}
+    assert wet == {"2020-06-01 10:05": 0.4, "2020-06-01 10:10": 0.2}
+    with pytest.raises(InputError, match="a tip's size"):
+        read(path, covers="tip", **keys)

@@ -4,12 +4,13 @@ import re
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 
+import numpy as np
 import pandas as pd
 
 from hydro_est.config.observations import OBSERVATION_ROLES, TIME_ROLES
 from hydro_est.errors import listing
 from hydro_est.read.choose import note_unread
-from hydro_est.read.contents import Contents, Request, Rows, flags_where
+from hydro_est.read.contents import Channel, Contents, Request, Rows, flags_where
 from hydro_est.read.period_column import with_periods
 from hydro_est.read.site_table import SITE_NAMES, USUAL_NAMES, places_in, sites_in
 from hydro_est.read.statements import kor, portal
@@ -84,6 +85,8 @@ def read(request: Request, preset: Preset | None = None) -> Contents:
     series = Series.of(grid, keys.rows, keys.frame, source.columns, named)
     taken = {site, zone, *time_columns, *places, *series.flags, *series.units}
     readings = _reading_columns(request, grid, named, taken)
+    if source.covers == "tip" and not readings and "value" not in source.columns:
+        return replace(contents, channels=[_one_tip_a_row(request, keys)])
     if preset:
         return _by_preset(request, preset, contents, series, readings, titles)
     if (stacked := stacked_channels(request, series, rest, readings)) is not None:
@@ -132,6 +135,24 @@ def _reading_columns(
     nameless = [n for n in free if n and not grid.names[n] and holds_numbers(grid, n)]
     note_unread(request, [f"column {n + 1}" for n in nameless])
     return [n for n in free if grid.names[n] and (n in named or not _holds_remarks(grid, n))]
+
+
+def _one_tip_a_row(request: Request, keys: _Keys) -> Channel:
+    """A log of tips may hold nothing but their times."""
+    size = request.source.units or (request.source.variables or {}).get("precipitation")
+    if not size:
+        raise request.file.error(
+            "has only the times of tips. Give a tip's size as observations.units, such as 0.2 mm."
+        )
+    amount = size if size[0].isdigit() else f"1 {size}"
+    request.file.notes.append(f"It has no values, so each row is taken as one tip of {amount}.")
+
+    def load() -> Rows:
+        if keys.grid.damage:
+            raise keys.grid.damage
+        return Rows(keys.site, keys.stamps, np.ones(len(keys.grid)), keys.grid.lines)
+
+    return Channel(("tips",), load, "precipitation")
 
 
 def _by_preset(
