@@ -75,7 +75,7 @@ class Roster:
         return [group for group in _grouped(free, unpunctuated).values() if len(group) > 1]
 
     def kept_apart(self) -> list[list[str]]:
-        """Spellings that would be one id, had they not stood side by side, unless all are listed."""
+        """Spellings that would be one id had they not stood side by side, if any is unlisted."""
         groups = _grouped(self._apart, self._likeness).values()
         doubtful = (
             sorted(ids) for ids in groups if ids - self._listed and any(map(self.uses, ids))

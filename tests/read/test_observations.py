@@ -266,7 +266,7 @@ def test_an_id_that_is_respelt_within_a_file_is_named(write, include, sites, not
         ("date,time\n", "2020-06-01,{}", {}),
         ("site,time\n", "a,2020-06-01 {}", {}),
         ("", "2020-06-01T{}", {"header": False, "columns": {"time": "1"}}),
-        ("", "2020-06-01 {}", {"header": False, "columns": {"time": "1"}}),
+        ("", "2020-06-01 {}", {"header": False, "columns": {"date": "1", "time": "2"}}),
     ],
 )
 def test_a_log_of_tips_needs_only_their_times(write, header, row, keys):

@@ -1,5 +1,6 @@
 """A table's columns of readings as channels, each with the units and flags stated for it."""
 
+import re
 from collections.abc import Callable, Collection, Iterator, Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property, partial
@@ -63,7 +64,7 @@ class Series:
                 "units" in columns
                 or fold(grid.names[general]) != "unit"
                 or grid.role("variable", columns, VARIABLE_NAMES) is not None
-                or any(quantity_of(text) or (len(text) > 1 and is_unit(text)) for text in texts)
+                or any(map(_is_no_label, texts))
             ):
                 units[general] = None
         return cls(grid, rows, keys, flag_columns(grid, columns, readings), units)
@@ -194,6 +195,11 @@ class Series:
         names = fold(self.grid.names[column]), fold(label_of(self.grid, column).variable)
         own = [other for other, subject in statements.items() if subject in names]
         return own + [other for other, subject in statements.items() if general and not subject]
+
+
+def _is_no_label(text: str) -> bool:
+    """To Pint, a logger called A1 is an ampere."""
+    return bool(quantity_of(text)) or (not re.fullmatch(r"[A-Z]\d*", text) and is_unit(text))
 
 
 def blanked(grid: Grid, column: int, void: Mask) -> Grid:
