@@ -38,6 +38,8 @@ _EVIDENT: dict[Covers, str] = {
 }
 _OF_AMOUNTS = {
     "resets": "Resets of the rain counter were allowed for ({:,.0f}).",
+    "unseen": "Intervals of over a week in which the counter was reset are missing, since the "
+    "rain before the reset is unknown ({:,.0f}).",
     "mended": "Readings at which the rain counter dipped or jumped and came back were mended "
     "({:,.0f}).",
     "withdrawn": "Rain that a report gave and the hour's last report did not is left out "
@@ -198,6 +200,9 @@ class _Gauge:
         if self.batch.covers == "event" and len(rain) and not self.daily:
             times, rises = _seconds(rows["time"]), np.append(0.0, rain)
             return self._in_steps(rows, times, rises, rows["flag"], missed_tips(times, rises))
+        unseen = _reset_unseen(_seconds(rows["time"]), rows["value"])
+        self.found.amounts["unseen"] += unseen.sum()
+        rain = np.where(unseen, np.nan, rain)
         previous = rows["time"][:-1] + np.timedelta64(int(self.daily), "D")
         return rows | {
             "value": np.append(np.nan, rain),
@@ -246,6 +251,11 @@ class _Gauge:
             "flag": flag,
             "start": _times(steps.start),
         }
+
+
+def _reset_unseen(times: Indices, counts: Array) -> Mask:
+    """The long intervals with a reset in them, as a water year's September is."""
+    return np.asarray((counts[1:] < counts[:-1] / 2) & (np.diff(times) > 7 * DAY))
 
 
 def _is_rejected(rows: Columns) -> Mask:

@@ -96,3 +96,15 @@ def test_a_table_by_water_year_is_dated_by_its_surveys(write):
         "2020-03-27": 254,
         "2021-04-01": 508,
     }
+
+
+def test_september_is_not_dry_because_the_water_year_ends(write):
+    text = """\
+        Date,Precipitation Accumulation (mm) Start of Month Values
+        Aug 2019,500
+        Sep 2019,540
+        Oct 2019,0
+        Nov 2019,70
+        """
+    found = values(read(write(text)))
+    assert [found[day] for day in ("2019-08-31", "2019-09-30", "2019-10-31")] == [40, None, 70]
