@@ -18,7 +18,7 @@ from hydro_est.read.tables.numbers import read_numbers
 
 SITE_NAMES = (
     *("site", "site_id", "site_no", "site_code", "station", "station_id", "station_code"),
-    *("station_triplet", "gauge", "gauge_id", "gage"),
+    *("station_number", "station_triplet", "gauge", "gauge_id", "gage"),
 )
 USUAL_NAMES = {
     "name": ("site_name", "station_name", "station_nm"),

@@ -201,3 +201,9 @@ def test_a_point_whose_type_is_misspelt_is_not_lost(network):
     ]
     layer = json.dumps({"type": "FeatureCollection", "features": features})
     assert network(layer, "ab", "sites.geojson").sites["lat"].to_dict() == {"a": 50, "b": 50.1}
+
+
+def test_a_station_number_is_an_id(write):
+    sites = write("StationNumber,Latitude,Longitude\nZZ-1, 40.5, -97.5\n", "sites.csv")
+    found = read(write("site,date,rain (mm)\nZZ-1,2020-01-01,2\n"), sites={"path": sites})
+    assert found.sites["lat"].to_dict() == {"ZZ-1": 40.5}
