@@ -107,9 +107,8 @@ def _gather(request: Request, gathered: _Gathered) -> None:
     reader, preset = format_of(file, request.source.format)
     request = preset.applied_to(request) if preset else request
     contents: Contents = table.read(request, preset) if preset else reader.read(request)
-    for choice in _choices(
-        request, contents, gathered, any_may_lack=bool(preset) or reader is not table
-    ):
+    choices = _choices(request, contents, gathered, bool(preset) or reader is not table)
+    for choice in _as_first_spelt(choices, gathered.units):
         choice = _in_first_units(choice, file, gathered.units)
         gathered.batches.append(load(request, choice, contents.standard_time))
         gathered.count += len(gathered.batches[-1].rows)
@@ -201,6 +200,18 @@ def _needed(request: Request) -> list[str | None]:
     source, wanted = request.source, request.wanted or {}
     named = [name for name, required in wanted.items() if required or name in source.columns]
     return list(dict.fromkeys([*named, *(source.variables or ())])) or [main_variable(request)]
+
+
+def _as_first_spelt(choices: list[Choice], earlier: Collection[str]) -> list[Choice]:
+    """A sonde's newer software writes 'Depth' as 'DEPTH'."""
+    own = {choice.variable for choice in choices}
+    spelt = {name.casefold(): name for name in earlier if name not in own}
+    return [
+        choice
+        if choice.variable in earlier
+        else replace(choice, variable=spelt.get(choice.variable.casefold(), choice.variable))
+        for choice in choices
+    ]
 
 
 def _in_first_units(choice: Choice, file: InputFile, units: dict[str, str]) -> Choice:

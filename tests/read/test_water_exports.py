@@ -137,3 +137,41 @@ def test_kors_heading_does_not_vouch_for_the_order_of_its_dates(write):
         read(path, "any")
     found = values(read(path, "any", date_order="dmy"))
     assert found == {"2023-07-03 23:45": 610.5, "2023-07-04 00:00": 611.5}
+
+
+def session(day, names="SpCond µS/cm,pH"):
+    rows = "".join(f"7/{day}/2023,09:{minute:02}:00,Weir,610.5,7.8\n" for minute in range(30))
+    return (
+        ",,MEAN VALUE:,610.5,7.8\n,,STANDARD DEVIATION:,0.0,0.0\n\n"
+        ",,SENSOR SERIAL NUMBER:,21A100001,21A100002\n"
+        f"Date (MM/DD/YYYY),Time (HH:mm:ss),Site Name,{names}\n{rows}\n"
+    )
+
+
+def test_every_session_of_an_export_is_read(write):
+    found = read(write(session(14) + session(15)), "any")
+    assert list(values(found, "SpCond").values()) == [610.5] * 60
+
+
+@pytest.mark.parametrize("names", ["pH,SpCond µS/cm", "Depth m,pH,SpCond µS/cm"])
+def test_a_session_with_other_columns_is_to_be_saved_apart(write, names):
+    with pytest.raises(InputError, match="line 41: begins another table"):
+        read(write(session(14) + session(15, names)), "any")
+
+
+def test_a_heading_in_capitals_is_the_same_variable(tmp_path):
+    (tmp_path / "weir_1.csv").write_text(session(14), "utf-8")
+    (tmp_path / "weir_2.csv").write_text(session(15, "SPCOND µS/CM,PH"), "utf-8")
+    found = read(tmp_path / "weir_*.csv", "any")
+    assert found.units == {"SpCond": "µS/cm", "pH": "pH"}
+    assert list(values(found, "SpCond").values()) == [610.5] * 60
+
+
+def test_the_shallowest_of_a_profile_is_found_by_the_depths_of_its_results(write):
+    text = """\
+        MonitoringLocationIdentifier,ActivityStartDate,ResultDepthHeightMeasure/MeasureValue,\
+CharacteristicName,ResultMeasureValue,ResultMeasure/MeasureUnitCode
+        A,2023-07-14,12,Temperature,4.5,deg C
+        A,2023-07-14,0.5,Temperature,21.5,deg C
+        """
+    assert values(read(write(text), "any")) == {"2023-07-14": 21.5}

@@ -22,7 +22,11 @@ STATUS = (
     *("ResultStatusIdentifier", "Result_MeasureStatusIdentifier"),
     *("ResultDetectionConditionText", "Result_ResultDetectionCondition"),
 )
-_DEPTH = ("ActivityDepthHeightMeasure/MeasureValue", "Activity_DepthHeightMeasure")
+_DEPTHS = (
+    ("ActivityDepthHeightMeasure/MeasureValue", "Activity_DepthHeightMeasure"),
+    ("ResultDepthHeightMeasure/MeasureValue", "ResultDepthHeight_Measure"),
+)
+"""A profile is one activity, so a result's own depth comes last and wins."""
 _KINDS = (
     ("ActivityMediaName", "Activity_Media"),
     ("ResultSampleFractionText", "Result_SampleFraction"),
@@ -59,8 +63,10 @@ def further_results(grid: Grid, keys: pd.DataFrame, usable: Mask) -> Mask:
         texts = grid.texts(units)
         families = texts.map(family_in(texts.categories), na_action=None)
         keys["units"] = np.where(grid.matches(grid.require(*VARIABLE), "^pH$"), "", families)
-    depth = grid.find(*_DEPTH)
-    depths = np.zeros(len(grid)) if depth is None else np.abs(read_numbers(grid, depth))
+    depths = np.full(len(grid), np.nan)
+    for column in _found(grid, *_DEPTHS):
+        stated = np.abs(read_numbers(grid, column))
+        depths = np.where(np.isnan(stated), depths, stated)
     rows = np.flatnonzero(usable)[np.argsort(depths[usable], kind="stable")]
     further = np.zeros(len(grid), bool)
     further[rows] = keys.iloc[rows].duplicated()

@@ -17,6 +17,7 @@ from hydro_est.read.tables.names import tidy
 _LOOKS_LIKE_DATA = re.compile(r"^[-+.]?\d(?!/[a-z])|\d{4}|\d[.,:]\d")
 _SUMMARY = re.compile(r"(grand )?(totals?|sum|summe|mean|average|min|max|count):?", re.IGNORECASE)
 _DATE = re.compile(r"\d+([-/.])\w+\1\d+( |T|$)")
+_LABEL = re.compile(r"[^\W\d]+( [^\W\d]+)*:")
 _MOST_MARGINAL_ROWS = 20
 _MOST_NOTES = 2000
 
@@ -33,7 +34,13 @@ def grid_of(
     numbered = (f"column {position}" for position in range(1, body.num_columns + 1))
     names = list(numbered if header is None else map(tidy, header))
     grid = Grid(file, names, body.column, lines)
-    kept = ~_filler(body, names)
+    again = _rows_like(body, names)
+    kept = ~(_filler(body) | again)
+    if titles := _titles_above(body, again, kept):
+        file.notes.append(
+            f"Skipped above a repeated header: {line_word(file)} {listing(lines[titles])}."
+        )
+        kept[titles] = False
     rows = np.flatnonzero(kept)
     above = [] if header is None else _rows_of_units(body, rows)
     notes = _section_of_notes(body, rows[len(above) :], spaced)
@@ -42,6 +49,7 @@ def grid_of(
         file.notes.append(f"Skipped below the table: {line_word(file)} {listing(lines[below])}.")
     kept[above + below] = False
     grid = grid.where(kept)
+    _refuse_other_table(grid, _rows_like(body, names[:2])[kept])
     damage = None if widths is None else _torn_row(grid, widths[kept])
     return Grid(file, names, grid.load, grid.lines, [_row(body, row) for row in above], damage)
 
@@ -66,18 +74,43 @@ def _filled(cells: list[str], spaced: bool) -> list[str]:
     return [" ".join(filled)] if spaced and filled and all(map(str.isalpha, filled)) else filled
 
 
-def _filler(body: pa.Table, names: list[str]) -> Mask:
-    """Empty rows, comments, and the header again where files were joined."""
+def _filler(body: pa.Table) -> Mask:
+    """Empty rows and comments."""
     first = pc.utf8_trim_whitespace(body.column(0))
-    filler = np.array(pc.match_substring_regex(first, r"^(#( |#|-|$)|```)"), dtype=bool)
-    for cells in ([""] * len(names), names):
-        rows = np.flatnonzero(pc.equal(first, cells[0]))
-        for column, cell in zip(body.columns[1:], cells[1:], strict=True):
-            if len(rows):
-                same = pc.equal(pc.utf8_trim_whitespace(column.take(rows)), cell)
-                rows = rows[np.asarray(same, dtype=bool)]
-        filler[rows] = True
-    return filler
+    comments = np.array(pc.match_substring_regex(first, r"^(#( |#|-|$)|```)"), dtype=bool)
+    return comments | _rows_like(body, [""] * body.num_columns)
+
+
+def _rows_like(body: pa.Table, cells: list[str]) -> Mask:
+    """Those that begin with these cells."""
+    like = np.array(pc.equal(pc.utf8_trim_whitespace(body.column(0)), cells[0]), dtype=bool)
+    for column, cell in zip(body.columns[1:], cells[1:], strict=False):
+        if len(rows := np.flatnonzero(like)):
+            like[rows] = pc.equal(pc.utf8_trim_whitespace(column.take(rows)), cell)
+    return like
+
+
+def _titles_above(body: pa.Table, headers: Mask, kept: Mask) -> list[int]:
+    """Rows such as 'MEAN VALUE:', which a logger writes above each of its sessions."""
+    found: list[int] = []
+    for header in np.flatnonzero(headers):
+        for row in range(header - 1, max(header - _MOST_MARGINAL_ROWS, -1), -1):
+            first = next(filter(None, _row(body, row)), "")
+            if headers[row] or (kept[row] and not _LABEL.fullmatch(first)):
+                break
+            found += [row] if kept[row] else []
+    return sorted(found)
+
+
+def _refuse_other_table(grid: Grid, headers: Mask) -> None:
+    """To delete such a header would put its readings under the wrong names."""
+    if not headers.any() or not all(grid.names[:2]):
+        return
+    raise InputError(
+        f"{grid.file.path}, {line_word(grid.file)} {grid.lines[headers][0]}: begins another table, "
+        "with other columns. Save each table as a file of its own, and put * in the path."
+        + grid.file.layout
+    )
 
 
 def _rows_of_units(body: pa.Table, rows: NDArray[np.intp]) -> list[int]:
