@@ -38,6 +38,7 @@ _IN_NAME = re.compile(
     r"|(?-i:(?<=[(\[])[A-Z]{1,2}[SD]T(?=[)\]]))",
     re.IGNORECASE,
 )
+_QUALIFIED = re.compile(r"\b(not|plus|minus|ahead|behind)\b|\d{4}-\d\d-\d\d", re.IGNORECASE)
 _IN_WORDS = re.compile(r"(?:\(.*?\) ?)?([a-z. ]+?)( standard| daylight| summer)? time\b(.*)")
 _LOCAL_STANDARD = re.compile(r"lst|(local )?standard time\b.*")
 
@@ -54,9 +55,10 @@ def fixed_offset(text: str) -> timedelta | None:
 
 
 def zone_in_name(name: str) -> str | None:
-    """The 'CDT' of 'Date-Time (CDT)'."""
-    match = _IN_NAME.search(name)
-    return match[0] if match else None
+    """The 'CDT' of 'Date-Time (CDT)'; or the whole name, if it leaves its zone in doubt."""
+    found = _IN_NAME.findall(re.sub(r"^[Ee]st(?=[\W_])", "", name))  # an estimate
+    in_doubt = len(set(map(str.upper, found))) > 1 or (found and _QUALIFIED.search(name))
+    return name if in_doubt else next(iter(found), None)
 
 
 def offset_in_name(name: str, declared: str | None) -> timedelta | None:

@@ -337,3 +337,20 @@ def test_midnights_under_the_name_of_a_local_zone_are_dates(write):
 def test_dates_after_their_starts_are_the_ends_of_totals(write):
     path = write("start,date,rain\n2020-01-01 07:00,2020-01-02,1\n2020-01-02 07:00,2020-01-06,4\n")
     assert values(read(path, units="mm")) == {"2020-01-02": 1, "2020-01-06": 4}
+
+
+@pytest.mark.parametrize(
+    ("above", "name"),
+    [
+        ("# Times are local (not UTC)\n", "time"),
+        ("# Times in local time (UTC+1 in winter, UTC+2 in summer)\n", "time"),
+        ("# Time zone: UTC plus 2\n", "time"),
+        ("# Download time in UTC: 2024-01-01 10:00\n", "time"),
+        ("", "Time (CET or CEST)"),
+        ("", "est_time"),
+    ],
+)
+def test_a_zone_that_is_only_mentioned_gives_way_to_the_studys(write, above, name):
+    path = write(table(f"{name},swe", 1, above=above))
+    readings = read(path, "swe", units="mm", timezone="Europe/Berlin", columns={"time": name})
+    assert values(readings) == {"2023-07-14 07:00": 1}
