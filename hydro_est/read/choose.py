@@ -19,6 +19,9 @@ from hydro_est.read.contents import Channel, Request
 from hydro_est.read.statements.rates import as_depths
 from hydro_est.read.tables.names import best_matches, fold
 
+_HEIGHT = re.compile(r"\d[ _]?(m|cm|ft|in)[)\]]?$")
+"""Of a sensor, as in 'Temp 2 m' or 'DO (5 ft)'."""
+
 
 @dataclass(frozen=True)
 class Choice:
@@ -223,6 +226,8 @@ def _with_units(
     label, stated = channel.names[0], channel.units
     target = INTERNAL_UNITS[variable] if request.wanted else None
     key = _units_key(request, variable)
+    if declared and stated and _HEIGHT.search(label) and not _are_alike(declared, stated):
+        stated = None
     if declared and stated and (differ(declared, stated) or clash(declared, stated)):
         raise _disagreement(request, variable, channel, declared)
     if declared and stated and not _are_alike(declared, stated):

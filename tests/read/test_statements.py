@@ -354,3 +354,9 @@ def test_a_zone_that_is_only_mentioned_gives_way_to_the_studys(write, above, nam
     path = write(table(f"{name},swe", 1, above=above))
     readings = read(path, "swe", units="mm", timezone="Europe/Berlin", columns={"time": name})
     assert values(readings) == {"2023-07-14 07:00": 1}
+
+
+@pytest.mark.parametrize("name", ["Temp 2 m", "Temp (10 cm)", "temp_2m"])
+def test_a_sensors_height_does_not_contradict_its_units(write, name):
+    readings = read(write(table(f"time,{name}", 4)), "any", variables={name: "degC"})
+    assert readings.units == {name: "degC"}
