@@ -360,3 +360,11 @@ def test_a_zone_that_is_only_mentioned_gives_way_to_the_studys(write, above, nam
 def test_a_sensors_height_does_not_contradict_its_units(write, name):
     readings = read(write(table(f"time,{name}", 4)), "any", variables={name: "degC"})
     assert readings.units == {name: "degC"}
+
+
+@pytest.mark.parametrize(
+    ("units", "time"), [("mm/h", "2020-01-01 {:02}:00"), ("mm/day", "2020-01-{:02} 00:00")]
+)
+def test_a_rate_does_not_fill_the_dry_steps_that_were_left_out(write, units, time):
+    rows = "".join(f"{time.format(n)},2\n" for n in (1, 4, 7, 10, 11))
+    assert numbers(read(write(f"time,rain ({units})\n{rows}"), units="mm")) == [2] * 5

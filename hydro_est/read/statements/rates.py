@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from hydro_est.config.units import Rate
 from hydro_est.read.contents import Channel, Request, Rows
 from hydro_est.read.tables.numbers import are_among
-from hydro_est.read.tables.times import HOUR, Times, last_days
+from hydro_est.read.tables.times import HOUR, Times, are_midnights, last_days
 
 _STEADY_RUN = 3
 """So many equal intervals in a row are the logger's step there, and not gaps."""
@@ -51,23 +51,26 @@ def _hours_covered(rows: Rows, rate: Rate) -> NDArray[np.float64]:
     times = rows.stamps.times
     if rows.stamps.monthly:
         return np.asarray(24 + (last_days(times) - times) / HOUR)
-    if not rows.stamps.has_clock:
+    midnights = rows.start is None and not rows.stamps.in_utc and are_midnights(times)
+    if midnights or not rows.stamps.has_clock:
         return 24 + (np.zeros(len(times)) if rows.start is None else (times - rows.start) / HOUR)
     hours = np.full(len(times), np.nan)
     sites = pd.Series(rows.site, range(len(times)))
     for own in sites.groupby(sites, observed=True).indices.values():
-        hours[own] = _steps(times[own], rate.hours * 3600)
+        hours[own] = _steps(times[own], rate.hours * 3600, only_wet=0 not in rows.value[own])
     if rows.start is None:
         return hours
     return np.where(np.isnat(rows.start), hours, (times - rows.start) / HOUR)
 
 
-def _steps(times: Times, period: float) -> NDArray[np.float64]:
+def _steps(times: Times, period: float, only_wet: bool) -> NDArray[np.float64]:
     """One site's step at each time, in hours. A reading after a gap does not cover the gap."""
     different, places = np.unique(times, return_inverse=True)
     gaps = pd.Series(different).diff().dt.total_seconds()
     gaps = gaps.where(gaps < 60, (gaps / 60).round() * 60)
     gaps = gaps.mask((gaps / period - 1).abs() < _LATENESS, period)
+    if only_wet and gaps.min() == period and not (gaps % period > 0).any():
+        return np.full(len(times), period / 3600)  # the dry steps were left out
     usual = gaps.mode().min()
     run = gaps.groupby(gaps.ne(gaps.shift()).cumsum()).transform("size")
     steady = gaps.where(run >= _STEADY_RUN)
