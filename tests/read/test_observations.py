@@ -276,3 +276,8 @@ def test_a_log_of_tips_needs_only_their_times(write, header, row, keys):
     assert wet == {"2020-06-01 10:05": 0.4, "2020-06-01 10:10": 0.2}
     with pytest.raises(InputError, match="a tip's size"):
         read(path, covers="tip", **keys)
+
+
+def test_the_numbers_of_a_logs_rows_are_no_amounts(write):
+    path = write("n,time\n1,2020-06-01 10:01\n2,2020-06-01 10:07\n3,2020-06-01 10:08\n")
+    assert read(path, covers="tip", units="0.2 mm").table["value"].sum() == pytest.approx(0.6)

@@ -85,7 +85,7 @@ def read(request: Request, preset: Preset | None = None) -> Contents:
     series = Series.of(grid, keys.rows, keys.frame, source.columns, named)
     taken = {site, zone, *time_columns, *places, *series.flags, *series.units}
     readings = _reading_columns(request, grid, named, taken)
-    if source.covers == "tip" and not readings and "value" not in source.columns:
+    if source.covers == "tip" and _has_no_amounts(request, grid, readings):
         return replace(contents, channels=[_one_tip_a_row(request, keys)])
     if preset:
         return _by_preset(request, preset, contents, series, readings, titles)
@@ -135,6 +135,18 @@ def _reading_columns(
     nameless = [n for n in free if n and not grid.names[n] and holds_numbers(grid, n)]
     note_unread(request, [f"column {n + 1}" for n in nameless])
     return [n for n in free if grid.names[n] and (n in named or not _holds_remarks(grid, n))]
+
+
+def _has_no_amounts(request: Request, grid: Grid, readings: list[int]) -> bool:
+    """A column that counts 1, 2, 3 only numbers the rows."""
+    if {"value", "precipitation"} & request.source.columns.keys():
+        return False
+    return all(
+        len(grid) > 2
+        and grid.matches(column, r"^\d+$").all()
+        and (np.diff(read_numbers(grid, column)) == 1).all()
+        for column in readings
+    )
 
 
 def _one_tip_a_row(request: Request, keys: _Keys) -> Channel:
