@@ -337,3 +337,34 @@ def test_midnights_under_the_name_of_a_local_zone_are_dates(write):
 def test_dates_after_their_starts_are_the_ends_of_totals(write):
     path = write("start,date,rain\n2020-01-01 07:00,2020-01-02,1\n2020-01-02 07:00,2020-01-06,4\n")
     assert values(read(path, units="mm")) == {"2020-01-02": 1, "2020-01-06": 4}
+
+
+@pytest.mark.parametrize(
+    ("above", "name"),
+    [
+        ("# Times are local (not UTC)\n", "time"),
+        ("# Times in local time (UTC+1 in winter, UTC+2 in summer)\n", "time"),
+        ("# Time zone: UTC plus 2\n", "time"),
+        ("# Download time in UTC: 2024-01-01 10:00\n", "time"),
+        ("", "Time (CET or CEST)"),
+        ("", "est_time"),
+    ],
+)
+def test_a_zone_that_is_only_mentioned_gives_way_to_the_studys(write, above, name):
+    path = write(table(f"{name},swe", 1, above=above))
+    readings = read(path, "swe", units="mm", timezone="Europe/Berlin", columns={"time": name})
+    assert values(readings) == {"2023-07-14 07:00": 1}
+
+
+@pytest.mark.parametrize("name", ["Temp 2 m", "Temp (10 cm)", "temp_2m"])
+def test_a_sensors_height_does_not_contradict_its_units(write, name):
+    readings = read(write(table(f"time,{name}", 4)), "any", variables={name: "degC"})
+    assert readings.units == {name: "degC"}
+
+
+@pytest.mark.parametrize(
+    ("units", "time"), [("mm/h", "2020-01-01 {:02}:00"), ("mm/day", "2020-01-{:02} 00:00")]
+)
+def test_a_rate_does_not_fill_the_dry_steps_that_were_left_out(write, units, time):
+    rows = "".join(f"{time.format(n)},2\n" for n in (1, 4, 7, 10, 11))
+    assert numbers(read(write(f"time,rain ({units})\n{rows}"), units="mm")) == [2] * 5
