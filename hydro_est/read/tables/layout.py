@@ -93,7 +93,7 @@ def _rows_like(body: pa.Table, cells: list[str]) -> Mask:
 def _titles_above(body: pa.Table, headers: Mask, kept: Mask) -> list[int]:
     """Rows such as 'MEAN VALUE:', which a logger writes above each of its sessions."""
     found: list[int] = []
-    for header in np.flatnonzero(headers):
+    for header in np.flatnonzero(headers).tolist():
         for row in range(header - 1, max(header - _MOST_MARGINAL_ROWS, -1), -1):
             first = next(filter(None, _row(body, row)), "")
             if headers[row] or (kept[row] and not _LABEL.fullmatch(first)):
