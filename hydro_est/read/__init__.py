@@ -6,7 +6,7 @@
     Packing, container and encoding          files
     Which format, or which agency's table    recognize; formats/ and presets hold them
     Separator, sheet, header, rows of data   tables/: delimited, workbook, header, layout
-    Which columns are the site and the time  formats/table
+    Which columns are the site and the time  formats/table, time_columns
     How a number or a date is spelt          tables/: numbers, dates, date_order, time_parts, times
     What a table states of its readings      statements/: labels and series (units), variables,
                                              zones, quality, rates, preset; period_column
