@@ -26,8 +26,9 @@ def _tally(series: xr.Dataset, variable: str) -> pd.DataFrame:
     both = series[["as_read", variable]].rename({"as_read": "read", variable: "kept"})
     counts = both.count("time").reset_coords(drop=True)
     if variable == "precipitation":
-        for name in ("read", "kept"):
-            counts[f"{name}_mm"] = both[name].clip(min=0).sum("time").reset_coords(drop=True)
+        # Not the sum of `as_read`, which lacks the totals that are too long for a step.
+        counts["read_mm"] = series["rain_read"].reset_coords(drop=True)
+        counts["kept_mm"] = both["kept"].clip(min=0).sum("time").reset_coords(drop=True)
     table = counts.to_dataframe().reset_index()
     table = table if "variable" in table else table.assign(variable=variable)
-    return table[table["read"] > 0]
+    return table[(table["read"] > 0) | (table.get("read_mm", 0) > 0)]

@@ -12,6 +12,7 @@ from pydantic import ValidationError
 from hydro_est.cli.check import check
 from hydro_est.config.observations import Observations
 from hydro_est.errors import InputError
+from hydro_est.store.faults import read_faults
 from hydro_est.store.flags import Flag
 from hydro_est.store.netcdf import notes_of
 from tests.standardize.gauge_files import KINDS, TIP, lost, rows, series_of, sites_of
@@ -170,6 +171,8 @@ def test_daily_gauges_among_hourly_ones_are_named_with_their_rain(tmp_path, caps
         assert "d: the totals are daily" in text and "With step: 1d" in text
         assert f"{mm} mm lost" in text and "never measured" not in text
     assert lost(xr.load_dataset(paths.series)).sum() == rain.sum()
+    tally = read_faults(paths.faults).series.set_index("site")
+    assert tally.loc["d", ["read_mm", "kept_mm"]].tolist() == [rain.sum(), 0]
 
 
 @pytest.mark.parametrize("kind", KINDS)
