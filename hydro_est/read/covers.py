@@ -94,15 +94,15 @@ def _evident(rows: Columns, batch: Batch) -> Covers | None:
 def at_one_stamp(columns: Columns, batches: Sequence[Batch], notes: list[str]) -> Mask | None:
     """The rows to keep, once the tips that one file has at one stamp are one reading.
 
-    Two tips in a minute are no repeat, but no bucket tips twice in a second. The columns must be
-    sorted, and the values are changed.
+    Two tips in a minute are no repeat, but in a file that gives seconds they are: no bucket tips
+    twice in a second. The columns must be sorted, and the values are changed.
     """
     tips, events = (np.array([b.covers == kind for b in batches]) for kind in ("tip", "event"))
     if not (tips | events).any():
         return None
     batch, value = columns["batch"], columns["value"]
-    to_the_minute = _seconds(columns["time"]) % 60 == 0
-    again = (tips[batch] & to_the_minute | events[batch]) & np.isfinite(value)
+    tips[batch[_seconds(columns["time"]) % 60 > 0]] = False
+    again = (tips | events)[batch] & np.isfinite(value)
     again[0] = False
     for name in ("series", "time", "batch"):
         again[1:] &= columns[name][1:] == columns[name][:-1]

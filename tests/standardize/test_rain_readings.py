@@ -135,9 +135,9 @@ def test_equal_gaps_in_a_record_full_of_gaps_are_no_new_step(kind, tmp_path):
 
 @pytest.mark.parametrize("kind", KINDS)
 def test_a_log_of_tips_is_dry_between_them(kind, tmp_path):
-    shower = 14 * HOUR + np.array([301, 452, 1013, 2222, 3100, 4007, 4999])
+    shower = 14 * HOUR + np.array([301, 452, 1013, 2222, 3100, 4020, 4999])
     log = rows(np.r_[shower, 3 * DAY + shower], TIP)
-    twice = pd.concat([log, log[-3:]])  # downloads that overlap
+    twice = pd.concat([log, log[-3:]])  # downloads that overlap, at a whole minute too
     series = series_of(kind, tmp_path, {"a": twice}, "1h")
     assert wet(series) == {"01 15:00": 1.25, "01 16:00": 0.5, "04 15:00": 1.25, "04 16:00": 0.5}
     assert series["precipitation"].notnull().all()
