@@ -26,6 +26,10 @@ COMMON_TABLES = (
     "held_out.parquet",
     "about.json",
 )
+_SIDECARS = {
+    ".shp": (".shx", ".dbf", ".prj", ".cpg"),
+    **{s: (".tfw", ".wld", f"{s}w", f"{s}.aux.xml", f"{s}.msk") for s in (".tif", ".tiff")},
+}
 
 
 @dataclass(frozen=True)
@@ -110,7 +114,7 @@ class Plan:
             model,
             settings=_settings(study),
             digests=_digests(visible, module_of(step, study)),
-            files=list(dict.fromkeys([*files, *_raster_sidecars(files)])),
+            files=list(dict.fromkeys([*files, *_sidecars(files)])),
             after=[str(paths.receipt(*job)) for job in jobs_before(study, step, model)],
         )
 
@@ -151,12 +155,12 @@ def _digests(settings: str, module: str) -> dict[str, str]:
     }
 
 
-def _raster_sidecars(files: list[str]) -> list[str]:
-    """GDAL takes a raster's position and no-data value from files beside it, unasked."""
-    rasters = [Path(file) for file in files if file.lower().endswith((".tif", ".tiff"))]
+def _sidecars(files: list[str]) -> list[str]:
+    """GDAL takes positions, attributes and no-data values from files beside a map, unasked."""
     beside = (
-        raster.with_suffix(suffix)
-        for raster in rasters
-        for suffix in (".tfw", ".TFW", ".wld", f"{raster.suffix}.aux.xml", f"{raster.suffix}.msk")
+        file.with_suffix(spelling)
+        for file in map(Path, files)
+        for suffix in _SIDECARS.get(file.suffix.lower(), ())
+        for spelling in (suffix, suffix.upper(), suffix.replace(file.suffix.lower(), file.suffix))
     )
     return [str(file) for file in beside if file.is_file()]

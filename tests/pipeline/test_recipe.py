@@ -56,6 +56,16 @@ def test_a_file_that_leaves_a_pattern_or_joins_a_raster_counts():
     assert planned().why_stale("s") == "the read step is due, as swe_1.csv changed"
 
 
+@pytest.mark.parametrize("beside", ["sites.dbf", "sites.PRJ"])
+def test_the_files_beside_a_shapefile_of_sites_count(beside):
+    for file in ("sites.shp", beside):
+        Path(file).write_text("10")
+    plan = planned(sites={"path": "sites.shp"})
+    pretend_to_run(plan, "read")
+    Path(beside).write_text("11")
+    assert plan.why_stale("s") == f"the read step is due, as {beside} changed"
+
+
 def test_a_step_that_was_rerun_alone_leaves_the_later_ones_stale():
     Path("dem.tif").write_text("11")
     pretend_to_run(planned(), "domain")
