@@ -20,6 +20,7 @@ from hydro_est.errors import InputError
 _SPIN_UP_STEPS = 48
 _FURTHEST_BELOW_ZERO = 6.0
 """In standard deviations. A Gaussian simulation has negative totals, but none as low as a code."""
+_MOST_CODES = 3
 
 
 @dataclass(frozen=True)
@@ -160,6 +161,9 @@ def _without_codes(filtered: Filtered) -> Filtered:
     negative = np.flatnonzero(totals < 0)
     depth = np.minimum(filtered.forecast[negative], 0) - totals[negative]
     sd = np.sqrt(np.maximum(filtered.innovation_variance[negative], 0))
+    # A search for the noise tries values that are far too small. Codes are few; errors all differ.
+    if len(sizes := np.unique(-totals[negative])) > _MOST_CODES:
+        sd = np.maximum(sd, np.quantile(sizes, 0.75, method="lower"))
     for index in negative[depth > _FURTHEST_BELOW_ZERO * sd][:1]:
         raise InputError(
             f"totals has {totals[index]:g} at [{index}], which is further below zero than the "

@@ -182,3 +182,13 @@ def test_a_system_without_noise_ignores_its_readings():
 def test_bad_arguments_are_named(change, message):
     with pytest.raises(InputError, match=message):
         aggregate_filter(**{"totals": [1, 2], "coefficients": CONSTANTS, "noise": NOISE} | change)
+
+
+def test_negative_errors_are_no_codes_however_small_the_noise_that_is_tried():
+    totals = np.random.default_rng(0).normal(0.3, 0.5, 500)
+    cloud, noise = Coefficients(0.3, -1, 1), Noise(1e-4, 1e-2)
+    filtered = aggregate_filter(totals, cloud, noise)
+    np.testing.assert_allclose(filtered.forecast + filtered.innovation, totals)
+    totals[7] = -99
+    with pytest.raises(InputError, match=r"-99 at \[7\]"):
+        aggregate_filter(totals, cloud, noise)
