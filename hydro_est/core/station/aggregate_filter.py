@@ -163,7 +163,7 @@ def _without_codes(filtered: Filtered) -> Filtered:
     sd = np.sqrt(np.maximum(filtered.innovation_variance[negative], 0))
     # A search for the noise tries values that are far too small. Codes are few; errors all differ.
     if len(sizes := np.unique(-totals[negative])) > _MOST_CODES:
-        sd = np.maximum(sd, np.quantile(sizes, 0.75, method="lower"))
+        sd = np.maximum(sd, min(np.quantile(sizes, 0.75, method="lower"), np.nanmax(totals)))
     for index in negative[depth > _FURTHEST_BELOW_ZERO * sd][:1]:
         raise InputError(
             f"totals has {totals[index]:g} at [{index}], which is further below zero than the "
