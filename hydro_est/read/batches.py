@@ -12,11 +12,11 @@ from hydro_est.config.observations import COUNTER_COVERS, Covers
 from hydro_est.config.zones import zone_of
 from hydro_est.errors import InputError
 from hydro_est.read.choose import Choice
-from hydro_est.read.clock import standard_to_utc, to_utc
+from hydro_est.read.clock import spans_to_utc, standard_to_utc, to_utc
 from hydro_est.read.codes import spelt_out
 from hydro_est.read.contents import Request
 from hydro_est.read.tables.grid import line_word
-from hydro_est.read.tables.times import DAY
+from hydro_est.read.tables.times import DAY, Anchor, Times
 from hydro_est.store.flags import FLAG_DTYPE, Flag
 
 USUAL_MISSING_CODES = (-999.0, -999.9, -999.99, -9999.0, -9999.9, -99999.0, -999999.0)
@@ -39,6 +39,7 @@ class Batch:
     cumulative: bool
     covers: Covers | None = None
     """As the study or the format says, for rain."""
+    anchor: Anchor = None
 
     @cached_property
     def dated(self) -> bool:
@@ -87,6 +88,7 @@ def load(request: Request, choice: Choice, standard_time: bool) -> Batch:
         standard_time,
         counter,
         covers,
+        rows.stamps.anchor,
     )
     if is_rain and not counter and rows.flag is not None:
         _note_rejected(request, rows.value[flag & Flag.REJECTED > 0], choice)
@@ -162,11 +164,16 @@ def in_utc(batch: Batch, timezone: str | None) -> Batch:
     )
     fixed = batch.standard_time or not batch.has_clock or zone.utcoffset(None) is not None
 
-    def convert(column: str) -> NDArray[np.datetime64]:
-        times = rows[column].to_numpy()
+    def convert(times: Times) -> Times:
         return standard_to_utc(times, zone) if fixed else to_utc(times, sites, zone)
 
-    times = convert("time")
+    starts = {}
+    if "start" in rows:
+        start = rows["start"].to_numpy()
+        starts["start"], times = spans_to_utc(start, local, batch.anchor, convert)
+        local = start if batch.anchor == "start" else local
+    else:
+        times = convert(local)
     skipped = np.isnat(times)
     if (read := skipped & rows["value"].notna().to_numpy()).any():
         raise InputError(
@@ -174,7 +181,6 @@ def in_utc(batch: Batch, timezone: str | None) -> Batch:
             f"not exist in {timezone}, where the clocks skipped that hour. If the logger keeps "
             'standard time all year, set observations.timezone to its offset, such as "-07:00".'
         )
-    starts = {"start": convert("start")} if "start" in rows else {}
     return replace(batch, rows=rows.assign(time=times, **starts)[~skipped])
 
 

@@ -1,12 +1,13 @@
 """Local clock time to UTC, with no hour lost or doubled when the clocks change."""
 
+from collections.abc import Callable
 from datetime import tzinfo
 
 import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from hydro_est.read.tables.times import TIME, Times
+from hydro_est.read.tables.times import DAY, TIME, Anchor, Times
 
 
 def to_utc(local: Times, sites: NDArray[np.integer], zone: tzinfo) -> Times:
@@ -20,6 +21,21 @@ def to_utc(local: Times, sites: NDArray[np.integer], zone: tzinfo) -> Times:
         second = rows[_second_pass(local[rows])]
         summer[second] = winter[second]
     return summer
+
+
+def spans_to_utc(
+    start: Times, end: Times, anchor: Anchor, convert: Callable[[Times], Times]
+) -> tuple[Times, Times]:
+    """A stated length holds when the clocks change, unless it is of whole days."""
+    length, unknown = end - start, np.array("NaT", TIME)
+    holds = length % DAY > np.timedelta64(0)
+    if anchor == "start":
+        start, end = convert(start), convert(np.where(holds, unknown, end))
+        return start, np.where(holds, start + length, end)
+    if anchor == "end":
+        start, end = convert(np.where(holds, unknown, start)), convert(end)
+        return np.where(holds, end - length, start), end
+    return convert(start), convert(end)
 
 
 def standard_to_utc(local: Times, zone: tzinfo) -> Times:

@@ -43,9 +43,10 @@ def with_periods(request: Request, grid: Grid, when: When) -> When:
     if used[0] == grid.role("start", request.source.columns):  # no column gives the ends
         start = stamps.times if start is None else start
         ends = np.where(np.isnat(span), stamps.times, start + span).astype(TIME)
-        return replace(stamps, times=ends), start, [*used, column]
-    found = (stamps.times - span).astype(TIME)
-    return stamps, found if start is None else start, [*used, column]
+        return replace(stamps, times=ends, anchor="start"), start, [*used, column]
+    if start is None:
+        stamps, start = replace(stamps, anchor="end"), (stamps.times - span).astype(TIME)
+    return stamps, start, [*used, column]
 
 
 def _column(request: Request, grid: Grid) -> int | None:

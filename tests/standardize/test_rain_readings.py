@@ -209,3 +209,35 @@ def test_what_dates_cannot_cover_is_refused(keys, words, tmp_path):
     days = rows(DAY * np.arange(5), 1.0, n=2).astype({"time": str})
     with pytest.raises(InputError, match=words):
         series_of("station_rain", tmp_path, {"a": days}, **keys)
+
+
+@pytest.mark.parametrize("night", ["2022-03-13", "2022-11-06"])
+@pytest.mark.parametrize(
+    ("minutes", "columns", "zone"),
+    [
+        (15, {"period": "span"}, {}),
+        (360, {"period": "span"}, {}),
+        (60, {"start": "time"}, {}),
+        (180, {"start": "time", "period": "span"}, {}),
+        (60, {"period": "span"}, {"time_zone": "America/Chicago"}),
+    ],
+)
+def test_a_total_keeps_its_length_when_the_clocks_change(night, minutes, columns, zone, tmp_path):
+    stamps = pd.date_range(night, periods=1440 // minutes, freq=f"{minutes}min")
+    local = stamps.tz_localize("UTC").tz_convert("America/Chicago").tz_localize(None)
+    gauge = pd.DataFrame({"time": local, "value": 1.0 + np.arange(len(local)), "span": minutes})
+    keys = {"period_units": "minutes"} if "period" in columns else {}
+    keys |= {} if zone else {"timezone": "America/Chicago"}
+    columns = columns | {"value": "value"}
+    series = series_of("areal_rain", tmp_path, {"a": gauge.assign(**zone)}, columns=columns, **keys)
+    ends = stamps + pd.Timedelta(minutes=minutes * ("start" in columns))
+    assert series.indexes["time"].tolist() == ends.tolist()
+    assert_allclose(series["precipitation"][0], gauge["value"])
+
+
+@pytest.mark.parametrize("timezone", ["+10:00", "Australia/Brisbane"])
+def test_a_blank_period_has_no_start_to_move_to_utc(timezone, tmp_path):
+    gauge = rows(HOUR * np.array([11, 12, 13, 14, 16]), 1.0, span=[1, np.nan, 1, 1, 2])
+    keys = {"columns": {"period": "span"}, "period_units": "hours", "timezone": timezone}
+    series = series_of("station_rain", tmp_path, {"a": gauge}, **keys)
+    assert wet(series) == {f"01 0{hour}:00": 1 for hour in (1, 2, 3, 4, 6)}

@@ -4,6 +4,7 @@ import re
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 
+import numpy as np
 import pandas as pd
 
 from hydro_est.config.observations import OBSERVATION_ROLES, TIME_ROLES
@@ -169,7 +170,10 @@ def _when(
         return begins, None, [start, *used]
     steps = pd.Series(begins.times).groupby(pd.Series(sites, range(len(grid))), observed=True)
     step = steps.transform(lambda times: times + (usual_step(times.to_numpy()) or DAY))
-    return replace(begins, times=step.to_numpy()), begins.times, [start, *used]
+    # Longer steps, such as from 00:00 to 06:00, commonly keep to the clock when it changes.
+    short = (step.to_numpy() - begins.times <= np.timedelta64(1, "h")).all()
+    ends = replace(begins, times=step.to_numpy(), anchor="start" if short else None)
+    return ends, begins.times, [start, *used]
 
 
 def _repeats_start(times: Stamps, begins: Stamps, columns: Mapping[str, str]) -> bool:

@@ -9,7 +9,7 @@ import pandas as pd
 from hydro_est.config.observations import Observations
 from hydro_est.config.zones import stated_zone, zone_in_name, zone_of
 from hydro_est.errors import listing
-from hydro_est.read.clock import to_utc
+from hydro_est.read.clock import spans_to_utc, to_utc
 from hydro_est.read.statements import portal
 from hydro_est.read.statements.titles import stated_in
 from hydro_est.read.tables.grid import Grid, Mask
@@ -67,8 +67,10 @@ def in_stated_zone(
             raise grid.error(skipped, time_columns[0], problem)
         return times
 
-    ends = replace(stamps, times=moved(stamps.times), in_utc=True)
-    return ends, None if start is None else moved(start)
+    if start is None:
+        return replace(stamps, times=moved(stamps.times), in_utc=True), None
+    start, ends = spans_to_utc(start, stamps.times, stamps.anchor, moved)
+    return replace(stamps, times=ends, in_utc=True), start
 
 
 def _by_row(grid: Grid, column: int, source: Observations) -> list[tuple[tzinfo, Mask]]:

@@ -2,7 +2,7 @@
 
 import re
 from dataclasses import dataclass, replace
-from typing import Self
+from typing import Literal, Self
 
 import numpy as np
 import pyarrow as pa
@@ -30,6 +30,10 @@ _SPREADSHEET_1970 = 25_569
 _NOT_A_TIME = "is not a date or time. Correct it; the safest spelling is 2020-03-31 14:00."
 
 
+Anchor = Literal["start", "end"] | None
+"""The end of each total that a file states, where the other follows from a length of time."""
+
+
 @dataclass(frozen=True)
 class Stamps:
     times: Times
@@ -39,6 +43,7 @@ class Stamps:
     """They were written with a time of day."""
     monthly: bool = False
     """They were written as months, and are the first days of these."""
+    anchor: Anchor = None
 
     def __getitem__(self, rows: Mask | NDArray[np.intp]) -> Self:
         return replace(self, times=self.times[rows])
