@@ -39,8 +39,9 @@ def spans_to_utc(
 
 
 def standard_to_utc(local: Times, zone: tzinfo) -> Times:
-    """For a clock that keeps the zone's standard time all year."""
-    days, places = np.unique(local.astype("datetime64[D]"), return_inverse=True)
+    """For a clock that keeps the zone's standard time all year. NaT stays NaT."""
+    dates = np.where(np.isnat(local), np.datetime64(0, "D"), local.astype("datetime64[D]"))
+    days, places = np.unique(dates, return_inverse=True)
     noons = (day + pd.Timedelta(hours=12) for day in pd.DatetimeIndex(days).to_pydatetime())
     zero = pd.Timedelta(0).to_pytimedelta()
     # Ireland's summer time is its legal standard, and so its winter saving is negative.

@@ -241,3 +241,12 @@ def test_a_blank_period_has_no_start_to_move_to_utc(timezone, tmp_path):
     keys = {"columns": {"period": "span"}, "period_units": "hours", "timezone": timezone}
     series = series_of("station_rain", tmp_path, {"a": gauge}, **keys)
     assert wet(series) == {f"01 0{hour}:00": 1 for hour in (1, 2, 3, 4, 6)}
+
+
+def test_dates_since_the_last_reading_in_one_block_with_hours(tmp_path):
+    days = rows(DAY * np.array([0, 1, 2, 5]), [1.0, 2, 3, 4], site="b").astype({"time": str})
+    days.to_csv(tmp_path / "rain_by_day.csv", index=False)
+    keys = {"path": str(tmp_path / "rain*.csv"), "timezone": "America/Chicago"}
+    hours = {"a": rows(HOUR * np.arange(1, 9), 0.0)}
+    series = series_of("station_rain", tmp_path, hours, covers="since_last", **keys).sel(site="b")
+    assert series["hours"][series["precipitation"] > 0].to_numpy().tolist() == [24, 24, 24, 72]
