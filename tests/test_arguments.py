@@ -28,7 +28,7 @@ RIGHT_AFTER_ALL = {
     "infinite": "range max_distance threshold spread distance Noise.error_variance:totals",
     "negative": "mean coordinates sites targets points drift elevation values readings "
     "observations hours design transition input_matrix observation_matrix unresolved state "
-    "Noise.error_variance:totals FilterState:covariance",
+    "f phi Noise.error_variance:totals FilterState:covariance",
     "a row short": "targets points alpha readings observations hours spread f h phi design "
     "Covariance.between:sites Points.cross_covariance:sites Areas.cross_covariance:sites",
     "transposed": "design",

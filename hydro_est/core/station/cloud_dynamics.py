@@ -35,9 +35,9 @@ class Coefficients:
     """The share that reaches the ground in unit time."""
 
     def __post_init__(self) -> None:
-        arguments.array("f", self.f, (), ("steps",), least=0)
+        arguments.array("f", self.f, (), ("steps",))
         arguments.array("h", self.h, (), ("steps",), most=0)
-        arguments.array("phi", self.phi, (), ("steps",), least=0)
+        arguments.array("phi", self.phi, (), ("steps",))
 
 
 class StepMoments(NamedTuple):
