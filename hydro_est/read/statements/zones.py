@@ -10,7 +10,7 @@ from hydro_est.config.observations import Observations
 from hydro_est.config.units import quantity_of
 from hydro_est.config.zones import stated_zone, zone_in_name, zone_of
 from hydro_est.errors import listing
-from hydro_est.read.clock import to_utc
+from hydro_est.read.clock import spans_to_utc, to_utc
 from hydro_est.read.period_column import When
 from hydro_est.read.statements import portal
 from hydro_est.read.statements.titles import stated_in
@@ -75,10 +75,13 @@ def in_stated_zone(
             raise grid.error(skipped, time_columns[0], problem)
         return times
 
-    ends = replace(stamps, times=moved(stamps.times), in_utc=True)
+    if start is None:
+        ends = moved(stamps.times)
+    else:
+        start, ends = spans_to_utc(start, stamps.times, stamps.anchor, moved)
     if column is not None:
-        note_overruled_zone(grid, column, stamps.times, ends.times)
-    return ends, None if start is None else moved(start)
+        note_overruled_zone(grid, column, stamps.times, ends)
+    return replace(stamps, times=ends, in_utc=True), start
 
 
 def _by_row(grid: Grid, column: int, source: Observations) -> list[tuple[tzinfo, Mask]]:
