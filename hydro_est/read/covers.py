@@ -38,6 +38,8 @@ _EVIDENT: dict[Covers, str] = {
 }
 _OF_AMOUNTS = {
     "resets": "Resets of the rain counter were allowed for ({:,.0f}).",
+    "unseen": "Intervals of over a week in which the counter was reset are missing, since the "
+    "rain before the reset is unknown ({:,.0f}).",
     "mended": "Readings at which the rain counter dipped or jumped and came back were mended "
     "({:,.0f}).",
     "withdrawn": "Rain that a report gave and the hour's last report did not is left out "
@@ -94,15 +96,15 @@ def _evident(rows: Columns, batch: Batch) -> Covers | None:
 def at_one_stamp(columns: Columns, batches: Sequence[Batch], notes: list[str]) -> Mask | None:
     """The rows to keep, once the tips that one file has at one stamp are one reading.
 
-    Two tips in a minute are no repeat, but no bucket tips twice in a second. The columns must be
-    sorted, and the values are changed.
+    Two tips in a minute are no repeat, but in a file that gives seconds they are: no bucket tips
+    twice in a second. The columns must be sorted, and the values are changed.
     """
     tips, events = (np.array([b.covers == kind for b in batches]) for kind in ("tip", "event"))
     if not (tips | events).any():
         return None
     batch, value = columns["batch"], columns["value"]
-    to_the_minute = _seconds(columns["time"]) % 60 == 0
-    again = (tips[batch] & to_the_minute | events[batch]) & np.isfinite(value)
+    tips[batch[_seconds(columns["time"]) % 60 > 0]] = False
+    again = (tips | events)[batch] & np.isfinite(value)
     again[0] = False
     for name in ("series", "time", "batch"):
         again[1:] &= columns[name][1:] == columns[name][:-1]
@@ -198,6 +200,9 @@ class _Gauge:
         if self.batch.covers == "event" and len(rain) and not self.daily:
             times, rises = _seconds(rows["time"]), np.append(0.0, rain)
             return self._in_steps(rows, times, rises, rows["flag"], missed_tips(times, rises))
+        unseen = _reset_unseen(_seconds(rows["time"]), rows["value"])
+        self.found.amounts["unseen"] += unseen.sum()
+        rain = np.where(unseen, np.nan, rain)
         previous = rows["time"][:-1] + np.timedelta64(int(self.daily), "D")
         return rows | {
             "value": np.append(np.nan, rain),
@@ -246,6 +251,11 @@ class _Gauge:
             "flag": flag,
             "start": _times(steps.start),
         }
+
+
+def _reset_unseen(times: Indices, counts: Array) -> Mask:
+    """The long intervals with a reset in them, as a water year's September is."""
+    return np.asarray((counts[1:] < counts[:-1] / 2) & (np.diff(times) > 7 * DAY))
 
 
 def _is_rejected(rows: Columns) -> Mask:

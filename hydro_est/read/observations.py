@@ -127,9 +127,8 @@ def _gather(request: Request, gathered: _Gathered) -> None:
     reader, preset = format_of(file, request.source.format)
     request = preset.applied_to(request) if preset else request
     contents: Contents = table.read(request, preset) if preset else reader.read(request)
-    for choice in _choices(
-        request, contents, gathered, any_may_lack=bool(preset) or reader is not table
-    ):
+    choices = _choices(request, contents, gathered, bool(preset) or reader is not table)
+    for choice in _as_first_spelt(choices, gathered.units):
         choice = _in_first_units(choice, file, gathered.units)
         gathered.batches.append(load(request, choice, contents.standard_time))
         gathered.count += len(gathered.batches[-1].rows)
@@ -163,7 +162,8 @@ def _choices(
     if not any_may_lack:
         read = [choice.channel.names[0] for choice in choices]
         unread = [channel.names[0] for channel in in_use if channel.names[0] not in read]
-        outcome = replace(outcome, read=read, unread=unread)
+        by_default = len(choices) == 1 and choices[0].channel.by_default
+        outcome = replace(outcome, read=read, unread=unread, by_default=by_default)
     for variable in _needed(request):
         if variable not in found and (variable or not found):
             error = absence(request, in_use, variable)
@@ -223,6 +223,18 @@ def _needed(request: Request) -> list[str | None]:
     source, wanted = request.source, request.wanted or {}
     named = [name for name, required in wanted.items() if required or name in source.columns]
     return list(dict.fromkeys([*named, *(source.variables or ())])) or [main_variable(request)]
+
+
+def _as_first_spelt(choices: list[Choice], earlier: Collection[str]) -> list[Choice]:
+    """A sonde's newer software writes 'Depth' as 'DEPTH'."""
+    own = {choice.variable for choice in choices}
+    spelt = {name.casefold(): name for name in earlier if name not in own}
+    return [
+        choice
+        if choice.variable in earlier
+        else replace(choice, variable=spelt.get(choice.variable.casefold(), choice.variable))
+        for choice in choices
+    ]
 
 
 def _in_first_units(choice: Choice, file: InputFile, units: dict[str, str]) -> Choice:

@@ -248,3 +248,123 @@ def test_unknown_units_and_nameless_numbers_are_noted(write):
 
 def test_totals_are_preferred_to_rates(write):
     assert numbers(read(write(table("time,Rain (mm/h),Rain (mm)", "60,1", "60,2")))) == [1, 2]
+
+
+@pytest.mark.parametrize(
+    ("name", "units", "mm"),
+    [
+        ("rain_2_mm", None, 3),
+        ("Gauge 24 cm", None, 30),
+        ("precip 0.1 mm", None, 0.3),
+        ("rain_5m", "mm", 3),
+        ("rain_0.5m", "mm", 3),
+        ("daily_ppt", "mm", 3),
+        ("rain_cms", "cm", 30),
+    ],
+)
+def test_a_number_or_a_word_in_a_name_is_not_taken_for_its_units(write, name, units, mm):
+    assert numbers(read(write(table(f"time,{name}", 3)), units=units)) == [mm]
+
+
+def test_numbered_probes_keep_their_numbers_in_their_names(write):
+    path = write(table("time,DO 1 mg/L,DO 2 mg/L,Salinity ppt", "7,8,30"))
+    assert read(path, "any").units == {"DO 1": "mg/L", "DO 2": "mg/L", "Salinity": "ppt"}
+
+
+@pytest.mark.parametrize("title", ["Elevation values in feet", "Snow depth data are in cm"])
+def test_a_title_about_something_else_gives_no_units(write, title):
+    path = write(table("time,swe", 3, above=f"# {title}\n"))
+    assert numbers(read(path, "swe", units="mm")) == [3]
+    with pytest.raises(InputError, match="are not stated"):
+        read(path, "swe")
+
+
+def test_a_unit_may_be_a_district_beside_a_column_of_values(write):
+    path = write(table("time,unit,value", "North,1", "South,2"))
+    assert numbers(read(path, units="mm")) == [1, 2]
+
+
+def test_the_rain_of_a_period_is_not_its_length(write):
+    assert numbers(read(write(table("time,Period rain 10 min (mm)", 1, 2)))) == [1, 2]
+
+
+def test_lists_of_flags_do_not_stop_a_study(tmp_path):
+    frame = pd.DataFrame({"time": ["2023-07-14"], "rain": [2.0], "qualifiers": [["A", "e"]]})
+    frame.to_parquet(tmp_path / "r.parquet")
+    assert numbers(read(tmp_path / "r.parquet", units="mm")) == [2]
+
+
+def test_a_monthly_rate_covers_its_month(write):
+    path = write("date,rain (mm/day)\n2020-01,1\n2020-02,2\n")
+    assert values(read(path)) == {"2020-01-31": 31, "2020-02-29": 58}
+
+
+def test_a_days_rain_may_be_read_a_little_late(write):
+    rows = "2020-06-01 07:00,1\n2020-06-02 07:20,2\n2020-06-03 06:50,3\n2020-06-04 08:00,4\n"
+    assert numbers(read(write(f"time,rain (mm/day)\n{rows}"), units="mm")) == [1, 2, 3, 4]
+
+
+def test_a_rate_keeps_its_code_for_a_trace_and_does_not_cover_a_gap(write):
+    path = write(table("time,rain (mm/h)", 6, 99, 6, 12))
+    assert numbers(read(path, trace=[99])) == [1, 0, 1, 2]
+    with pytest.raises(InputError, match=r"Remove observations\.covers"):
+        read(path, covers="since_last")
+
+
+@pytest.mark.parametrize(
+    ("name", "cell", "sites"),
+    [("Tz", 4.3, None), ("Tz (degC)", 4.5, None), ("TZ", 2, {"include": ["TZ", "a"]})],
+)
+def test_readings_called_tz_do_not_move_the_clock(write, name, cell, sites):
+    path = write(table(f"time,{name},{'a' if sites else 'swe'}", f"{cell},1"))
+    assert list(values(read(path, "swe", sites, units="mm"))) == ["2023-07-14 09:00"]
+
+
+@pytest.mark.parametrize("text", [table("Time (EST),swe", 1), table("time,tz,swe", "EST,1")])
+def test_a_zone_that_overrules_the_studys_is_noted(write, text):
+    readings = read(write(text), "swe", units="mm", timezone="America/New_York")
+    assert values(readings) == {"2023-07-14 14:00": 1}
+    assert noted(readings, "differs from America/New_York")
+    assert not read(write(text), "swe", units="mm", timezone="-05:00").notes
+
+
+def test_midnights_under_the_name_of_a_local_zone_are_dates(write):
+    path = write("Date (LST),swe\n2020-01-01 00:00,1\n2020-01-02 00:00,2\n")
+    readings = read(path, "swe", units="mm", timezone="America/Denver")
+    assert values(readings) == {"2020-01-01": 1, "2020-01-02": 2}
+
+
+def test_dates_after_their_starts_are_the_ends_of_totals(write):
+    path = write("start,date,rain\n2020-01-01 07:00,2020-01-02,1\n2020-01-02 07:00,2020-01-06,4\n")
+    assert values(read(path, units="mm")) == {"2020-01-02": 1, "2020-01-06": 4}
+
+
+@pytest.mark.parametrize(
+    ("above", "name"),
+    [
+        ("# Times are local (not UTC)\n", "time"),
+        ("# Times in local time (UTC+1 in winter, UTC+2 in summer)\n", "time"),
+        ("# Time zone: UTC plus 2\n", "time"),
+        ("# Download time in UTC: 2024-01-01 10:00\n", "time"),
+        ("", "Time (CET or CEST)"),
+        ("", "est_time"),
+    ],
+)
+def test_a_zone_that_is_only_mentioned_gives_way_to_the_studys(write, above, name):
+    path = write(table(f"{name},swe", 1, above=above))
+    readings = read(path, "swe", units="mm", timezone="Europe/Berlin", columns={"time": name})
+    assert values(readings) == {"2023-07-14 07:00": 1}
+
+
+@pytest.mark.parametrize("name", ["Temp 2 m", "Temp (10 cm)", "temp_2m"])
+def test_a_sensors_height_does_not_contradict_its_units(write, name):
+    readings = read(write(table(f"time,{name}", 4)), "any", variables={name: "degC"})
+    assert readings.units == {name: "degC"}
+
+
+@pytest.mark.parametrize(
+    ("units", "time"), [("mm/h", "2020-01-01 {:02}:00"), ("mm/day", "2020-01-{:02} 00:00")]
+)
+def test_a_rate_does_not_fill_the_dry_steps_that_were_left_out(write, units, time):
+    rows = "".join(f"{time.format(n)},2\n" for n in (1, 4, 7, 10, 11))
+    assert numbers(read(write(f"time,rain ({units})\n{rows}"), units="mm")) == [2] * 5

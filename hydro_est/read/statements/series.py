@@ -1,5 +1,6 @@
 """A table's columns of readings as channels, each with the units and flags stated for it."""
 
+import re
 from collections.abc import Callable, Collection, Iterator, Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property, partial
@@ -9,7 +10,7 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from hydro_est.config.units import clash, differ, family_in, quantity_of
+from hydro_est.config.units import clash, differ, family_in, is_unit, quantity_of
 from hydro_est.errors import listing
 from hydro_est.read.contents import Channel, Rows
 from hydro_est.read.statements import portal
@@ -17,13 +18,14 @@ from hydro_est.read.statements.labels import implied_units, label_of
 from hydro_est.read.statements.quality import flag_columns, flags_in, note_flags
 from hydro_est.read.tables.containers import open_parquet
 from hydro_est.read.tables.grid import Grid, Mask
+from hydro_est.read.tables.header import NUMBER
 from hydro_est.read.tables.names import fold
 from hydro_est.store.flags import Flag
 
 VALUE_NAMES = ("value", *portal.VALUE)
 VARIABLE_NAMES = (*portal.VARIABLE, "parameter", "element")
 _UNITS_NAMES = ("unit", "uom", *portal.UNITS)
-_NUMBER = r"[-+−]?[.,]?\d[\d.,]*([eE][-+]?\d+)?"
+_NUMBER = NUMBER.pattern
 _NO_UNITS = ("", "none", "na", "nan")
 
 
@@ -61,8 +63,8 @@ class Series:
             if (
                 "units" in columns
                 or fold(grid.names[general]) != "unit"
-                or grid.find(*VALUE_NAMES) is not None
-                or any(map(quantity_of, texts))
+                or grid.role("variable", columns, VARIABLE_NAMES) is not None
+                or any(map(_is_no_label, texts))
             ):
                 units[general] = None
         return cls(grid, rows, keys, flag_columns(grid, columns, readings), units)
@@ -193,6 +195,11 @@ class Series:
         names = fold(self.grid.names[column]), fold(label_of(self.grid, column).variable)
         own = [other for other, subject in statements.items() if subject in names]
         return own + [other for other, subject in statements.items() if general and not subject]
+
+
+def _is_no_label(text: str) -> bool:
+    """To Pint, a logger called A1 is an ampere."""
+    return bool(quantity_of(text)) or (not re.fullmatch(r"[A-Z]\d*", text) and is_unit(text))
 
 
 def blanked(grid: Grid, column: int, void: Mask) -> Grid:

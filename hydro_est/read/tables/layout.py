@@ -18,6 +18,7 @@ from hydro_est.read.tables.names import tidy
 _LOOKS_LIKE_DATA = re.compile(r"^[-+.]?\d(?!/[a-z])|\d{4}|\d[.,:]\d")
 _SUMMARY = re.compile(r"(grand )?(totals?|sum|summe|mean|average|min|max|count):?", re.IGNORECASE)
 _DATE = re.compile(r"\d+([-/.])\w+\1\d+( |T|$)")
+_LABEL = re.compile(r"[^\W\d]+( [^\W\d]+)*:")
 _MOST_MARGINAL_ROWS = 20
 _MOST_NOTES = 2000
 
@@ -28,20 +29,28 @@ def grid_of(
     body: pa.Table,
     lines: NDArray[np.int32],
     widths: NDArray[np.int32] | None = None,
+    spaced: bool = False,
 ) -> Grid:
     """The data among the rows under a header. `widths` counts each row's cells as written."""
     numbered = (f"column {position}" for position in range(1, body.num_columns + 1))
     names = list(numbered if header is None else map(tidy, header))
     grid = Grid(file, names, body.column, lines)
-    kept = ~_filler(body, names)
+    again = _rows_like(body, names)
+    kept = ~(_filler(body) | again)
+    if titles := _titles_above(body, again, kept):
+        file.notes.append(
+            f"Skipped above a repeated header: {line_word(file)} {listing(lines[titles])}."
+        )
+        kept[titles] = False
     rows = np.flatnonzero(kept)
     above = [] if header is None else _rows_of_units(body, rows)
-    notes = _section_of_notes(body, rows[len(above) :])
-    below = _footer(body, rows[len(above) : len(rows) - len(notes)]) + notes
+    notes = _section_of_notes(body, rows[len(above) :], spaced)
+    below = _footer(body, rows[len(above) : len(rows) - len(notes)], spaced) + notes
     if below:
         file.notes.append(f"Skipped below the table: {line_word(file)} {listing(lines[below])}.")
     kept[above + below] = False
     grid = grid.where(kept)
+    _refuse_other_table(grid, _rows_like(body, names[:2])[kept])
     grid = replace(grid, under_header=[_row(body, row) for row in above])
     return grid if widths is None else _with_damage(grid, widths[kept])
 
@@ -60,24 +69,49 @@ def _row(body: pa.Table, row: int) -> list[str]:
     return [tidy(column[row].as_py()) for column in body.columns]
 
 
-def _filled(cells: list[str]) -> list[str]:
-    """Words with no digit among them count as one cell: a table's spaces may have split them."""
+def _filled(cells: list[str], spaced: bool) -> list[str]:
+    """In a table that is split at spaces, words with no digit among them count as one cell."""
     filled = [cell for cell in cells if cell]
-    return [" ".join(filled)] if filled and all(map(str.isalpha, filled)) else filled
+    return [" ".join(filled)] if spaced and filled and all(map(str.isalpha, filled)) else filled
 
 
-def _filler(body: pa.Table, names: list[str]) -> Mask:
-    """Empty rows, comments, and the header again where files were joined."""
+def _filler(body: pa.Table) -> Mask:
+    """Empty rows and comments."""
     first = pc.utf8_trim_whitespace(body.column(0))
-    filler = np.array(pc.match_substring_regex(first, r"^(#( |#|-|$)|```)"), dtype=bool)
-    for cells in ([""] * len(names), names):
-        rows = np.flatnonzero(pc.equal(first, cells[0]))
-        for column, cell in zip(body.columns[1:], cells[1:], strict=True):
-            if len(rows):
-                same = pc.equal(pc.utf8_trim_whitespace(column.take(rows)), cell)
-                rows = rows[np.asarray(same, dtype=bool)]
-        filler[rows] = True
-    return filler
+    comments = np.array(pc.match_substring_regex(first, r"^(#( |#|-|$)|```)"), dtype=bool)
+    return comments | _rows_like(body, [""] * body.num_columns)
+
+
+def _rows_like(body: pa.Table, cells: list[str]) -> Mask:
+    """Those that begin with these cells."""
+    like = np.array(pc.equal(pc.utf8_trim_whitespace(body.column(0)), cells[0]), dtype=bool)
+    for column, cell in zip(body.columns[1:], cells[1:], strict=False):
+        if len(rows := np.flatnonzero(like)):
+            like[rows] = pc.equal(pc.utf8_trim_whitespace(column.take(rows)), cell)
+    return like
+
+
+def _titles_above(body: pa.Table, headers: Mask, kept: Mask) -> list[int]:
+    """Rows such as 'MEAN VALUE:', which a logger writes above each of its sessions."""
+    found: list[int] = []
+    for header in np.flatnonzero(headers).tolist():
+        for row in range(header - 1, max(header - _MOST_MARGINAL_ROWS, -1), -1):
+            first = next(filter(None, _row(body, row)), "")
+            if headers[row] or (kept[row] and not _LABEL.fullmatch(first)):
+                break
+            found += [row] if kept[row] else []
+    return sorted(found)
+
+
+def _refuse_other_table(grid: Grid, headers: Mask) -> None:
+    """To delete such a header would put its readings under the wrong names."""
+    if not headers.any() or not all(grid.names[:2]):
+        return
+    raise InputError(
+        f"{grid.file.path}, {line_word(grid.file)} {grid.lines[headers][0]}: begins another table, "
+        "with other columns. Save each table as a file of its own, and put * in the path."
+        + grid.file.layout
+    )
 
 
 def _rows_of_units(body: pa.Table, rows: NDArray[np.intp]) -> list[int]:
@@ -89,11 +123,11 @@ def _rows_of_units(body: pa.Table, rows: NDArray[np.intp]) -> list[int]:
     return found
 
 
-def _section_of_notes(body: pa.Table, rows: NDArray[np.intp]) -> list[int]:
+def _section_of_notes(body: pa.Table, rows: NDArray[np.intp], spaced: bool) -> list[int]:
     """A heading after the last number, such as 'Log Notes', and the lines of words under it."""
     heading = len(rows)
     for place in range(len(rows) - 1, max(len(rows) - _MOST_NOTES, -1), -1):
-        filled = _filled(_row(body, rows[place]))
+        filled = _filled(_row(body, rows[place]), spaced)
         if any(map(NUMBER.fullmatch, filled)) or not re.search(r"[^\W\d]{3}", " ".join(filled)):
             return rows[heading:].tolist()
         if len(filled) == 1 and re.fullmatch(r"[^\W\d]+( [^\W\d]+)*:?", filled[0]):
@@ -101,12 +135,12 @@ def _section_of_notes(body: pa.Table, rows: NDArray[np.intp]) -> list[int]:
     return []
 
 
-def _footer(body: pa.Table, rows: NDArray[np.intp]) -> list[int]:
+def _footer(body: pa.Table, rows: NDArray[np.intp], spaced: bool) -> list[int]:
     """Totals and remarks under the data."""
     found: list[int] = []
     for row in rows[::-1][:_MOST_MARGINAL_ROWS]:
         cells = _row(body, row)
-        filled = _filled(cells) or [""]
+        filled = _filled(cells, spaced) or [""]
         remark = len(filled) == 1 and re.match(
             r"[^\W\d]+[ :].*[^\W\d]{2}|\W*[^\W\d]+\W*$", filled[0]
         )
