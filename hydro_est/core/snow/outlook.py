@@ -13,8 +13,9 @@ LEVELS = np.arange(1, 100) / 100
 """The chances of not exceeding the quantiles that are returned."""
 FEWEST_WINTERS = 5
 
-_USUAL_SLOPE = 0.2  # the prior sd of the change to come, for each mm more on the ground today
-_WIDER = 1.1  # winters to come vary more than a short record shows
+# The change to come, for each mm more on the ground today: a deep pack is cold, and keeps its snow.
+_USUAL_SLOPE, _SLOPE_SD = 0.15, 0.1
+_WIDER = 1.15  # winters to come vary more than a short record shows
 _FOLLOWS_AMOUNT, _THIN_MM = 0.3, 30.0
 _WINTERS_TO_SHOW_SKEW = 15
 
@@ -32,8 +33,9 @@ def outlook(now: float, then: Array, outcomes: Array) -> Array:
     change = outcomes - then
     unusual, departures, today = then - then.mean(), change - change.mean(), now - then.mean()
     unexplained = departures - unusual * (unusual @ departures) / (unusual @ unusual + 1e-6)
-    precision = unusual @ unusual + (unexplained.var(ddof=2) + 1e-6) / _USUAL_SLOPE**2
-    slope = unusual @ departures / precision
+    prior = (unexplained.var(ddof=2) + 1e-6) / _SLOPE_SD**2
+    precision = unusual @ unusual + prior
+    slope = (unusual @ departures + prior * _USUAL_SLOPE) / precision
     centre, residuals = now + change.mean() + slope * today, departures - slope * unusual
     amount = (max(centre, 0.0) + _THIN_MM) / (outcomes.mean() + _THIN_MM)
     spread = residuals.std(ddof=1) * np.sqrt(1 + 1 / count + today**2 / precision)

@@ -117,14 +117,14 @@ def test_there_is_no_percentage_of_next_to_nothing():
 
 
 @pytest.mark.parametrize("count", [8, 30])
-def test_the_outlook_holds_as_often_as_it_says(count):
+def test_in_a_steady_climate_the_outlook_holds_a_little_more_often_than_it_says(count):
     random, held = np.random.default_rng(count), []
     for _ in range(1000):
         then = random.gamma(6, 25, count + 1)
         outcomes = then + random.gamma(6, 40, count + 1)
         lower, upper = outlook(then[-1], then[:-1], outcomes[:-1])[[9, 89]]
         held.append(lower < outcomes[-1] < upper)
-    assert 0.78 < np.mean(held) < 0.88
+    assert 0.8 < np.mean(held) < 0.9
 
 
 def test_the_outlook_learns_that_early_snow_does_not_last():
