@@ -121,8 +121,9 @@ class EarlierWinters:
             weekly = np.maximum(filler.fill(self._weekly.values, range(len(WEEKS))).mean, 0.0)
             between = between_days(weekly.swapaxes(0, 1), WEEKS, DAYS).swapaxes(0, 1)
             filled = np.where(np.isnan(filled), between, filled)
-        count = np.isfinite(self._bridged).sum(axis=2, keepdims=True)
-        enough = count > _LEAST_SHARE_IN_THE_PAST * count.max(initial=0)
+        # A few pillows are enough, however many courses are read once a month.
+        read = np.isfinite(self._bridged)
+        enough = _enough_of(read) | _enough_of(read & ~self._weekly.is_course)
         return np.where(enough, filled, np.nan)
 
     def fill(self, swe: Array, calibration: DailyCalibration | None) -> Prediction:
@@ -141,6 +142,11 @@ class EarlierWinters:
         width = np.c_[np.interp(week, _TRIAL_WEEKS, calibration.widths)]
         variance = width**2 * filled.variance[weekday, week] + np.nan_to_num(bridged.variance)
         return Prediction(np.maximum(filled.mean[weekday, week], 0.0), variance)
+
+
+def _enough_of(read: Mask) -> Mask:
+    count = read.sum(axis=2, keepdims=True)
+    return count > _LEAST_SHARE_IN_THE_PAST * count.max(initial=0)
 
 
 def _standard_errors(calibration: Calibration, winters: Winters, first: int) -> list[Array]:

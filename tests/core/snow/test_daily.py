@@ -75,6 +75,13 @@ def test_a_lost_site_is_estimated_on_every_day_with_intervals_that_hold():
     assert 0.8 < np.mean(held) < 0.98
 
 
+def test_many_courses_do_not_hide_a_few_pillows_earlier_winters():
+    swe, monthly = np.tile(winters(4), 3), np.isin(np.arange(DAYS), [123, 152, 183, 213])
+    swe[:, ~monthly, 2:] = np.nan
+    completed = EarlierWinters(swe, np.tile(XY, (3, 1)), None).completed(None)
+    assert_array_equal(completed[..., :2], swe[..., :2])
+
+
 def test_a_thinned_basin_keeps_its_mean():
     random = np.random.default_rng(0)
     height = random.uniform(0, 1, 5000)
