@@ -36,7 +36,7 @@ def outlook(now: float, then: Array, outcomes: Array) -> Array:
     slope = unusual @ departures / precision
     centre, residuals = now + change.mean() + slope * today, departures - slope * unusual
     amount = (max(centre, 0.0) + _THIN_MM) / (outcomes.mean() + _THIN_MM)
-    spread = residuals.std(ddof=1) * np.sqrt(1 + 1 / count + today**2 / precision)
+    spread = np.sqrt((residuals.var(ddof=1) + 1e-6) * (1 + 1 / count + today**2 / precision))
     return np.maximum(centre + _WIDER * amount**_FOLLOWS_AMOUNT * spread * _shape(residuals), 0.0)
 
 

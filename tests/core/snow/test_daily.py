@@ -140,6 +140,11 @@ def test_the_outlook_learns_that_early_snow_does_not_last():
     assert np.median(outlook(300.0, then, outcomes)) < 80
 
 
+def test_snow_on_a_day_that_was_always_bare_has_an_uncertain_outlook():
+    lower, upper = outlook(200.0, np.zeros(10), np.zeros(10))[[9, 89]]
+    assert upper - lower > 100
+
+
 def test_a_peak_is_never_less_than_the_peak_so_far():
     swe = winters(21)[..., 0]
     assert_array_equal(peak_outlook(swe[-1, :240], swe[:-1]), swe[-1].max())
