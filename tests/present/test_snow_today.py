@@ -158,6 +158,17 @@ def test_a_short_record_has_no_normal_and_no_outlook(tmp_path):
     assert table(paths, "outlook").empty
 
 
+def test_a_record_of_spring_weeks_claims_nothing_of_the_days_that_it_lacks(tmp_path):
+    weeks = [pd.date_range(end=f"{year}-04-01", periods=6, freq="7D") for year in range(2015, 2022)]
+    swe = daily_snow("2021-04-01").loc[np.concatenate(weeks)]
+    paths = run(tmp_path, swe, "tables", basins=(), tasks=[])
+    days = table(paths, "current")
+    assert days["time"].iloc[0] == "2021-02-25"
+    assert days["percent_of_normal"].notna().all()
+    assert days["percent_of_peak"].isna().all()
+    assert table(paths, "outlook").empty
+
+
 def test_a_normal_outside_the_record_is_refused(tmp_path):
     with pytest.raises(InputError, match=r"normal: 1961-1990 holds 0 .* 2017–2020"):
         run(tmp_path, daily_snow("2021-01-10", first=2016), "tables", normal=[1961, 1990])

@@ -141,7 +141,9 @@ class EarlierWinters:
         filled = GapFiller(calibration.weekly, self._weekly).fill(by_weekday, range(week[-1] + 1))
         width = np.c_[np.interp(week, _TRIAL_WEEKS, calibration.widths)]
         variance = width**2 * filled.variance[weekday, week] + np.nan_to_num(bridged.variance)
-        return Prediction(np.maximum(filled.mean[weekday, week], 0.0), variance)
+        # Before any reading there is only the normal, which could pass for this winter's peak.
+        unread = np.where(np.isfinite(swe).any(axis=1).cumsum() > 0, 0.0, np.nan)[:, None]
+        return Prediction(np.maximum(filled.mean[weekday, week], 0.0) + unread, variance + unread)
 
 
 def _enough_of(read: Mask) -> Mask:

@@ -78,7 +78,9 @@ class Standing:
 
     @cached_property
     def usual_peak(self) -> Array:
-        return quantile_of_known(np.fmax.reduce(self.earlier[self._is_normal], axis=1), 0.5)
+        """NaN where the record stops before the snow falls away, or starts after it has risen."""
+        peaks = quantile_of_known(np.fmax.reduce(self.earlier[self._is_normal], axis=1), 0.5)
+        return np.where([_rises_and_falls(days) for days in self.normal.T], peaks, np.nan)
 
     @cached_property
     def days(self) -> pd.DataFrame:
@@ -115,7 +117,8 @@ class Standing:
         if self.today < self.end_of_winter:
             quantiles = outlook(so_far[-1], earlier[:, len(so_far) - 1], earlier[:, end])
             targets[f"{self.end_of_winter:%Y-%m-%d}"] = quantiles, self.normal[end, basin]
-        targets["peak"] = peak_outlook(so_far, earlier), peak
+        if np.isfinite(peak):
+            targets["peak"] = peak_outlook(so_far, earlier), peak
         name = self.current.indexes["basin"][basin]
         return [
             (name, self.today, key, *_summed_up(*found, peak)) for key, found in targets.items()
@@ -128,6 +131,11 @@ class Standing:
         whole = (amounts * area).sum("basin", skipna=False) / area.sum()
         whole = whole.assign(basin_area=area.sum()).expand_dims(basin=[f"All {len(area)} basins"])
         return Standing(whole.transpose(..., "basin"), self.span)
+
+
+def _rises_and_falls(days: Array) -> bool:
+    known = days[np.isfinite(days)]
+    return bool(len(known) and known[[0, -1]].max() <= _OF_THE_USUAL_PEAK * known.max())
 
 
 def _summed_up(quantiles: Array, normal: float, usual_peak: float) -> list[float]:
