@@ -169,6 +169,17 @@ def test_a_record_of_spring_weeks_claims_nothing_of_the_days_that_it_lacks(tmp_p
     assert table(paths, "outlook").empty
 
 
+@pytest.mark.parametrize("basins", [(), ("East",)])
+def test_new_sites_in_deep_snow_do_not_make_a_winter_look_wet(tmp_path, basins):
+    swe = daily_snow("2021-02-15", first=2015) * [2, 2, 1, 1, 1, 1]
+    whole = xr.load_dataset(run(tmp_path / "whole", swe, "current", basins=basins).current)
+    swe.loc[:"2020-09-30", "s0"] = swe.loc[:"2019-09-30", "s1"] = np.nan
+    found = read_dataset(run(tmp_path, swe, "current", basins=basins).current)
+    assert_allclose(found["basin_swe"], whole["basin_swe"])
+    assert_allclose(*(d["earlier_swe"].sel(date="2021-02-15") for d in (found, whole)), rtol=0.1)
+    assert "lack the new sites s0, s1" in notes_of(found)[0]
+
+
 def test_a_normal_outside_the_record_is_refused(tmp_path):
     with pytest.raises(InputError, match=r"normal: 1961-1990 holds 0 .* 2017–2020"):
         run(tmp_path, daily_snow("2021-01-10", first=2016), "tables", normal=[1961, 1990])

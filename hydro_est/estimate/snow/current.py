@@ -12,7 +12,7 @@ from hydro_est.config.snow import SnowStudy
 from hydro_est.core.arrays import Array, Mask
 from hydro_est.core.snow.daily import DailyCalibration
 from hydro_est.core.snow.field import at_many
-from hydro_est.errors import long_date
+from hydro_est.errors import listing, long_date
 from hydro_est.estimate.doubts import doubt_notes
 from hydro_est.estimate.snow.daily_model import DailyModel, earlier_winters
 from hydro_est.estimate.snow.mapped_area import MappedArea
@@ -26,6 +26,7 @@ from hydro_est.store.tables import read_parquet
 
 OF_THE_SITES = "mean of the sites"
 """Takes the place of the basins in a study without any."""
+_WORTH_TELLING = 0.05
 _CALIBRATION: TypeAdapter[DailyCalibration | None] = TypeAdapter(DailyCalibration | None)
 
 
@@ -86,7 +87,7 @@ def current_snow(model: DailyModel, earlier_basins: Array) -> xr.Dataset:
         ),
         "earlier_swe": variable(
             ("year", "date", "basin"),
-            earlier_basins[:, real],
+            earlier_basins[:, real] * model.effect_of_new_sites[:, None].astype(np.float32),
             "basin's SWE on that day of the year",
         ),
         **with_sd("swe", ("time", "site"), sites.mean[so_far], sites.sd[so_far], "site's SWE"),
@@ -94,7 +95,8 @@ def current_snow(model: DailyModel, earlier_basins: Array) -> xr.Dataset:
         **with_sd("swe_map", ("y", "x"), *grids, "SWE on the last day"),
     }
     dataset = grid_dataset(domain, variables).assign_coords(model.area.sites["site"].coords)
-    notes = [*_notes_on_doubts(model), *_notes_on_the_day(model), *_notes_on_surveys(model)]
+    topics = _notes_on_doubts, _notes_on_the_day, _notes_on_new_sites, _notes_on_surveys
+    notes = [note for notes_on in topics for note in notes_on(model)]
     return with_notes(dataset.assign_attrs(ends_in_winter=int(record.ends_in_winter)), notes)
 
 
@@ -104,6 +106,16 @@ def _notes_on_the_day(model: DailyModel) -> list[str]:
     if last == record.today:
         return []
     return [f"Readings go on to {long_date(last)}, but from too few sites to speak for the rest."]
+
+
+def _notes_on_new_sites(model: DailyModel) -> list[str]:
+    if (most := np.abs(model.effect_of_new_sites - 1).max(initial=0)) < _WORTH_TELLING:
+        return []
+    sites = listing(model.area.sites["site"].to_numpy()[model.lacking.any(axis=0)], most=3)
+    return [
+        f"Earlier winters lack the new sites {sites}, and are scaled by up to {most:.0%} to match. "
+        "That makes the normal and the outlook less sure than they look."
+    ]
 
 
 def _notes_on_surveys(model: DailyModel) -> list[str]:

@@ -20,6 +20,7 @@ from hydro_est.core.snow.daily import (
 )
 from hydro_est.core.snow.field import SnowMap
 from hydro_est.core.snow.ground import SiteHistories
+from hydro_est.core.snow.record import THIN_SNOW_MM
 from hydro_est.core.snow.surveys import Departures, Surveyed
 from hydro_est.estimate.snow.mapped_area import MappedArea
 from hydro_est.estimate.snow.mapped_model import LONG_AFTER_DAYS
@@ -27,6 +28,7 @@ from hydro_est.standardize.water_years import WaterYears, year_and_day
 from hydro_est.standardize.winters import positions_of
 
 _CELLS_OF_A_PAST_BASIN = 1500  # which gives its mean to about half a percent
+_WINTERS_TO_FILL_A_SITE = 3
 
 
 def earlier_winters(record: WaterYears, area: MappedArea) -> EarlierWinters:
@@ -124,6 +126,35 @@ class DailyModel:
                 mapped = means_alone(snow, self.area.places[cells], cover)
                 means[year] = in_step_with(guide[year], mapped, days)
         return means
+
+    @cached_property
+    def lacking(self) -> Mask:
+        """(earlier years, sites): today's sites that are too new to be filled in those years."""
+        read, today = np.isfinite(self.earlier.values).any(axis=1), np.isfinite(self.sites.mean[-1])
+        return ~read & today & (read.sum(axis=0) < _WINTERS_TO_FILL_A_SITE)
+
+    @cached_property
+    def effect_of_new_sites(self) -> Array:
+        """(earlier years, basins): this winter's peak over that without the sites a year lacks.
+
+        Earlier winters are scaled by it, or a new site in deep snow would make this one look wet.
+        """
+        known, domain = np.isfinite(self.sites.mean), self.area.domain
+        lacking = self.lacking & (known[-1] & ~self.lacking).any(axis=1, keepdims=True)
+        if not lacking.any():
+            return np.ones((len(lacking), len(domain.basins) or 1))
+        alike = (known == known[-1]).all(axis=1)
+        day = np.where(alike, mean_of_known(self.sites.mean, 1), -1.0).argmax()
+        # The first of the sorted sets is the empty one.
+        sets, which = np.unique([np.zeros_like(known[-1]), *lacking], axis=0, return_inverse=True)
+        mean = np.where(sets[:, None], np.nan, self.sites.mean[: day + 1])
+        if domain.basins:
+            histories = _histories(mean, self.sites.variance[: day + 1] + 0 * mean)
+            snow = histories.field(np.arange(len(sets)), day, self.area.heights)
+            amounts = means_alone(snow, self.area.places, domain.cover_km2)
+        else:
+            amounts = mean_of_known(mean[:, day], 1)[:, None]
+        return (amounts[0] + THIN_SNOW_MM) / (amounts[which[1:]] + THIN_SNOW_MM)
 
 
 def _histories(mean: Array, variance: Array) -> SiteHistories:
