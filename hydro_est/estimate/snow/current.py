@@ -8,6 +8,7 @@ import pandas as pd
 import xarray as xr
 from pydantic import TypeAdapter
 
+from hydro_est import __version__
 from hydro_est.config.snow import SnowStudy
 from hydro_est.core.arrays import Array, Mask
 from hydro_est.core.snow.daily import DailyCalibration
@@ -55,9 +56,10 @@ def _taught(model: DailyModel, job: Job[SnowStudy]) -> tuple[DailyModel, Array]:
 
 def _digest(model: DailyModel, job: Job[SnowStudy]) -> str:
     """Of all that the earlier winters' results rest on."""
-    area, digest = model.area, hashlib.sha256()
+    area, digest = model.area, hashlib.sha256(__version__.encode())
     cover = area.domain.cover_km2
-    arrays = [model.earlier.values, area.heights.sites, area.places, cover.data, cover.indices]
+    arrays = [model.earlier.values, area.heights.sites, area.places]
+    arrays += [area.sites["elevation"].astype(float), cover.data, cover.indices, cover.indptr]
     if model.surveys is not None and len(model.surveys):
         last = pd.DatetimeIndex([model.surveys["time"].max()])
         year, day = year_and_day(last, model.record.southern)
