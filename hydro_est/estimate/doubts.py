@@ -1,6 +1,6 @@
-"""Whether an answer hangs on readings that screening doubts."""
+"""Whether an answer hangs on readings that screening doubts, and surveys that are doubted."""
 
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
 
 from hydro_est.errors import listing
 
@@ -18,3 +18,12 @@ def doubt_notes(answer_mm: float, without_mm: float, sites: Iterable[str]) -> li
         f"{abs(change) / answer_mm:.0%} {'more' if change > 0 else 'less'}" if answer_mm else "more"
     )
     return [f"{DOUBT} at {listing(sites, most=3)}: without them it would be {size}."]
+
+
+def implausible_survey_notes(dates: Collection[object]) -> list[str]:
+    if not len(dates):
+        return []
+    return [
+        "Caution: these surveys are many times more or less than the sites imply, and are not "
+        f"used: {listing(dates)}. Check surveys.units."
+    ]

@@ -180,6 +180,27 @@ def test_new_sites_in_deep_snow_do_not_make_a_winter_look_wet(tmp_path, basins):
     assert "lack the new sites s0, s1" in notes_of(found)[0]
 
 
+def test_this_winters_surveys_move_today_but_not_its_rank_and_a_wrong_one_is_told(tmp_path):
+    swe = daily_snow("2021-01-20", first=2016)
+    plain = table(run(tmp_path / "plain", swe, "tables", tasks=[]), "current").set_index("time")
+    shares, lons = {"2020-12-20": 0.03, "2021-01-15": 0.6}, np.linspace(-109.99, -109.86, 8)
+    points = [
+        (day, lon, lat, share * plain["mean"][day])
+        for day, share in shares.items()
+        for lon in lons
+        for lat in (45.02, 45.05, 45.08)
+    ]
+    pd.DataFrame(points, columns=["time", "lon", "lat", "value"]).to_csv(tmp_path / "surveys.csv")
+    surveys = {"path": str(tmp_path / "surveys.csv"), "units": "mm"}
+    models = {"k": {"method": "ordinary_kriging"}}
+    paths = run(tmp_path, swe, surveys=surveys, models=models, tasks=[])
+    change = table(paths, "current").iloc[-1, 2:] / plain.iloc[-1, 1:].replace(0, np.nan)
+    assert change["mean"] < 0.75
+    assert change["percent_of_normal"] == pytest.approx(1, abs=0.15)
+    assert "Surveys: 1 used, the latest of 2021-01-15." in opening(paths)
+    assert any("not used: 2020-12-20. Check surveys.units" in text for text in opening(paths))
+
+
 def test_a_normal_outside_the_record_is_refused(tmp_path):
     with pytest.raises(InputError, match=r"normal: 1961-1990 holds 0 .* 2017–2020"):
         run(tmp_path, daily_snow("2021-01-10", first=2016), "tables", normal=[1961, 1990])

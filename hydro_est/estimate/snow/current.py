@@ -14,7 +14,7 @@ from hydro_est.core.arrays import Array, Mask
 from hydro_est.core.snow.daily import DailyCalibration
 from hydro_est.core.snow.field import at_many
 from hydro_est.errors import listing, long_date
-from hydro_est.estimate.doubts import doubt_notes
+from hydro_est.estimate.doubts import doubt_notes, implausible_survey_notes
 from hydro_est.estimate.snow.daily_model import DailyModel, earlier_winters
 from hydro_est.estimate.snow.mapped_area import MappedArea
 from hydro_est.estimate.snow.variables import Variables, variable, with_sd
@@ -121,9 +121,11 @@ def _notes_on_new_sites(model: DailyModel) -> list[str]:
 
 
 def _notes_on_surveys(model: DailyModel) -> list[str]:
-    if not (found := model.departures) or not len(used := found.days[found.usable]):
+    if not (found := model.departures):
         return []
-    return [f"Surveys: {len(used):,} used, the latest of {model.area.dates_of(used)[-1]}."]
+    dates = model.area.dates_of(found.days)
+    used, notes = dates[found.usable], implausible_survey_notes(dates[found.implausible])
+    return [f"Surveys: {len(used):,} used, the latest of {used[-1]}.", *notes] if len(used) else notes
 
 
 def _notes_on_doubts(model: DailyModel) -> list[str]:

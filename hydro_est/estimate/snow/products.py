@@ -16,7 +16,7 @@ from hydro_est.core.snow.areas import (
 from hydro_est.core.snow.field import Estimate, at_many
 from hydro_est.core.snow.heights import Heights
 from hydro_est.errors import listing
-from hydro_est.estimate.doubts import doubt_notes
+from hydro_est.estimate.doubts import doubt_notes, implausible_survey_notes
 from hydro_est.estimate.snow.auto import NeighbourModel
 from hydro_est.estimate.snow.mapped_model import LATEST, MappedModel
 from hydro_est.estimate.snow.variables import Variables, variable, with_sd
@@ -64,11 +64,7 @@ def _notes_on_surveys(mapped: MappedModel) -> list[str]:
     notes = [
         note + " That of this very day is scored, but used only afterwards." * (today in given)
     ]
-    if len(wrong):
-        notes.append(
-            "Caution: these surveys are many times more or less than the sites imply, and are not "
-            f"used: {listing(mapped.area.dates_of(wrong))}. Check surveys.units."
-        )
+    notes += implausible_survey_notes(mapped.area.dates_of(wrong))
     if len(unused := np.setdiff1d(given[given < today], np.r_[used, wrong])):
         notes.append(
             "These surveys are not used, as the study's years and readings give no map for their "

@@ -64,7 +64,7 @@ def _opening(results: Results) -> tuple[list[str], list[Headline]]:
     today, standing = todays_answer(results), results.standing
     if leads(results):
         season[0] = f"The sections from “Maps” on are of the weekly season. {season[0]}"
-        return [*today[0], *_cautions(results), *season], today[1]
+        return list(dict.fromkeys([*today[0], *_cautions(results), *season])), today[1]
     later = standing.current.attrs["ends_in_winter"] and standing.today > results.date
     news = [f"The readings go on after the season. {today[0][0]}"] if later else []
     model = Headline(results.leading, "model behind these figures")
