@@ -91,7 +91,7 @@ class _Finished:
         last = table.drop_duplicates("basin", keep="last")
         last = last.assign(
             study=self.paths.root.name,
-            model=self.model,
+            model="auto" if named else self.model,  # whatever the study's own models
             mean_mm=last["mean"] * factor,
             sd_mm=last["sd"] * factor,
         )

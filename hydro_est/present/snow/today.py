@@ -61,10 +61,7 @@ def _amount(results: Results, main: Standing, row: pd.Series) -> str:
     day, count = long_date(main.today), len(results.domain.basins)
     mean, lower, upper = (row[name] / results.mm_per_unit for name in ("mean", "lower", "upper"))
     if not count:
-        return (
-            f"On {day} the sites held {results.depth(mean)} of water on average. The study has no "
-            "outline, so basin means and volumes are left out."
-        )
+        return f"On {day} the sites held {results.depth(mean)} of water on average."
     water = (
         f"{results.depth(mean)} of water on average (90% interval: {number(lower)} to "
         f"{results.depth(upper)}), or {volume(row['volume_m3'])}"
