@@ -22,6 +22,8 @@ END_OF_WINTER = 183
 """1 April, or 1 October in the south."""
 WEEKS = np.arange(END_OF_WINTER % 7, DAYS, 7)
 """The days that stand for the weeks."""
+LONGEST_WEEK = 8
+"""In steps: that which holds a 29 February that its year lacks."""
 SINCE_SOLSTICE = WATER_YEAR_STARTS + np.arange(DAYS) * 365 / DAYS
 
 _CALIBRATED_WEEKS = range(9, 33)  # December to mid-May in the north
@@ -62,10 +64,11 @@ def over_short_gaps(swe: Array, xy: Array) -> Prediction:
     guide, day = around.cumsum(axis=0), np.arange(len(swe))[:, None]
     before, after = _either_side(np.isfinite(swe))
     start, end = (np.take_along_axis(swe - guide, side, axis=0) for side in (before, after))
-    closes = (after > day) & (after - before <= _SHORT_GAP_DAYS + 1)
+    closes = (after > day) & (after - before <= LONGEST_WEEK)
     share = closes * (day - before) / np.maximum(after - before, 1)
     mean = np.maximum(guide + start + share * np.nan_to_num(end - start), 0.0)
-    mean = np.where(day - before > _SHORT_GAP_DAYS, np.nan, np.where(day == before, swe, mean))
+    reached = closes | (day - before <= _SHORT_GAP_DAYS)
+    mean = np.where(reached, np.where(day == before, swe, mean), np.nan)
     moved = _ERROR_OF_A_CHANGE * (guide - np.take_along_axis(guide, before, axis=0))
     variance = (_PILLOW_MM**2 * (day - before) * (mean > 0) + moved**2) * (1 - share)
     return Prediction(mean, variance + 0 * mean)

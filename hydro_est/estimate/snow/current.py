@@ -11,7 +11,7 @@ from pydantic import TypeAdapter
 from hydro_est import __version__
 from hydro_est.config.snow import SnowStudy
 from hydro_est.core.arrays import Array, Mask
-from hydro_est.core.snow.daily import DailyCalibration
+from hydro_est.core.snow.daily import LONGEST_WEEK, DailyCalibration
 from hydro_est.core.snow.field import at_many
 from hydro_est.errors import listing, long_date
 from hydro_est.estimate.doubts import doubt_notes, implausible_survey_notes
@@ -65,7 +65,7 @@ def _digest(model: DailyModel, job: Job[SnowStudy]) -> str:
         year, day = year_and_day(last, model.record.southern)
         digest.update(f"{sha256_of(job.paths.surveys)}{last[0]}".encode())
         if year[0] == model.record.years[-1]:
-            arrays.append(model.record.values[-1, : day[0] + 7])
+            arrays.append(model.record.values[-1, : day[0] + LONGEST_WEEK])
     for array in arrays:
         digest.update(np.ascontiguousarray(array).data)
     return digest.hexdigest()
