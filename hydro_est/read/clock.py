@@ -1,12 +1,13 @@
 """Local clock time to UTC, with no hour lost or doubled when the clocks change."""
 
+from collections.abc import Callable
 from datetime import tzinfo
 
 import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from hydro_est.read.tables.times import TIME, Times
+from hydro_est.read.tables.times import DAY, TIME, Anchor, Times
 
 
 def to_utc(local: Times, sites: NDArray[np.integer], zone: tzinfo) -> Times:
@@ -22,9 +23,25 @@ def to_utc(local: Times, sites: NDArray[np.integer], zone: tzinfo) -> Times:
     return summer
 
 
+def spans_to_utc(
+    start: Times, end: Times, anchor: Anchor, convert: Callable[[Times], Times]
+) -> tuple[Times, Times]:
+    """A stated length holds when the clocks change, unless it is of whole days."""
+    length, unknown = end - start, np.array("NaT", TIME)
+    holds = length % DAY > np.timedelta64(0)
+    if anchor == "start":
+        start, end = convert(start), convert(np.where(holds, unknown, end))
+        return start, np.where(holds, start + length, end)
+    if anchor == "end":
+        start, end = convert(np.where(holds, unknown, start)), convert(end)
+        return np.where(holds, end - length, start), end
+    return convert(start), convert(end)
+
+
 def standard_to_utc(local: Times, zone: tzinfo) -> Times:
-    """For a clock that keeps the zone's standard time all year."""
-    days, places = np.unique(local.astype("datetime64[D]"), return_inverse=True)
+    """For a clock that keeps the zone's standard time all year. NaT stays NaT."""
+    dates = np.where(np.isnat(local), np.datetime64(0, "D"), local.astype("datetime64[D]"))
+    days, places = np.unique(dates, return_inverse=True)
     noons = (day + pd.Timedelta(hours=12) for day in pd.DatetimeIndex(days).to_pydatetime())
     zero = pd.Timedelta(0).to_pytimedelta()
     # Ireland's summer time is its legal standard, and so its winter saving is negative.
