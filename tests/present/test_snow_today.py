@@ -180,7 +180,7 @@ def test_new_sites_in_deep_snow_do_not_make_a_winter_look_wet(tmp_path, basins):
     assert "lack the new sites s0, s1" in notes_of(found)[0]
 
 
-def test_this_winters_surveys_move_today_but_not_its_rank_and_a_wrong_one_is_told(tmp_path):
+def test_this_winters_surveys_are_no_melt_and_a_wrong_one_is_told(tmp_path):
     swe = daily_snow("2021-01-20", first=2016)
     plain = table(run(tmp_path / "plain", swe, "tables", tasks=[]), "current").set_index("time")
     shares, lons = {"2020-12-20": 0.03, "2021-01-15": 0.6}, np.linspace(-109.99, -109.86, 8)
@@ -194,9 +194,14 @@ def test_this_winters_surveys_move_today_but_not_its_rank_and_a_wrong_one_is_tol
     surveys = {"path": str(tmp_path / "surveys.csv"), "units": "mm"}
     models = {"k": {"method": "ordinary_kriging"}}
     paths = run(tmp_path, swe, surveys=surveys, models=models, tasks=[])
-    change = table(paths, "current").iloc[-1, 2:] / plain.iloc[-1, 1:].replace(0, np.nan)
-    assert change["mean"] < 0.75
-    assert change["percent_of_normal"] == pytest.approx(1, abs=0.15)
+    days = table(paths, "current").set_index("time")
+    change = days[["mean", "week_change"]] / plain[["mean", "week_change"]]
+    assert change["mean"]["2021-01-15"] == pytest.approx(1)
+    assert_allclose(change.iloc[-1], 0.6, atol=0.15)
+    assert abs(days["percent_of_normal"].diff()["2021-01-16"]) < 5
+    assert_allclose(
+        *(a[-20:] for a in (days.eval("100 * mean / normal"), days.percent_of_normal)), 1e-5
+    )
     assert "Surveys: 1 used, the latest of 2021-01-15." in opening(paths)
     assert any("not used: 2020-12-20. Check surveys.units" in text for text in opening(paths))
 

@@ -87,6 +87,11 @@ def current_snow(model: DailyModel, earlier_basins: Array) -> xr.Dataset:
         **with_sd(
             "basin_swe", ("time", "basin"), basins.mean[so_far], basins.sd[so_far], "basin's SWE"
         ),
+        "basin_swe_hindsight": variable(
+            ("time", "basin"),
+            model.in_hindsight(basins.mean)[so_far],
+            "basin's SWE, with the surveys known on the last day",
+        ),
         "earlier_swe": variable(
             ("year", "date", "basin"),
             earlier_basins[:, real] * model.effect_of_new_sites[:, None].astype(np.float32),
@@ -125,7 +130,9 @@ def _notes_on_surveys(model: DailyModel) -> list[str]:
         return []
     dates = model.area.dates_of(found.days)
     used, notes = dates[found.usable], implausible_survey_notes(dates[found.implausible])
-    return [f"Surveys: {len(used):,} used, the latest of {used[-1]}.", *notes] if len(used) else notes
+    return (
+        [f"Surveys: {len(used):,} used, the latest of {used[-1]}.", *notes] if len(used) else notes
+    )
 
 
 def _notes_on_doubts(model: DailyModel) -> list[str]:

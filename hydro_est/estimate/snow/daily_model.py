@@ -105,6 +105,17 @@ class DailyModel:
         sd = in_step_with(mean, errors_of_means(self.snow(some), places, cover), some)
         return Prediction(mean, sd**2)
 
+    def in_hindsight(self, means: Array) -> Array:
+        """The `basins`' means with today's surveys on every day, whose news is then no melt."""
+        first, today = self.area.day_numbers(self.record.dates[[0, self.record.day]])
+        if not (self.area.domain.basins and (found := self.departures) and found.days[-1] >= first):
+            return means
+        days, revised = np.flatnonzero(np.isfinite(means).any(axis=1)), means.copy()
+        plain = self._this_winter.field(0, days, self.area.heights)
+        snow = Surveyed(plain, found, np.full(len(days), today))
+        revised[days] = means_alone(snow, self.area.places, self.area.domain.cover_km2)
+        return revised
+
     def earlier_basins(self) -> Array:
         """(earlier years, days, basins): mapped each week, and in step with the sites between.
 

@@ -36,8 +36,8 @@ class Standing:
 
     @property
     def so_far(self) -> Array:
-        """(days, basins)."""
-        return self.current["basin_swe"].to_numpy()
+        """(days, basins), with the same surveys on all days, as the earlier winters have."""
+        return self.current["basin_swe_hindsight"].to_numpy()
 
     @cached_property
     def earlier(self) -> Array:
@@ -85,19 +85,20 @@ class Standing:
     @cached_property
     def days(self) -> pd.DataFrame:
         """tables/current.csv."""
-        mean, sd = self.so_far, self.current["basin_swe_sd"].to_numpy()
-        normal, peak = self.normal[: len(mean)], self.usual_peak
+        mean, sd = (self.current[name].to_numpy() for name in ("basin_swe", "basin_swe_sd"))
+        so_far, normal, peak = self.so_far, self.normal[: len(mean)], self.usual_peak
+        as_known_then = np.divide(mean, so_far, out=np.ones_like(mean), where=so_far > 0)
         columns = {
             "mean": mean,
             "sd": sd,
             "lower": np.maximum(mean - Z90 * sd, 0.0),
             "upper": mean + Z90 * sd,
             "volume_m3": mean * 1000 * self.current["basin_area"].to_numpy(),
-            "normal": normal,
-            "percent_of_normal": percent_of(mean, normal, peak),
-            "percentile": percentile_among(mean, self.earlier[:, : len(mean)]),
-            "percent_of_peak": percent_of(mean, peak, peak),
-            "week_change": pd.DataFrame(mean).diff(7).to_numpy(),
+            "normal": normal * as_known_then,
+            "percent_of_normal": percent_of(so_far, normal, peak),
+            "percentile": percentile_among(so_far, self.earlier[:, : len(mean)]),
+            "percent_of_peak": percent_of(so_far, peak, peak),
+            "week_change": pd.DataFrame(so_far).diff(7).to_numpy(),
         }
         rows = pd.MultiIndex.from_product([self.current.indexes[key] for key in ("basin", "time")])
         table = pd.DataFrame({name: values.T.ravel() for name, values in columns.items()}, rows)
@@ -127,7 +128,7 @@ class Standing:
     def together(self) -> "Standing":
         """The basins as one. Their errors are taken to be shared, which can only overstate them."""
         area = self.current["basin_area"]
-        amounts = self.current[["basin_swe", "basin_swe_sd", "earlier_swe"]]
+        amounts = self.current[["basin_swe", "basin_swe_sd", "basin_swe_hindsight", "earlier_swe"]]
         whole = (amounts * area).sum("basin", skipna=False) / area.sum()
         whole = whole.assign(basin_area=area.sum()).expand_dims(basin=[f"All {len(area)} basins"])
         return Standing(whole.transpose(..., "basin"), self.span)

@@ -96,7 +96,7 @@ def _outlook_sentence(results: Results, main: Standing) -> str:
         return ""
     row = results.converted(main.outlook).iloc[0]
     if row["target"] == "peak" and number(row["exceed_90"]) == number(row["exceed_10"]):
-        day = long_date(main.days["time"].iloc[main.days["mean"].argmax()], year=False)
+        day = long_date(main.current.indexes["time"][np.nanargmax(main.so_far)], year=False)
         return f"The peak is very likely past: {results.depth(row['exceed_50'])}, on {day}."
     when = "at its peak" if row["target"] == "peak" else f"on {_target(main, row['target'])}"
     sentence = (
