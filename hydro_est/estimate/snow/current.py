@@ -59,7 +59,8 @@ def _digest(model: DailyModel, job: Job[SnowStudy]) -> str:
     area, digest = model.area, hashlib.sha256(__version__.encode())
     cover = area.domain.cover_km2
     arrays = [model.earlier.values, area.heights.sites, area.places]
-    arrays += [area.sites["elevation"].astype(float), cover.data, cover.indices, cover.indptr]
+    arrays += [area.sites["elevation"].to_numpy().astype(float)]
+    arrays += [cover.data, cover.indices, cover.indptr]
     if model.surveys is not None and len(model.surveys):
         last = pd.DatetimeIndex([model.surveys["time"].max()])
         year, day = year_and_day(last, model.record.southern)

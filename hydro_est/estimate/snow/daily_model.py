@@ -161,7 +161,7 @@ class DailyModel:
         mean = np.where(sets[:, None], np.nan, self.sites.mean[: day + 1])
         if domain.basins:
             histories = _histories(mean, self.sites.variance[: day + 1] + 0 * mean)
-            snow = histories.field(np.arange(len(sets)), day, self.area.heights)
+            snow = histories.field(np.arange(len(sets)), np.array([day]), self.area.heights)
             amounts = means_alone(snow, self.area.places, domain.cover_km2)
         else:
             amounts = mean_of_known(mean[:, day], 1)[:, None]
