@@ -12,7 +12,7 @@ from hydro_est.core.areal.rain_model import RainModel
 from hydro_est.core.areal.unknown_input import FilterState
 from hydro_est.core.covariance import Covariance
 from hydro_est.store.fits import Check, Fit
-from hydro_est.store.json_file import save_record, saved_record
+from hydro_est.store.saved import save_record, saved_record
 
 
 def as_fit(model: RainModel, checks: list[Check], has_rho: bool) -> Fit:

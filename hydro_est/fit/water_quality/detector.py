@@ -18,7 +18,7 @@ from hydro_est.core.changes.monitor import Monitor
 from hydro_est.core.changes.system import Rules, Volatility
 from hydro_est.core.changes.watch import Watch
 from hydro_est.errors import InputError
-from hydro_est.store.json_file import save_record, saved_record
+from hydro_est.store.saved import save_record, saved_record
 
 HOUR = pd.Timedelta(hours=1)
 _AGES = pd.Timedelta.max // HOUR
