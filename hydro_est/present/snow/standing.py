@@ -36,8 +36,8 @@ class Standing:
 
     @property
     def so_far(self) -> Array:
-        """(days, basins)."""
-        return self.current["basin_swe"].to_numpy()
+        """(days, basins), with the same surveys on all days, as the earlier winters have."""
+        return self.current["basin_swe_hindsight"].to_numpy()
 
     @cached_property
     def earlier(self) -> Array:
@@ -78,24 +78,27 @@ class Standing:
 
     @cached_property
     def usual_peak(self) -> Array:
-        return quantile_of_known(np.fmax.reduce(self.earlier[self._is_normal], axis=1), 0.5)
+        """NaN where the record stops before the snow falls away, or starts after it has risen."""
+        peaks = quantile_of_known(np.fmax.reduce(self.earlier[self._is_normal], axis=1), 0.5)
+        return np.where([_rises_and_falls(days) for days in self.normal.T], peaks, np.nan)
 
     @cached_property
     def days(self) -> pd.DataFrame:
         """tables/current.csv."""
-        mean, sd = self.so_far, self.current["basin_swe_sd"].to_numpy()
-        normal, peak = self.normal[: len(mean)], self.usual_peak
+        mean, sd = (self.current[name].to_numpy() for name in ("basin_swe", "basin_swe_sd"))
+        so_far, normal, peak = self.so_far, self.normal[: len(mean)], self.usual_peak
+        as_known_then = np.divide(mean, so_far, out=np.ones_like(mean), where=so_far > 0)
         columns = {
             "mean": mean,
             "sd": sd,
             "lower": np.maximum(mean - Z90 * sd, 0.0),
             "upper": mean + Z90 * sd,
             "volume_m3": mean * 1000 * self.current["basin_area"].to_numpy(),
-            "normal": normal,
-            "percent_of_normal": percent_of(mean, normal, peak),
-            "percentile": percentile_among(mean, self.earlier[:, : len(mean)]),
-            "percent_of_peak": percent_of(mean, peak, peak),
-            "week_change": pd.DataFrame(mean).diff(7).to_numpy(),
+            "normal": normal * as_known_then,
+            "percent_of_normal": percent_of(so_far, normal, peak),
+            "percentile": percentile_among(so_far, self.earlier[:, : len(mean)]),
+            "percent_of_peak": percent_of(so_far, peak, peak),
+            "week_change": pd.DataFrame(so_far).diff(7).to_numpy(),
         }
         rows = pd.MultiIndex.from_product([self.current.indexes[key] for key in ("basin", "time")])
         table = pd.DataFrame({name: values.T.ravel() for name, values in columns.items()}, rows)
@@ -115,7 +118,8 @@ class Standing:
         if self.today < self.end_of_winter:
             quantiles = outlook(so_far[-1], earlier[:, len(so_far) - 1], earlier[:, end])
             targets[f"{self.end_of_winter:%Y-%m-%d}"] = quantiles, self.normal[end, basin]
-        targets["peak"] = peak_outlook(so_far, earlier), peak
+        if np.isfinite(peak):
+            targets["peak"] = peak_outlook(so_far, earlier), peak
         name = self.current.indexes["basin"][basin]
         return [
             (name, self.today, key, *_summed_up(*found, peak)) for key, found in targets.items()
@@ -124,10 +128,15 @@ class Standing:
     def together(self) -> "Standing":
         """The basins as one. Their errors are taken to be shared, which can only overstate them."""
         area = self.current["basin_area"]
-        amounts = self.current[["basin_swe", "basin_swe_sd", "earlier_swe"]]
+        amounts = self.current[["basin_swe", "basin_swe_sd", "basin_swe_hindsight", "earlier_swe"]]
         whole = (amounts * area).sum("basin", skipna=False) / area.sum()
         whole = whole.assign(basin_area=area.sum()).expand_dims(basin=[f"All {len(area)} basins"])
         return Standing(whole.transpose(..., "basin"), self.span)
+
+
+def _rises_and_falls(days: Array) -> bool:
+    known = days[np.isfinite(days)]
+    return bool(len(known) and known[[0, -1]].max() <= _OF_THE_USUAL_PEAK * known.max())
 
 
 def _summed_up(quantiles: Array, normal: float, usual_peak: float) -> list[float]:

@@ -61,10 +61,7 @@ def _amount(results: Results, main: Standing, row: pd.Series) -> str:
     day, count = long_date(main.today), len(results.domain.basins)
     mean, lower, upper = (row[name] / results.mm_per_unit for name in ("mean", "lower", "upper"))
     if not count:
-        return (
-            f"On {day} the sites held {results.depth(mean)} of water on average. The study has no "
-            "outline, so basin means and volumes are left out."
-        )
+        return f"On {day} the sites held {results.depth(mean)} of water on average."
     water = (
         f"{results.depth(mean)} of water on average (90% interval: {number(lower)} to "
         f"{results.depth(upper)}), or {volume(row['volume_m3'])}"
@@ -99,7 +96,7 @@ def _outlook_sentence(results: Results, main: Standing) -> str:
         return ""
     row = results.converted(main.outlook).iloc[0]
     if row["target"] == "peak" and number(row["exceed_90"]) == number(row["exceed_10"]):
-        day = long_date(main.days["time"].iloc[main.days["mean"].argmax()], year=False)
+        day = long_date(main.current.indexes["time"][np.nanargmax(main.so_far)], year=False)
         return f"The peak is very likely past: {results.depth(row['exceed_50'])}, on {day}."
     when = "at its peak" if row["target"] == "peak" else f"on {_target(main, row['target'])}"
     sentence = (

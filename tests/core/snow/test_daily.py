@@ -75,6 +75,13 @@ def test_a_lost_site_is_estimated_on_every_day_with_intervals_that_hold():
     assert 0.8 < np.mean(held) < 0.98
 
 
+def test_many_courses_do_not_hide_a_few_pillows_earlier_winters():
+    swe, monthly = np.tile(winters(4), 3), np.isin(np.arange(DAYS), [123, 152, 183, 213])
+    swe[:, ~monthly, 2:] = np.nan
+    completed = EarlierWinters(swe, np.tile(XY, (3, 1)), None).completed(None)
+    assert_array_equal(completed[..., :2], swe[..., :2])
+
+
 def test_a_thinned_basin_keeps_its_mean():
     random = np.random.default_rng(0)
     height = random.uniform(0, 1, 5000)
@@ -131,6 +138,11 @@ def test_the_outlook_learns_that_early_snow_does_not_last():
     random = np.random.default_rng(0)
     then, outcomes = random.gamma(2, 60, 40), random.gamma(4, 10, 40)
     assert np.median(outlook(300.0, then, outcomes)) < 80
+
+
+def test_snow_on_a_day_that_was_always_bare_has_an_uncertain_outlook():
+    lower, upper = outlook(200.0, np.zeros(10), np.zeros(10))[[9, 89]]
+    assert upper - lower > 100
 
 
 def test_a_peak_is_never_less_than_the_peak_so_far():
