@@ -5,7 +5,14 @@ import re
 from datetime import date
 from typing import Annotated, Any, ClassVar, Literal, Self
 
-from pydantic import AfterValidator, BeforeValidator, Field, PositiveInt, model_validator
+from pydantic import (
+    AfterValidator,
+    BeforeValidator,
+    Field,
+    NonNegativeInt,
+    PositiveInt,
+    model_validator,
+)
 
 from hydro_est.config.base import NonNegative, Settings
 
@@ -70,7 +77,11 @@ class Period(Request):
     start: Day | None = None
     """The first day. By default, the start of the record."""
     end: Day | None = None
-    """The last day. By default, the day of the download."""
+    """The last day. By default, the day of the download or of its latest update."""
+    overlap_days: int = Field(default=30, ge=0, le=36_500)
+    """`hydro-est update` asks again for this many days before each site's last reading."""
+    version: NonNegativeInt | None = None
+    """Read the download as it stood after this many updates. By default, after all of them."""
 
     suffix: ClassVar[str] = ".json.gz"
 
@@ -79,6 +90,10 @@ class Period(Request):
         if self.start and self.end and self.start > self.end:
             raise ValueError(f"start ({self.start}) comes after end ({self.end}). Swap them.")
         return self
+
+
+ABOUT_UPDATES = {"overlap_days", "version"}
+"""The keys that decide which files a download has, and not what is made of them."""
 
 
 class Snotel(Period):

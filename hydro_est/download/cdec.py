@@ -13,7 +13,7 @@ import pandas as pd
 from shapely.geometry.base import BaseGeometry
 
 from hydro_est.config.downloads import Cdec
-from hydro_est.download.client import Client, RefusedError
+from hydro_est.download.client import Client, RefusedError, Since
 from hydro_est.errors import InputError, listing
 from hydro_est.read.nothing import OutOfRangeError
 from hydro_est.read.positions import km_from
@@ -37,7 +37,13 @@ _BEFORE_CDEC = date(1900, 1, 1)
 Row = dict[str, str]
 
 
-def fetch(request: Cdec, client: Client, outline: BaseGeometry | None, path: Path) -> None:
+def fetch(
+    request: Cdec,
+    client: Client,
+    outline: BaseGeometry | None,
+    path: Path,
+    since: Since | None = None,
+) -> None:
     """Write the replies as one CSV file, with each station's position in further columns."""
     stations = _near(request, client, outline) if outline else {}
     stations |= {site: _described(client, site) for site in request.sites if site not in stations}
@@ -50,11 +56,11 @@ def fetch(request: Cdec, client: Client, outline: BaseGeometry | None, path: Pat
         table = csv.writer(text, lineterminator="\n")
         table.writerow([*COLUMNS, *_DESCRIPTION])
         for site, description in sorted(stations.items()):
-            for row in _readings(request, client, site, start, end):
+            for row in _readings(request, client, site, (since or {}).get(site, start), end):
                 table.writerow([*(row[name] for name in COLUMNS), *description.values()])
                 if re.search(r"\d", row["VALUE"]):
                     found.add(site)
-    if empty := sorted(set(request.sites if found else stations) - found):
+    if since is None and (empty := sorted(set(request.sites if found else stations) - found)):
         raise InputError(
             f"CDEC has no {request.duration} readings of sensor {listing(request.sensors)} at "
             f"{listing(empty)} up to {end}. Check download.sites, download.duration and the dates."

@@ -4,7 +4,7 @@ import hashlib
 import json
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
-from datetime import UTC, datetime
+from datetime import UTC, date, datetime
 from email.utils import parsedate_to_datetime
 from pathlib import Path
 from time import monotonic, sleep
@@ -28,6 +28,8 @@ MAX_DOWNLOAD_BYTES = MAX_FILE_BYTES
 _WORTH_RETRYING = (408, 429, 500, 502, 503, 504)
 
 T = TypeVar("T")
+Since = Mapping[str, date]
+"""For an update, the first day to ask for of each series that is held. Others come whole."""
 
 
 class UnavailableError(InputError):
@@ -55,6 +57,8 @@ class Client:
     """Secrets, such as a key: they are sent to `address` alone, and never stored."""
     busy_statuses: tuple[int, ...] = ()
     """Refusals that may pass at this service, though at others they are final."""
+    resumes: bool = True
+    """Whether `replies` outlasts a failure."""
     received: int = 0
 
     def json(self, url: str, query: Mapping[str, Any] | None = None) -> Any:
@@ -85,8 +89,9 @@ class Client:
             except UnavailableError as error:
                 if not waits or (error.wait_s or 0) > LONGEST_WAIT_S:
                     when = f"in {error.wait_s / 60:.0f} minutes" if error.wait_s else "later"
+                    kept = "; what has arrived is kept" if self.resumes else ""
                     raise UnavailableError(
-                        f"{self.address} {error}. Run again {when}; what has arrived is kept."
+                        f"{self.address} {error}. Run again {when}{kept}."
                     ) from None
                 sleep(max(waits.pop(0), error.wait_s or 0))
 

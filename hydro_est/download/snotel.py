@@ -9,7 +9,7 @@ import pandas as pd
 from shapely.geometry.base import BaseGeometry
 
 from hydro_est.config.downloads import Snotel
-from hydro_est.download.client import Client, RefusedError
+from hydro_est.download.client import Client, RefusedError, Since
 from hydro_est.download.json_stream import write_items
 from hydro_est.errors import InputError, listing
 from hydro_est.read.nothing import OutOfRangeError
@@ -23,7 +23,13 @@ _DESCRIPTION = ("name", "latitude", "longitude", "elevation")
 Station = dict[str, Any]
 
 
-def fetch(request: Snotel, client: Client, outline: BaseGeometry | None, path: Path) -> None:
+def fetch(
+    request: Snotel,
+    client: Client,
+    outline: BaseGeometry | None,
+    path: Path,
+    since: Since | None = None,
+) -> None:
     """Write the `/data` replies as one list, each station with its name and position."""
     client.busy_statuses = (
         403,
@@ -31,18 +37,25 @@ def fetch(request: Snotel, client: Client, outline: BaseGeometry | None, path: P
     stations = _select(request, client, outline)
     start = request.start or min(map(_first_day, stations.values()))
     end = request.end or date.today()
-    at_once = min(max(MAX_VALUES // max((end - start).days + 1, 1), 1), MAX_TRIPLETS)
+    by_start: dict[date, list[str]] = {}
+    for triplet in sorted(stations):
+        by_start.setdefault((since or {}).get(triplet, start), []).append(triplet)
     entries = (
         {**entry, **{key: stations[entry["stationTriplet"]].get(key) for key in _DESCRIPTION}}
-        for triplets in _batches(sorted(stations), at_once)
-        for entry in _readings(client, triplets, start, end)
+        for first, sites in by_start.items()
+        for triplets in _batches(sites, _at_once(first, end))
+        for entry in _readings(client, triplets, first, end)
         if any(series.get("values") for series in entry.get("data") or ())
     )
-    if not write_items(entries, path):
+    if not write_items(entries, path) and since is None:
         raise InputError(
             f"the NRCS has no snow readings from {start} to {end} at {listing(stations)}. "
             "Choose other sites or dates."
         )
+
+
+def _at_once(start: date, end: date) -> int:
+    return min(max(MAX_VALUES // max((end - start).days + 1, 1), 1), MAX_TRIPLETS)
 
 
 def _select(request: Snotel, client: Client, outline: BaseGeometry | None) -> dict[str, Station]:

@@ -11,7 +11,7 @@ from urllib.parse import urlsplit
 from shapely.geometry.base import BaseGeometry
 
 from hydro_est.config.downloads import Usgs
-from hydro_est.download.client import Client
+from hydro_est.download.client import Client, Since
 from hydro_est.download.json_stream import write_items
 from hydro_est.errors import InputError
 
@@ -24,24 +24,35 @@ KEY_VARIABLE = "API_USGS_PAT"
 Feature = dict[str, Any]
 
 
-def fetch(request: Usgs, client: Client, _outline: BaseGeometry | None, path: Path) -> None:
+def fetch(
+    request: Usgs,
+    client: Client,
+    _outline: BaseGeometry | None,
+    path: Path,
+    since: Since | None = None,
+) -> None:
     """Write every page of every series as one GeoJSON FeatureCollection."""
     if key := os.environ.get(KEY_VARIABLE, "").strip():
         client.headers["X-Api-Key"] = key
     opening = '{"type":"FeatureCollection","features":['
-    write_items(_features(request, client), path, opening, closing="]}")
+    write_items(_features(request, client, since), path, opening, closing="]}")
 
 
-def _features(request: Usgs, client: Client) -> Iterator[Feature]:
+def _features(request: Usgs, client: Client, since: Since | None) -> Iterator[Feature]:
     end, found = request.end or datetime.now(UTC).date(), set()
     sites, codes = sorted(set(request.sites)), sorted(set(request.parameters))
-    for site, code, span in product(sites, codes, _spans(request.start, end)):
+    questions = (
+        (site, code, span)
+        for site, code in product(sites, codes)
+        for span in _spans((since or {}).get(f"{site} {code}", request.start), end)
+    )
+    for site, code, span in questions:
         query = {"monitoring_location_id": site, "parameter_code": code, "time": span}
         for feature in _pages(client, {**query, "limit": PAGE_SIZE, "f": "json"}):
             found |= {site, code}
             yield {key: feature.get(key) for key in ("type", "geometry", "properties")}
     # Not every site measures everything; but a site or a code with nothing at all is a slip.
-    if empty := [name for name in (*sites, *codes) if name not in found]:
+    if since is None and (empty := [name for name in (*sites, *codes) if name not in found]):
         raise InputError(
             f"the USGS has no readings for {' or '.join(empty)} from {request.start} to {end}. "
             "Check download.sites, download.parameters and the dates."

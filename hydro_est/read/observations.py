@@ -23,6 +23,7 @@ from hydro_est.read.nothing import NothingReadError, OutOfRangeError, why_empty
 from hydro_est.read.recognize import format_of
 from hydro_est.read.roster import Roster
 from hydro_est.read.tables.names import tidy
+from hydro_est.read.updates import with_updates
 
 
 @dataclass(frozen=True)
@@ -54,13 +55,13 @@ class _Gathered:
 def read_observations(
     source: Observations, wanted: Mapping[str, bool] | None, roster: Roster
 ) -> Observed:
-    paths, gathered = source.files(), _Gathered()
+    paths, gathered = source.named_files(), _Gathered()
     names, common = _sites_in_names(paths, source.path, roster), _common_name(paths)
     common = common if roster.lists(common) else roster.only_site() or common
     roster.met.update(filter(None, names))
     for path, named in zip(paths, names, strict=True):
         if named is None or roster.uses(named):
-            file = InputFile(path, source)
+            file = with_updates(InputFile(path, source))
             if reason := why_empty(file):
                 raise OutOfRangeError(reason)
             _gather(Request(file, source, wanted, roster, named, named or common), gathered)

@@ -1,0 +1,168 @@
+"""A download and its updates, as the one reply that the service would give now.
+
+They are put together before a format's reader sees them, so that it chooses among sensors, and
+words its notes, just as it would for a fresh download.
+"""
+
+import csv
+import io
+import json
+import re
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any, NamedTuple
+
+from hydro_est.read.files import InputFile
+from hydro_est.read.nothing import why_empty
+
+
+class Piece(NamedTuple):
+    """Some of a service's records, unchanged."""
+
+    series: str
+    """What one request asks for: a site, or for the USGS a site's parameter."""
+    head: Any
+    """What the reply says once for all these records."""
+    records: list[Any]
+
+
+@dataclass(frozen=True)
+class Shape:
+    """How one service's download comes apart, and goes together again."""
+
+    split: Callable[[InputFile], list[Piece]]
+    join: Callable[[list[Piece]], Any]
+    """To bytes, or to parsed JSON."""
+    day: Callable[[Any], str]
+    """Of a record, as 2020-10-01."""
+    reading: Callable[[Any], object]
+    """All that a revision could change in a record; None if it has no value."""
+
+
+def with_updates(file: InputFile) -> InputFile:
+    """Any file but a download with updates is returned as it is."""
+    if not file.source.updates() or why_empty(file):
+        return file
+    whole = shape_of(file).join(pieces_of(file))
+    if not isinstance(whole, bytes):
+        return _Parsed(file.path, file.source, start=file.content[:_START], parsed=whole)
+    return _Parsed(file.path, file.source, start=whole)
+
+
+def shape_of(file: InputFile) -> Shape:
+    assert file.source.download
+    return _SHAPES[file.source.download.service]
+
+
+def pieces_of(first: InputFile) -> list[Piece]:
+    """Each update replaces what came before it, for each of its series from that one's `since`."""
+    shape, replaced_from, pieces = shape_of(first), dict[str, str](), list[Piece]()
+    for since, own in _newest_first(first):
+        for series, head, records in reversed(own):
+            if end := replaced_from.get(series):
+                pieces.append(Piece(series, head, [r for r in records if shape.day(r) < end]))
+            else:
+                pieces.append(Piece(series, head, records))
+        replaced_from |= {key: min(day, replaced_from.get(key, day)) for key, day in since.items()}
+    return sorted((p for p in reversed(pieces) if p.records), key=lambda piece: piece.series)
+
+
+def _newest_first(first: InputFile) -> Iterator[tuple[dict[str, str], Sequence[Piece]]]:
+    for path in reversed(first.source.updates()):
+        update = InputFile(str(path), first.source).json()
+        yield update["since"], update["pieces"]
+    yield {}, shape_of(first).split(first)
+
+
+_START = 2**16
+
+
+@dataclass
+class _Parsed(InputFile):
+    start: bytes = b""
+    """The content, or for JSON enough of it to tell the format."""
+    parsed: Any = None
+
+    @cached_property
+    def content(self) -> bytes:
+        return self.start
+
+    def json(self) -> Any:
+        return self.parsed
+
+
+def _split_snotel(file: InputFile) -> list[Piece]:
+    return [
+        Piece(
+            station["stationTriplet"],
+            {**station, "data": series["stationElement"]},
+            series.get("values") or [],
+        )
+        for station in file.json()
+        for series in station["data"]
+    ]
+
+
+def _join_snotel(pieces: list[Piece]) -> Any:
+    return [
+        {**head, "data": [{"stationElement": head["data"], "values": records}]}
+        for _, head, records in pieces
+    ]
+
+
+def _split_usgs(file: InputFile) -> list[Piece]:
+    pieces: dict[str, list[Any]] = {}
+    for feature in file.json()["features"]:
+        item = feature["properties"]
+        series = f"{item['monitoring_location_id']} {item['parameter_code']}"
+        pieces.setdefault(series, []).append(feature)
+    return [Piece(series, None, features) for series, features in pieces.items()]
+
+
+def _usgs_reading(feature: Any) -> object:
+    keys = ("time", "value", "unit_of_measure", "qualifier", "approval_status", "time_series_id")
+    item = feature["properties"]
+    return None if item.get("value") is None else json.dumps([item.get(key) for key in keys])
+
+
+_CDEC_TIME, _CDEC_VALUE, _CDEC_COLUMNS = 4, 6, 9
+
+
+def _split_cdec(file: InputFile) -> list[Piece]:
+    rows = csv.reader(io.StringIO(file.content.decode()))
+    header, pieces = next(rows), dict[str, list[Any]]()
+    for row in rows:
+        pieces.setdefault(row[0], []).append(row)
+    return [Piece(site, header, own) for site, own in pieces.items()]
+
+
+def _join_cdec(pieces: list[Piece]) -> bytes:
+    text = io.StringIO()
+    table = csv.writer(text, lineterminator="\n")
+    table.writerow(pieces[0].head)
+    for piece in pieces:
+        table.writerows(piece.records)
+    return text.getvalue().encode()
+
+
+_SHAPES = {
+    "snotel": Shape(
+        _split_snotel,
+        _join_snotel,
+        day=lambda value: value["date"][:10],
+        reading=lambda v: None if v.get("value") is None else json.dumps(v, sort_keys=True),
+    ),
+    "usgs": Shape(
+        _split_usgs,
+        lambda pieces: {"features": [feature for piece in pieces for feature in piece.records]},
+        day=lambda feature: feature["properties"]["time"][:10],
+        reading=_usgs_reading,
+    ),
+    "cdec": Shape(
+        _split_cdec,
+        _join_cdec,
+        day=lambda row: f"{row[_CDEC_TIME][:4]}-{row[_CDEC_TIME][4:6]}-{row[_CDEC_TIME][6:8]}",
+        reading=lambda r: tuple(r[:_CDEC_COLUMNS]) if re.search(r"\d", r[_CDEC_VALUE]) else None,
+    ),
+}
