@@ -1,4 +1,4 @@
-"""The one exception that users are meant to see."""
+"""The exception that users are meant to see, and words for its messages."""
 
 from collections.abc import Iterable
 from difflib import get_close_matches
@@ -9,6 +9,10 @@ class InputError(ValueError):
 
     The message names the file, the place and the fix, and is shown without a traceback.
     """
+
+
+class RefitNeededError(Exception):
+    """An update cannot keep the stored fit. The message completes 'running in full, as ...'."""
 
 
 def suggest(word: object, choices: Iterable[str]) -> str:

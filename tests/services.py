@@ -46,7 +46,10 @@ def elevation_m(lon, lat):
 
 
 class Services(ThreadingHTTPServer):
-    """`faults` are served first, each as (status, headers, body); None lets one request pass."""
+    """`faults` are served first, each as (status, headers, body); None lets one request pass.
+
+    Readings end on `today`. `revised` replaces those of a date, or with None withdraws them.
+    """
 
     def __init__(self):
         super().__init__(("127.0.0.1", 0), _Handler)
@@ -54,6 +57,7 @@ class Services(ThreadingHTTPServer):
         self.asked, self.faults = [], []
         self.most_values, self.page_size, self.step = 500_000, 10_000, timedelta(hours=6)
         self.next_page_host, self.snow_flags = self.url, {}
+        self.today, self.revised, self.sent = date.max, {}, 0
         self.stations = [
             station("1:CO:SNTL", -107.7, 37.6),
             station("2:CO:SNTL", -107.8, 37.5, end="2005-09-30"),
@@ -68,7 +72,7 @@ class Services(ThreadingHTTPServer):
             case ["snotel", "data"]:
                 return self._snow(query)
             case ["cdec", "req", "CSVDataServlet"]:
-                return 200, _cdec_readings(query)
+                return 200, _cdec_readings(query, self.today, self.revised)
             case ["cdec", "req", "CSVMetaDataServlet"]:
                 return 200, _cdec_sensors(query["Stations"])
             case ["cdec", "staSearch"]:
@@ -92,7 +96,7 @@ class Services(ThreadingHTTPServer):
 
     def _snow(self, query):
         first, last = (date.fromisoformat(query[key]) for key in ("beginDate", "endDate"))
-        days = [first + timedelta(n) for n in range((last - first).days + 1)]
+        days = [first + timedelta(n) for n in range((min(last, self.today) - first).days + 1)]
         stations = self._stations(query, active_only=False)
         if len(stations) * len(days) > self.most_values:
             return 413, {"message": "too many values"}
@@ -100,31 +104,42 @@ class Services(ThreadingHTTPServer):
         element = {"elementCode": "WTEQ", "durationName": "DAILY", "storedUnitCode": "in"}
         reply = []
         for s in stations:
-            open_days = [day for day in days if s["beginDate"][:10] <= str(day) < s["endDate"]]
-            triplet = s["stationTriplet"]
-            values = [{"date": str(d), "value": swe_inches(triplet, d + lag)} for d in open_days]
+            values = self.snow_values(s, days, lag)
             if query.get("returnFlags") == "true":
                 values = [{**v, "qcFlag": self.snow_flags.get(v["date"], "V")} for v in values]
             series = {"stationElement": element} | ({"values": values} if values else {})
-            reply.append({"stationTriplet": triplet, "data": [series]})
+            reply.append({"stationTriplet": s["stationTriplet"], "data": [series]})
         return 200, reply
+
+    def snow_values(self, site, days, lag):
+        values = {
+            str(day): self.revised.get(day, swe_inches(site["stationTriplet"], day + lag))
+            for day in days
+            if site["beginDate"][:10] <= str(day) < site["endDate"]
+        }
+        return [{"date": day, "value": v} for day, v in values.items() if v is not None]
 
     def _continuous(self, path, query):
         first, last = map(datetime.fromisoformat, query["time"].split("/"))
         if last - first > timedelta(3 * 365):
             return 400, {"description": "at most three years"}
+        last = min(last, datetime.combine(self.today, datetime.max.time(), UTC))
         count = (last - first) // self.step + 1 if query["parameter_code"] in UNITS else 0
         offset, size = int(query.get("cursor", 0)), min(int(query["limit"]), self.page_size)
         times = (first + n * self.step for n in range(offset, min(offset + size, count)))
         following = f"{self.next_page_host}{path}?{urlencode({**query, 'cursor': offset + size})}"
         return 200, {
             "type": "FeatureCollection",
-            "features": [_reading(query, time) for time in times],
+            "features": [
+                _reading(query, time, self.revised)
+                for time in times
+                if self.revised.get(time.date(), 0) is not None
+            ],
             "links": [{"rel": "next", "href": following}] if offset + size < count else [],
         }
 
 
-def _reading(query, time):
+def _reading(query, time, revised):
     seconds = time.timestamp()
     value = 400 + 20 * math.sin(seconds / 86_400 * math.tau) + 3 * math.sin(seconds**1.1)
     properties = {
@@ -132,7 +147,7 @@ def _reading(query, time):
         "parameter_code": query["parameter_code"],
         "time_series_id": query["parameter_code"],
         "time": time.astimezone(UTC).isoformat(),
-        "value": f"{value:.1f}",
+        "value": f"{revised.get(time.date(), value):.1f}",
         "unit_of_measure": UNITS[query["parameter_code"]],
         "approval_status": "Approved",
         "qualifier": None,
@@ -140,19 +155,20 @@ def _reading(query, time):
     return {"type": "Feature", "geometry": None, "properties": properties}
 
 
-def _cdec_readings(query):
+def _cdec_readings(query, today, revised):
     """Both ends are the first instant of their day. The revised snow is 0.5 in above the raw."""
     site, code = query["Stations"], query["dur_code"]
     first, last = (datetime.fromisoformat(query[key]) for key in ("Start", "End"))
     first, step = max(first, datetime(1999, 10, 1)), timedelta(hours=1 if code == "H" else 24)
     times = [first + n * step for n in range((last - first) // step + 1)]
+    times = [t for t in times if t.date() <= today and revised.get(t.date(), 0) is not None]
     lines = [
         "STATION_ID,DURATION,SENSOR_NUMBER,SENSOR_TYPE,DATE TIME,OBS DATE,VALUE,DATA_FLAG,UNITS"
     ]
     for sensor in query["SensorNums"].split(",") if site in CDEC_STATIONS else ():
         name, offset = {"3": ("SNOW WC", 0), "82": ("SNO ADJ", 0.5)}[sensor]
         for time in times:
-            value = swe_inches(str(ord(site[0])), time.date()) + offset
+            value = revised.get(time.date(), swe_inches(str(ord(site[0])), time.date())) + offset
             stamp = f"{time:%Y%m%d %H%M}"
             lines.append(f"{site},{code},{sensor},{name},{stamp},{stamp},{value:.2f}, ,INCHES")
     return "\r\n".join(lines).encode()
@@ -198,6 +214,7 @@ class _Handler(BaseHTTPRequestHandler):
         else:
             (status, body), headers = self.server.answer(url.path, query), {}
         body = body if isinstance(body, bytes) else json.dumps(body).encode()
+        self.server.sent += len(body)
         self.send_response(status)
         for name, value in {"Content-Length": len(body), **headers}.items():
             self.send_header(name, str(value))

@@ -27,18 +27,18 @@ def example_settings(kind, folder):
     """Write a bundled example's raw files in `folder`, and return its block, pointing there."""
     import_module(f"hydro_est.simulate.{kind}").write(folder)
     studies = read_document(PROJECT / "config" / "examples" / f"{kind}.yaml").content["studies"]
-    return _repoint(next(iter(studies.values())), f"{SIMULATED_DATA}/{kind}", folder)
+    return repoint(next(iter(studies.values())), f"{SIMULATED_DATA}/{kind}", folder)
 
 
 def shared_settings(shared, file, name=None):
     """The block of one of the real studies, usable from any working directory."""
     studies = read_document(shared / "studies" / f"{file}.yaml").content["studies"]
-    return _repoint(studies[name or file], "../shared", shared)
+    return repoint(studies[name or file], "../shared", shared)
 
 
-def _repoint(block, old, new):
+def repoint(block, old, new):
     if isinstance(block, dict):
-        return {key: _repoint(value, old, new) for key, value in block.items()}
+        return {key: repoint(value, old, new) for key, value in block.items()}
     if isinstance(block, list):
-        return [_repoint(entry, old, new) for entry in block]
+        return [repoint(entry, old, new) for entry in block]
     return block.replace(old, str(new)) if isinstance(block, str) else block

@@ -25,7 +25,8 @@ def main(arguments: Sequence[str] | None = None) -> int:
     except OSError as error:
         print(f"Error: {error.filename or 'system'}: {error.strerror or error}.", file=sys.stderr)
     except KeyboardInterrupt:
-        print("\nStopped. Run it again to go on; finished steps are kept.", file=sys.stderr)
+        kept = "the last good results" if options.command == "update" else "finished steps"
+        print(f"\nStopped. Run it again to go on; {kept} are kept.", file=sys.stderr)
         return _INTERRUPTED
     return 1
 
@@ -40,6 +41,10 @@ def _dispatch(options: argparse.Namespace) -> int:
         from hydro_est.cli.check import check
 
         return check(options.files)
+    if options.command == "update":
+        from hydro_est.cli.update import update
+
+        return update(options.files, options.quiet)
     from hydro_est.cli.run import run
 
     return run(options.files, options.flags)
@@ -62,7 +67,9 @@ def _parser() -> argparse.ArgumentParser:
     init.add_argument("--kind", choices=KINDS, default="snow", help="default: snow")
     check = command("check", "read a study's data; print sites, period, units, gaps and warnings")
     run = command("run", "run a study and print where its report is")
-    for reading in (check, run):
+    update = command("update", "take in new readings, keeping the fit, and print what is new")
+    update.add_argument("--quiet", "-q", action="store_true", help="say nothing if nothing is new")
+    for reading in (check, run, update):
         reading.add_argument("files", nargs="+", type=Path, metavar="STUDY", help="a study file")
     run.add_argument("flags", nargs=argparse.REMAINDER, help="for Snakemake, such as --cores 2")
     return parser

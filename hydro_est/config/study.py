@@ -108,6 +108,12 @@ class Study(Settings):
         held = list((self.blocks(key) | {block: source}).values())
         return self.model_copy(update={key: source if block == key else held})
 
+    def with_download(self, block: str, **keys: object) -> Self:
+        """The study with some keys of one block's `download` replaced."""
+        source = self.sources()[block]
+        request = source.download and source.download.model_copy(update=keys)
+        return self.with_source(block, source.model_copy(update={"download": request}))
+
     @property
     def observation_paths(self) -> str:
         """Names the readings in a message."""

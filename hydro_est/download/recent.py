@@ -27,12 +27,6 @@ class Update:
     version: int
     path: Path
 
-    def applied_to(self, study: Study) -> Study:
-        source = study.sources()[self.block]
-        assert source.download
-        request = source.download.model_copy(update={"version": self.version})
-        return study.with_source(self.block, source.model_copy(update={"download": request}))
-
     def accept(self, study: Study) -> None:
         write_record(study, self.block, self.path, self.path)
 

@@ -21,8 +21,8 @@ DISK_FULL = "the disk is full. Free some space and run again; finished steps are
 SUMMARY_MODULE = "hydro_est.present.summary"
 
 
-def run_step(step: str, study: Study, paths: Layout, model: str = "") -> None:
-    job = Job(paths.root.name, visible_part(study, step, model), paths, model)
+def run_step(step: str, study: Study, paths: Layout, model: str = "", kept_fit: str = "") -> None:
+    job = Job(paths.root.name, visible_part(study, step, model), paths, model, kept_fit)
     import_module(module_of(step, study)).run(job)
 
 
@@ -34,12 +34,17 @@ def main(arguments: list[str] | None = None) -> int:
     recipe = Recipe.parse(sys.stdin.read())
     folder = recipe.paths.root
     try:
-        with sole_writer(folder / ".locks" / f"{recipe.step}.{recipe.model}"), recipe.carried_out():
-            _dispatch(recipe)
+        carry_out(recipe)
     except Exception as error:
-        print(f"{FAILURE}{recipe.subject}: {_explain(error, recipe.step, folder)}", file=sys.stderr)
+        print(f"{FAILURE}{recipe.subject}: {explain(error, recipe.step, folder)}", file=sys.stderr)
         return 1
     return 0
+
+
+def carry_out(recipe: Recipe) -> None:
+    lock = recipe.paths.root / ".locks" / f"{recipe.step}.{recipe.model}"
+    with sole_writer(lock), recipe.carried_out():
+        _dispatch(recipe)
 
 
 def _dispatch(recipe: Recipe) -> None:
@@ -50,12 +55,15 @@ def _dispatch(recipe: Recipe) -> None:
         import_module(SUMMARY_MODULE).write(paths.root, **recipe.settings)
     else:
         study = recipe.study()
-        run_step(recipe.step, study, paths, recipe.model)
+        run_step(recipe.step, study, paths, recipe.model, recipe.kept_fit)
         if recipe.step == "tables":  # it reruns whenever the list of models changes
             remove_former_models(study, paths)
 
 
-def _explain(error: Exception, step: str, folder: Path) -> str:
+def explain(
+    error: Exception, step: str, folder: Path, details: str = "Its log has the details."
+) -> str:
+    """The traceback of an unexpected error goes to standard error."""
     if isinstance(error, InputError):
         return str(error)
     if isinstance(error, MemoryError):
@@ -63,4 +71,4 @@ def _explain(error: Exception, step: str, folder: Path) -> str:
     if getattr(error, "errno", None) in (errno.ENOSPC, errno.EDQUOT) or disk_is_full(folder):
         return DISK_FULL
     traceback.print_exception(error)
-    return f"the {step} step failed unexpectedly ({error!r}). Its log has the details."
+    return f"the {step} step failed unexpectedly ({error!r}). {details}"

@@ -8,6 +8,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from hydro_est import __version__
+from hydro_est.config.downloads import ABOUT_UPDATES, Period
 from hydro_est.config.source import Source
 from hydro_est.config.study import NetworkStudy, Study
 from hydro_est.pipeline.execute import SUMMARY_MODULE
@@ -73,6 +74,12 @@ class Plan:
         """The output of an optional step, if the study has it."""
         return [getattr(self.paths(name), step)] if step in steps_of(self.study(name)) else []
 
+    def outputs(self, name: str) -> list[Path]:
+        """What a finished study has, but for the tables of its own kind."""
+        paths = self.paths(name)
+        last = [*self.tables(name), *self.extra(name, "maps"), paths.answer, paths.report]
+        return [paths.readings, paths.checksums, *self.model_results(name), *last]
+
     def reports(self) -> list[Path]:
         return [self.paths(name).report for name in self.batch.studies]
 
@@ -102,7 +109,7 @@ class Plan:
 
     def recipe(self, step: str, name: str, model: str = "") -> Recipe:
         study, paths = self.study(name), self.paths(name)
-        visible = visible_part(study, step, model).model_dump_json(warnings=False)
+        visible = visible_part(_unversioned(study), step, model).model_dump_json(warnings=False)
         files = self.files(sources_of(study, step))
         return Recipe(
             step,
@@ -142,6 +149,15 @@ class Plan:
 
 def _settings(study: Study) -> dict[str, object]:
     return study.model_dump(mode="json", exclude_unset=True)
+
+
+def _unversioned(study: Study) -> Study:
+    """A download's version shows in its files, and so is no change of settings."""
+    defaults = {key: Period.model_fields[key].default for key in ABOUT_UPDATES}
+    for block, source in study.observation_blocks().items():
+        if isinstance(source.download, Period):
+            study = study.with_download(block, **defaults)
+    return study
 
 
 def _digests(settings: str, module: str) -> dict[str, str]:

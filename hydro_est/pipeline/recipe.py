@@ -46,6 +46,8 @@ class Recipe:
     """The raw files that the step reads."""
     after: list[str] = field(default_factory=list)
     """The receipts of the jobs that lead to this one."""
+    kept_fit: str = ""
+    """As in `Job`. To a run, what an update made is never current."""
 
     def __str__(self) -> str:
         return json.dumps(asdict(self))
@@ -82,18 +84,35 @@ class Recipe:
 
     def why_stale(self, checksum_of: Callable[[str], str] = checksum) -> str:
         """Empty if the job's outputs are current, given that those of the jobs before it are."""
-        if not (then := _read_receipt(self.receipt)):
+        if not _read_receipt(self.receipt):
             return "it has not been run"
-        now = self._record(checksum_of)
-        if changed := sorted({file for file, _ in then["files"].items() ^ now["files"].items()}):
+        if changed := self.changed_files(checksum_of):
             return f"{listing(changed)} changed"
-        if changed := [key for key in self.digests if then.get(key) != now[key]]:
+        if changed := self.changed_digests():
             return f"its {' and '.join(changed)} changed"
-        return "" if then["after"] == now["after"] else "an earlier step changed"
+        if self.receipt_says("kept_fit"):
+            return "an update made it, with an earlier fit"
+        return "" if self.follows_on(checksum_of) else "an earlier step changed"
+
+    def receipt_says(self, key: str) -> Any:
+        return _read_receipt(self.receipt).get(key)
+
+    def changed_files(self, checksum_of: Callable[[str], str] = checksum) -> list[str]:
+        then, now = self.receipt_says("files") or {}, {f: checksum_of(f) for f in self.files}
+        return sorted({file for file, _ in then.items() ^ now.items()})
+
+    def changed_digests(self) -> list[str]:
+        then = _read_receipt(self.receipt)
+        return [key for key, digest in self.digests.items() if then.get(key) != digest]
+
+    def follows_on(self, checksum_of: Callable[[str], str] = checksum) -> bool:
+        """Whether the jobs before this one have the receipts that they had when it ran."""
+        return self.receipt_says("after") == sorted(map(checksum_of, self.after))
 
     def _record(self, checksum_of: Callable[[str], str]) -> dict[str, Any]:
         files = {file: checksum_of(file) for file in self.files}
-        return {**self.digests, "files": files, "after": sorted(map(checksum_of, self.after))}
+        record = {**self.digests, "files": files, "after": sorted(map(checksum_of, self.after))}
+        return record | ({"kept_fit": self.kept_fit} if self.kept_fit else {})
 
 
 def remove_former_models(study: Study, paths: Layout) -> None:

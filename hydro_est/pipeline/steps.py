@@ -15,20 +15,30 @@ class Step:
     per_model: bool = False
     optional: bool = False
     """Only for the studies that list it in `Study.optional_steps`."""
+    kept: bool = False
+    """It fits or scores, so an update keeps its outputs from the last full run."""
+    takes_readings: bool = False
+    """An update may run it on changed files. A change in other steps' files needs a full run."""
 
 
 STEPS = {
-    "read": Step("hydro_est.read.study"),
+    "read": Step("hydro_est.read.study", takes_readings=True),
     "domain": Step("hydro_est.standardize.domain", ("read",), optional=True),
-    "standardize": Step("hydro_est.screen.{kind}", ("read",)),
+    "standardize": Step("hydro_est.screen.{kind}", ("read",), takes_readings=True),
     "surveys": Step("hydro_est.standardize.surveys", ("domain",), optional=True),
-    "fit": Step("hydro_est.fit.{kind}", ("standardize",), per_model=True),
+    "fit": Step("hydro_est.fit.{kind}", ("standardize",), per_model=True, kept=True),
     "estimate": Step("hydro_est.estimate.{kind}", ("fit", "surveys"), per_model=True),
-    "validate": Step("hydro_est.validate.{kind}", ("fit",), per_model=True),
+    "validate": Step("hydro_est.validate.{kind}", ("fit",), per_model=True, kept=True),
     "compare": Step(
-        "hydro_est.validate.{kind}.ground", ("fit", "surveys"), per_model=True, optional=True
+        "hydro_est.validate.{kind}.ground",
+        ("fit", "surveys"),
+        per_model=True,
+        optional=True,
+        kept=True,
     ),
-    "baselines": Step("hydro_est.validate.{kind}.baselines", ("standardize",), optional=True),
+    "baselines": Step(
+        "hydro_est.validate.{kind}.baselines", ("standardize",), optional=True, kept=True
+    ),
     "maps": Step("hydro_est.present.{kind}.rasters", ("estimate",), optional=True),
     "tables": Step(
         "hydro_est.present.{kind}.tables", ("estimate", "validate", "compare", "baselines")
@@ -43,16 +53,20 @@ def steps_of(study: Study) -> list[str]:
     return [name for name, step in STEPS.items() if name in optional or not step.optional]
 
 
-def jobs_before(study: Study, step: str, model: str = "") -> list[tuple[str, str]]:
-    """The step and model of every job that leads to this one, in an order that can run."""
-    earlier = _with_ancestors(step) - {step}
+def jobs_of(study: Study, model: str = "") -> list[tuple[str, str]]:
+    """The step and model of every job, in an order that can run; if given, for one model only."""
     models = [model] if model else list(study.models)
     return [
         (name, each)
         for name in steps_of(study)
-        if name in earlier
         for each in (models if STEPS[name].per_model else [""])
     ]
+
+
+def jobs_before(study: Study, step: str, model: str = "") -> list[tuple[str, str]]:
+    """The step and model of every job that leads to this one, in an order that can run."""
+    earlier = _with_ancestors(step) - {step}
+    return [job for job in jobs_of(study, model) if job[0] in earlier]
 
 
 def sources_of(study: Study, step: str) -> list[Source]:

@@ -22,7 +22,15 @@ def write_report(report: Report, job: Job[Study]) -> None:
     *findings, last = report.sections
     report = replace(
         report,
-        answer=[*report.answer, *screening_sentences(job)],
+        answer=[*report.answer, *screening_sentences(job), *_kept_fit(job)],
         sections=[*findings, faults_section(job), last],
     )
     write_page(report, title, job.study.simulated, job.paths.report, job.paths.figures, provenance)
+
+
+def _kept_fit(job: Job[Study]) -> list[str]:
+    sentence = (
+        "This is an update. The fit and the scores date from the last full run, on the readings "
+        f"up to {job.kept_fit}; 'hydro-est run' renews them."
+    )
+    return [sentence] if job.kept_fit else []

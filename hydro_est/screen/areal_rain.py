@@ -8,6 +8,7 @@ from hydro_est.config.base import seconds
 from hydro_est.core.arrays import Mask
 from hydro_est.core.screening.rain import screen_rain
 from hydro_est.core.screening.verdicts import Finding, set_aside
+from hydro_est.screen.kept_fit import as_stored, years_of_cube
 from hydro_est.screen.ledger import Ledger
 from hydro_est.screen.network import Network, in_each_fold
 from hydro_est.screen.rain import screen_gauges
@@ -22,20 +23,30 @@ from hydro_est.store.job import Job
 from hydro_est.store.netcdf import write_dataset
 from hydro_est.store.readings import Readings, read_readings
 
+_PERIODS = ("fitting", "testing")
+
 
 def run(job: Job[ArealRainStudy]) -> None:
     study, readings = job.study, read_readings(job.paths.readings)
     ledger = Ledger.open(study.screening, readings)
-    series = screened(readings, study, ledger)
+    series = screened(readings, study, ledger, job if job.kept_fit else None)
     if study.reference:
         series = with_reference(series, study.reference)
+    cube = weekly_cube(series, study.season, study.years, held=years_of_cube(job))
     write_screened(job, series, "precipitation", ledger)
-    write_dataset(weekly_cube(series, study.season, study.years), job.paths.cube, job.provenance())
+    write_dataset(cube, job.paths.cube, job.provenance())
 
 
-def screened(readings: Readings, study: ArealRainStudy, ledger: Ledger) -> xr.Dataset:
+def screened(
+    readings: Readings,
+    study: ArealRainStudy,
+    ledger: Ledger,
+    update: Job[ArealRainStudy] | None = None,
+) -> xr.Dataset:
     kept, read = screen_gauges(readings, ledger, study.observation_paths)
     series = build_series(kept, seconds(study.step) if study.step else None, study.years)
+    if update:
+        series = series.assign({key: as_stored(update, series, key, False) for key in _PERIODS})
     as_read, step = series["precipitation"].to_numpy(), series.attrs["step_seconds"]
     flags = series["flag"].to_numpy()
     if (flags & Flag.SET_ASIDE.value).any():
@@ -53,11 +64,11 @@ def screened(readings: Readings, study: ArealRainStudy, ledger: Ledger) -> xr.Da
     # The fitting steps are judged without the test steps, and those without the hidden gauge.
     bits, fitting, testing = (
         np.zeros(rain.shape, np.uint8),
-        *(series[key].to_numpy() for key in ("fitting", "testing")),
+        *(series[key].to_numpy() for key in _PERIODS),
     )
     if fitting.any():
         bits[:, fitting] = EVERY_FOLD * set_aside(test(fitting), bits[:, fitting].shape)
-    if testing.any():
+    if testing.any() and not update:
         bits[:, testing] = in_each_fold(lambda some: test(testing, some), bits[:, testing].shape)
     judged = network.judged(test(slice(None)), step / HOUR)
     return judged.assign(aside_in_fold=(("site", "time"), bits, FOLD_ATTRIBUTES))

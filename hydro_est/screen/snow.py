@@ -9,6 +9,7 @@ from hydro_est.core.arrays import Mask
 from hydro_est.core.screening.snow import screen_snow
 from hydro_est.core.screening.verdicts import Finding, unless_general
 from hydro_est.screen.alone import Plan, screen_alone
+from hydro_est.screen.kept_fit import years_of_cube
 from hydro_est.screen.ledger import Ledger
 from hydro_est.screen.network import Network, in_each_fold
 from hydro_est.screen.ranges import Range
@@ -28,12 +29,15 @@ _RANGE = Range(-25.0, 8000.0)  # an empty pillow wanders this far below zero
 def run(job: Job[SnowStudy]) -> None:
     readings = read_readings(job.paths.readings)
     ledger = Ledger.open(job.study.screening, readings)
-    series, cube = screened(readings, job.study, ledger)
+    study = job.study.model_copy(update={"years": years_of_cube(job) or job.study.years})
+    series, cube = screened(readings, study, ledger, for_validation=not job.kept_fit)
     write_screened(job, series, "swe", ledger)
     write_dataset(with_notes(cube, notes_of(series)), job.paths.cube, job.provenance())
 
 
-def screened(readings: Readings, study: SnowStudy, ledger: Ledger) -> tuple[xr.Dataset, xr.Dataset]:
+def screened(
+    readings: Readings, study: SnowStudy, ledger: Ledger, for_validation: bool = True
+) -> tuple[xr.Dataset, xr.Dataset]:
     """The series and the cube."""
     kept, read = screen_alone(readings, ledger, Plan(lambda rows: _RANGE))
     series = daily_series(kept)
@@ -58,20 +62,20 @@ def screened(readings: Readings, study: SnowStudy, ledger: Ledger) -> tuple[xr.D
         return [unless_general(finding, read) for finding in findings]
 
     judged = network.judged(test(np.ones(len(elevation), bool), hindsight=True))
-    bits = in_each_fold(lambda some: test(some, hindsight=False), network.values.shape)
     cube = _cube(judged, study)
     doubted = judged["flag"].to_numpy() & Flag.DOUBTED.value > 0
-    unjudged, bits, doubted = on_weeks(
-        series["swe"], study.season, cube, network.values, bits, doubted
-    )
+    unjudged, doubted = on_weeks(series["swe"], study.season, cube, network.values, doubted)
     dims = cube["whole_winter"].dims
+    if for_validation:
+        bits = in_each_fold(lambda some: test(some, hindsight=False), network.values.shape)
+        bits = on_weeks(series["swe"], study.season, cube, bits)[0]
+        cube = cube.assign(aside_in_fold=(dims, bits, FOLD_ATTRIBUTES))
     return judged, cube.assign(
         unjudged=(
             dims,
             unjudged,
             {"long_name": "before any was judged by other readings", "units": "mm"},
         ),
-        aside_in_fold=(dims, bits, FOLD_ATTRIBUTES),
         doubted=(dims, doubted, {"long_name": "doubtful, but kept"}),
     )
 

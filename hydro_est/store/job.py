@@ -23,6 +23,8 @@ class Job(Generic[StudyT]):
     paths: Layout
     model_name: str = ""
     """Set for `fit`, `estimate` and `validate`."""
+    kept_fit: str = ""
+    """Set in an update: the last reading of the run whose fits and scores it keeps."""
 
     @property
     def model(self) -> Any:

@@ -12,6 +12,7 @@ from hydro_est.errors import InputError
 from hydro_est.pipeline import warm
 from hydro_est.pipeline.failures import Failures
 from hydro_est.pipeline.load import load_batch
+from hydro_est.pipeline.locks import Locks
 from hydro_est.pipeline.plan import COMMON_TABLES, Plan
 from hydro_est.pipeline.recovery import claim_directory
 
@@ -32,6 +33,16 @@ def load_plan():
     except InputError as error:
         sys.exit(f"Error: {error}")
     return Plan(batch)
+
+
+def keep_updates_away():
+    locks = Locks()
+    try:
+        for name in plan.batch.studies:
+            locks.for_run(plan.paths(name).root)
+    except InputError as error:
+        sys.exit(f"Error: {error}")
+    return locks
 
 
 def stop_at_bad_studies(_wildcards=None):
@@ -84,6 +95,7 @@ STEP_COMMAND = job_command(RUN_STEP, "--threads {threads}")
 
 if workflow.is_main_process:
     claim = claim_directory(Path(".snakemake"))
+    study_locks = keep_updates_away()
     failures = Failures(plan)
 
 

@@ -114,6 +114,12 @@ class Results:
         years = self.cube["year"].to_numpy()[self.cube[which].to_numpy()]
         return f"{years[0]}–{years[-1]}" if len(years) > 1 else str(years[0])
 
+    @property
+    def scored_years(self) -> str:
+        """After an update, the cube may have a test year that has not been scored."""
+        years = self.held_out["time"].dt.year
+        return "–".join(map(str, dict.fromkeys([years.min(), years.max()])))
+
     def depth(self, value: float) -> str:
         return f"{number(value)} {self.units}"
 

@@ -34,7 +34,7 @@ def skill_sentence(results: Results) -> str:
     count, row = len(results.job.study.models), scores.loc[task]
     best = f" Of {count} models, {results.best} did best." if count > 1 else ""
     return (
-        f"On sites' readings that were hidden from it in {results.years('is_test')}, the typical "
+        f"On sites' readings that were hidden from it in {results.scored_years}, the typical "
         f"error (RMSE) of {results.leading} {QUESTIONS[task]} was {results.depth(row['rmse'])}, "
         f"and its 90% intervals held {percent(row['coverage'])}.{best}"
     )
@@ -45,7 +45,7 @@ def skill_section(results: Results) -> Section:
         return Section("Which model did best", [_NOT_VALIDATED])
     tasks = list(results.scores["task"].unique())
     blocks: list[Block] = [
-        f"Each model predicted the last week of {results.years('is_test')} with readings hidden. "
+        f"Each model predicted the last week of {results.scored_years} with readings hidden. "
         "RMSE, MAE and CRPS are errors: less is better. CRV1 should be near 0 and CRV2 near 1, "
         "and the 90% intervals should cover about 90%."
     ]

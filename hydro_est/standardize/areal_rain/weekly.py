@@ -24,12 +24,16 @@ _ATTRIBUTES = {
 
 
 def weekly_cube(
-    series: xr.Dataset, season: Season, years: Years, screen_tests: bool = True
+    series: xr.Dataset,
+    season: Season,
+    years: Years,
+    screen_tests: bool = True,
+    held: Years | None = None,
 ) -> xr.Dataset:
     """A week has a total only if all its steps do. A short record has nothing standardized.
 
     Without `screen_tests`, no gauge is judged by the others outside the fitting steps, since that
-    would carry a hidden gauge's readings to its own prediction.
+    would carry a hidden gauge's readings to its own prediction. `held` overrules the series' split.
     """
     values = (
         series["precipitation"].to_numpy()
@@ -39,7 +43,7 @@ def weekly_cube(
     values = np.where(series["fitting"].to_numpy(), as_validation_sees(series), values)
     weekly = _seven_day_totals(series, values)
     try:
-        return build_cube(weekly, season, _years(series, years), "The weekly totals")
+        return build_cube(weekly, season, held or _years(series, years), "The weekly totals")
     except InputError as error:
         return with_notes(_totals_alone(weekly, season), [str(error)])
 

@@ -130,6 +130,15 @@ def _rain(hourly: list[pd.DataFrame | None], axis: Indices) -> xr.Dataset:
     )
 
 
+def with_calibration(series: xr.Dataset, held: xr.DataArray, study: StationRainStudy) -> xr.Dataset:
+    """With only the hours that calibrate in `held` doing so, and the storms found again."""
+    others = np.where(series["period"] == CALIBRATION, SCORING, series["period"])
+    period = np.where(held == CALIBRATION, CALIBRATION, others).astype(held.dtype)
+    sites = zip(series["precipitation"].data, series["hours"].data, strict=True)
+    storms = [_storms(Totals.from_ends(*site), period, study.storms) for site in sites]
+    return series.assign(period=held.copy(data=period), storm=series["storm"].copy(data=storms))
+
+
 def _with_storms(series: xr.Dataset, study: StationRainStudy) -> xr.Dataset:
     lengths = series["hours"].data
     longest = max(np.median(lengths[lengths > 0]), *map(whole_hours, study.intervals))

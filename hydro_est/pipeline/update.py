@@ -1,0 +1,144 @@
+"""Bring one study up to its latest readings, keeping its fits and scores."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+from hydro_est.config.study import Study
+from hydro_est.download.cache import path_of, requests_of
+from hydro_est.download.fetch import fetch
+from hydro_est.download.recent import Update, fetch_recent, open_ended
+from hydro_est.errors import InputError, RefitNeededError
+from hydro_est.pipeline.execute import carry_out, explain
+from hydro_est.pipeline.load import Batch
+from hydro_est.pipeline.locks import Locks
+from hydro_est.pipeline.plan import Plan
+from hydro_est.pipeline.recipe import Recipe
+from hydro_est.pipeline.recovery import can_write, cannot_write
+from hydro_est.pipeline.steps import STEPS, jobs_of
+from hydro_est.pipeline.unchanged import is_due
+from hydro_est.present.news import last_reading, news
+from hydro_est.store.layout import Layout
+from hydro_est.store.staging import Staging
+
+
+@dataclass(frozen=True)
+class Outcome:
+    news: list[str]
+    """Empty if nothing was done."""
+    versions: list[int]
+    """Of each download that updates extend."""
+
+
+def update_study(plan: Plan, name: str, asked: set[Path], say: Callable[[str], None]) -> Outcome:
+    """`asked` gathers the downloads that are known to be current, as studies may share one."""
+    folder = plan.paths(name).root
+    if not can_write(folder):
+        raise InputError(cannot_write(folder.parent))
+    with Locks() as locks:
+        locks.for_update(folder)
+        study = plan.study(name)
+        locks.wait_for([path_of(study, block) for block in requests_of(study)])
+        Staging(folder).clear()
+        updates = list(_download(study, asked))
+        for update in updates:
+            study = study.with_download(update.block, version=update.version)
+        told = _rerun(_Target(name, study, plan.paths(name), updates), say)
+        asked.update(path_of(study, update.block) for update in updates)
+        blocks = open_ended(plan.study(name))
+        return Outcome(told, [len(study.sources()[block].updates()) for block in blocks])
+
+
+def _download(study: Study, asked: set[Path]) -> Iterator[Update]:
+    for block in requests_of(study):
+        path = path_of(study, block)
+        if not path.exists():
+            fetch(study, block)
+        elif block in open_ended(study) and path not in asked:
+            if update := fetch_recent(study, block):
+                yield update
+                continue
+        asked.add(path)
+
+
+@dataclass(frozen=True)
+class _Target:
+    name: str
+    study: Study
+    paths: Layout
+    updates: list[Update]
+
+    def plan(self, root: Path | None = None) -> Plan:
+        return Plan(Batch((root or self.paths.root).parent, {self.name: self.study}, {}))
+
+    def recipes(self, root: Path | None = None) -> list[Recipe]:
+        return [
+            self.plan(root).recipe(step, self.name, model) for step, model in jobs_of(self.study)
+        ]
+
+
+def _rerun(target: _Target, say: Callable[[str], None]) -> list[str]:
+    recipes = target.recipes()
+    reason = _why_refit(target, recipes)
+    if not reason:
+        if not any(recipe.changed_files() for recipe in recipes):
+            return []
+        kept_fit = recipes[0].receipt_says("kept_fit") or last_reading(target.paths)
+        try:
+            return _staged(target, kept_fit)
+        except RefitNeededError as error:
+            reason = str(error)
+    say(f"running in full, as {reason}.")
+    return _staged(target, kept_fit="")
+
+
+def _why_refit(target: _Target, recipes: list[Recipe]) -> str:
+    """Empty if the stored fits and scores belong to this study, and only its readings differ."""
+    if not target.paths.report.exists():
+        return "it has no finished run"
+    for recipe in recipes:
+        if not (recipe.receipt_says("code") and (STEPS[recipe.step].kept or recipe.follows_on())):
+            return "its last run did not finish"
+    for recipe in recipes:
+        if changed := recipe.changed_digests():
+            return f"its {' and '.join(changed)} changed"
+        if not STEPS[recipe.step].takes_readings and (files := recipe.changed_files()):
+            return f"{files[0]} changed"
+    missing = (path for path in target.plan().outputs(target.name) if not path.exists())
+    return next((f"{path} is missing" for path in missing), "")
+
+
+def _staged(target: _Target, kept_fit: str) -> list[str]:
+    """The downloads are accepted first: if the results fail to follow, the next update finds so."""
+    staging = Staging(target.paths.root)
+    with staging.replacing():
+        ran: set[str] = set()
+        whole = all(path.exists() for path in target.plan().outputs(target.name))
+        for recipe in target.recipes(staging.copy):
+            if not kept_fit:
+                if not whole or recipe.why_stale():
+                    _carry_out(recipe)
+            elif not STEPS[recipe.step].kept:
+                recipe = replace(recipe, kept_fit=kept_fit)
+                if is_due(recipe, ran, target.study, before=target.paths):
+                    _carry_out(recipe)
+                    ran.add(recipe.step)
+                else:
+                    with recipe.carried_out():
+                        pass
+        told = news(target.study, target.paths, Layout(staging.copy), refitted=not kept_fit)
+        for update in target.updates:
+            update.accept(target.study)
+    return told
+
+
+def _carry_out(recipe: Recipe) -> None:
+    try:
+        carry_out(recipe)
+    except RefitNeededError:
+        raise
+    except Exception as error:
+        model = f"model '{recipe.model}': " if recipe.model else ""
+        raise InputError(
+            model + explain(error, recipe.step, recipe.paths.root, "The details are above.")
+        ) from None
