@@ -52,13 +52,12 @@ def update_study(plan: Plan, name: str, asked: set[Path], say: Callable[[str], N
 def _download(study: Study, asked: set[Path]) -> Iterator[Update]:
     for block in requests_of(study):
         path = path_of(study, block)
-        if not path.exists():
-            fetch(study, block)
-        elif block in open_ended(study) and path not in asked:
-            if update := fetch_recent(study, block):
-                yield update
-                continue
-        asked.add(path)
+        extends = path.exists() and block in open_ended(study) and path not in asked
+        fetch(study, block)
+        if extends and (update := fetch_recent(study, block)):
+            yield update
+        else:
+            asked.add(path)
 
 
 @dataclass(frozen=True)
