@@ -1,0 +1,221 @@
+"""`hydro-est update`, on simulated files and against the stand-in for the services."""
+
+import json
+import os
+import shutil
+import subprocess
+import sys
+from datetime import date, timedelta
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pytest
+
+from hydro_est.cli import main
+from hydro_est.download import client
+from hydro_est.pipeline import execute
+from hydro_est.pipeline.load import load_batch
+from hydro_est.pipeline.plan import Plan
+from hydro_est.present import page
+from hydro_est.store import staging
+from hydro_est.store.netcdf import read_dataset
+from tests.services import serving, station
+from tests.studies import example_settings
+from tests.workflow.running import planned_jobs, tables
+
+DAY = date(2021, 2, 10)
+RESULTS = Path("results/s")
+SNOW = {
+    "kind": "snow",
+    "observations": {"download": {"service": "snotel", "huc": "14", "start": "2012-10-01"}},
+    "basins": {"download": {"service": "nldi", "gauge": "09361500"}},
+    "grid": {"cell_km": 8},
+    "tasks": ["outage"],
+    "models": {"auto": {"method": "auto"}},
+}
+
+
+@pytest.fixture(autouse=True)
+def services(monkeypatch, tmp_path):
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setattr(client, "sleep", lambda _: None)
+    monkeypatch.setattr(page, "_save", lambda *_: "")  # drawing is slow, and tested elsewhere
+    with serving(monkeypatch) as server:
+        server.today = DAY
+        server.stations += [
+            station(f"{n}:CO:SNTL", -108 + n / 20, 37 + n % 5 / 5) for n in range(5, 9)
+        ]
+        yield server
+
+
+@pytest.fixture
+def steps(monkeypatch):
+    """The steps that have run."""
+    ran, run_step = [], execute.run_step
+    monkeypatch.setattr(execute, "run_step", lambda *job: (ran.append(job[0]), run_step(*job)))
+    return ran
+
+
+@pytest.fixture
+def update(capsys, steps):
+    def command(*flags, status=0, **studies):
+        if studies:
+            Path("study.yaml").write_text(json.dumps({"studies": studies}))
+        steps.clear()
+        found, printed = main(["update", "study.yaml", *flags]), capsys.readouterr()
+        assert found == status, printed
+        return printed.out + printed.err
+
+    return command
+
+
+def contents(*folders):
+    files = (path for folder in folders for path in Path(folder).rglob("*") if path.is_file())
+    return {path: path.read_bytes() for path in files}
+
+
+def test_thirty_daily_updates_equal_one_run_with_the_same_fit(update, services, steps):
+    assert "running in full, as it has no finished run" in update(s=SNOW)
+    fit, estimated = (RESULTS / "fits/auto.json").read_bytes(), 0
+    for day in range(1, 31):
+        services.today = DAY + timedelta(day)
+        services.revised[services.today - timedelta(3)] = 14 + day / 10
+        printed = update()
+        assert f"7 readings added, 7 revised, up to {services.today}" in printed
+        assert f"Download version: {day}\n" in printed
+        assert not {"fit", "validate", "baselines", "domain"} & set(steps)
+        estimated += "estimate" in steps
+    assert 0 < estimated < 10
+    assert "on the readings up to 2021-02-10" in (RESULTS / "report.html").read_text()
+    assert update() == "s: nothing new.\n"
+    assert update("--quiet") == ""
+
+    # The season of 2021 has begun, which would have moved the default years.
+    fresh = {"path": "fresh.json.gz", **SNOW["observations"]}
+    update(one=SNOW | {"observations": fresh, "years": {"fit": [2013, 2018]}})
+    one = Path("results/one")
+    assert (one / "fits/auto.json").read_bytes() == fit == (RESULTS / "fits/auto.json").read_bytes()
+    for name in ("series.nc", "estimates/auto.nc"):
+        assert read_dataset(RESULTS / name).equals(read_dataset(one / name))
+    assert tables(RESULTS) == tables(one)
+
+
+def test_a_run_after_an_update_refits_and_a_version_reproduces(update, services):
+    update(s=SNOW)
+    assert not planned_jobs(Path.cwd(), "--configfile", "study.yaml")
+    first = tables(RESULTS)
+    services.today += timedelta(20)
+    update()
+    assert "an update made it" in Plan(load_batch(["study.yaml"])).why_stale("s")
+    assert {"fit", "validate"} <= set(planned_jobs(Path.cwd(), "--configfile", "study.yaml"))
+    assert tables(RESULTS) != first
+    pinned = {"download": SNOW["observations"]["download"] | {"version": 0}}
+    update(again=SNOW | {"observations": pinned})
+    assert tables(Path("results/again")) == first
+
+
+def test_a_new_site_and_a_new_fault_are_told(update, services):
+    models = {name: {"method": name} for name in ("auto", "kalman", "ordinary_kriging")}
+    update(s=SNOW | {"models": models})
+    services.stations.insert(0, station("10:CO:SNTL", -107.65, 37.7))
+    services.today += timedelta(14)
+    services.revised[DAY + timedelta(1)] = 900.0
+    printed = update()
+    assert "New series: swe at 10:CO:SNTL" in printed
+    assert "New fault: swe at 1:CO:SNTL, 2021-02-11" in printed
+    services.today += timedelta(1)
+    assert "New " not in update()
+
+
+@pytest.mark.parametrize("exchanges", [True, False])
+def test_a_failed_update_leaves_all_as_it_was(update, services, monkeypatch, exchanges):
+    if not exchanges:
+        monkeypatch.setattr(staging, "_exchange", lambda *_: False)
+    update(s=SNOW)
+    before, files = contents("results"), load_batch(["study.yaml"]).studies["s"].observations.files
+    services.today += timedelta(1)
+    services.faults = [(503, {}, b"")] * 5
+    assert "was not updated" in update(status=1)
+    with monkeypatch.context() as broken:
+        broken.setattr(page, "write_text", lambda *_: 1 / 0)
+        assert "the report step failed" in update(status=1)
+    assert (contents("results"), len(files())) == (before, 1)
+    assert "7 readings added" in update()
+
+
+def test_a_killed_update_leaves_the_results_and_keeps_others_out_only_while_it_lives(
+    update, services
+):
+    update(s=SNOW)
+    before = contents(RESULTS)
+    services.today += timedelta(1)
+    script = (
+        "import hydro_est.cli as cli, hydro_est.present.snow.report as report\n"
+        "report.run = lambda job: input('waiting\\n')\n"
+        "cli.main(['update', 'study.yaml'])"
+    )
+    pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "text": True}
+    with subprocess.Popen([sys.executable, "-c", script], env=os.environ, **pipes) as child:
+        try:
+            assert child.stdout.readline() == "waiting\n"
+            assert "another update of it is under way" in update(status=1)
+            with pytest.raises(AssertionError, match="study 's' is being updated"):
+                planned_jobs(Path.cwd(), "--configfile", "study.yaml")
+        finally:
+            child.kill()
+    assert contents(RESULTS) == before
+    assert "7 readings added" in update()
+    assert [path.name for path in Path("results").iterdir()] == ["s"]
+
+
+def test_changed_settings_or_missing_results_bring_a_full_run(update, services, steps):
+    update(s=SNOW)
+    assert "running in full, as its settings changed" in update(s=SNOW | {"title": "Snow"})
+    assert steps == ["report"]
+    (RESULTS / "fits/auto.json").unlink()
+    assert "auto.json is missing" in update()
+    (RESULTS / "work/receipts/validate/auto.json").unlink()
+    assert "its last run did not finish" in update()
+    assert not Plan(load_batch(["study.yaml"])).why_stale("s")
+
+
+def test_one_study_of_a_batch_fails_alone_and_two_share_a_download(update, services):
+    bad = SNOW | {"years": {"fit": [1950, 1960]}}
+    update(bad=bad, s=SNOW, t=SNOW, refused={"kind": "hail"}, status=1)
+    services.today += timedelta(1)
+    printed = update(status=1)
+    assert "study 'bad' was not updated" in printed
+    assert printed.count("7 readings added") == printed.count("Download version: 1\n") == 2
+    assert set(pd.read_csv("results/_summary/studies.csv")["study"]) == {"s", "t"}
+
+
+@pytest.mark.parametrize("kind", ["snow", "areal_rain", "station_rain", "water_quality"])
+def test_appended_files_are_taken_in_with_the_stored_fit(update, steps, kind):
+    study = example_settings(kind, Path("raw"))
+    study["models"] = dict([next(iter(study["models"].items()))])
+    study |= {"tasks": ["outage"], "grid": {"cell_km": 5}} if kind == "snow" else {}
+    path = Path(study["observations"]["path"])
+    whole = pd.read_csv(path, dtype=str)
+    times = np.sort(whole["time"].unique())
+    cuts = times[
+        (len(times) * np.array([0.3 if kind == "water_quality" else 0.7, 0.85])).astype(int)
+    ]
+    whole[whole["time"] <= cuts[0]].to_csv(path, index=False)
+    update(s=study)
+    shutil.copytree(RESULTS, "results/direct")
+    kept = contents(RESULTS / "fits", RESULTS / "work/held_out")
+    scores = (RESULTS / "tables/scores.csv").read_text()
+
+    whole[whole["time"] <= cuts[1]].to_csv(path, index=False)
+    printed = update()
+    whole.to_csv(path, index=False)
+    printed += update()
+    assert "running in full" not in printed
+    assert printed.count("added, 0 revised") == 2
+    assert ("New change: indicator" in printed) == (kind == "water_quality")
+    assert contents(RESULTS / "fits", RESULTS / "work/held_out") == kept
+    assert (RESULTS / "tables/scores.csv").read_text() == scores
+    update(direct=study)
+    assert "fit" not in steps
+    assert tables(RESULTS) == tables(Path("results/direct"))
