@@ -21,6 +21,14 @@ def years_of_cube(job: Job[Study]) -> Years | None:
     return job.study.years.model_copy(update={"fit": job.study.years.fit or (fit[0], fit[-1])})
 
 
+def require_same_season(job: Job[Study], cube: xr.Dataset) -> None:
+    """Unless the study sets it, the season is found from the readings."""
+    if job.kept_fit:
+        ends = (one["time"][-1, 0] for one in (cube, read_dataset(job.paths.cube, ["time"])))
+        if len({end.dt.strftime("%m-%d").item() for end in ends}) > 1:
+            raise RefitNeededError("its season has moved")
+
+
 def as_stored(job: Job[Study], series: xr.Dataset, name: str, later: object) -> xr.DataArray:
     """A variable of the stored series on the times of the new one, with `later` at the others."""
     stored = read_dataset(job.paths.series, [name])

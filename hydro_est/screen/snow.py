@@ -4,18 +4,19 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from hydro_est.config.snow import SnowStudy
+from hydro_est.config.snow import Season, SnowStudy
 from hydro_est.core.arrays import Mask
 from hydro_est.core.screening.snow import screen_snow
 from hydro_est.core.screening.verdicts import Finding, unless_general
 from hydro_est.screen.alone import Plan, screen_alone
-from hydro_est.screen.kept_fit import years_of_cube
+from hydro_est.screen.kept_fit import require_same_season, years_of_cube
 from hydro_est.screen.ledger import Ledger
 from hydro_est.screen.network import Network, in_each_fold
 from hydro_est.screen.ranges import Range
 from hydro_est.screen.stage import with_as_read, write_screened
 from hydro_est.standardize.cube import build_cube, on_weeks
 from hydro_est.standardize.snow import SWE_ATTRIBUTES, daily_series, daily_values
+from hydro_est.standardize.water_years import WaterYears, season_for
 from hydro_est.standardize.winters import is_southern, winter_dates
 from hydro_est.store.flags import Flag
 from hydro_est.store.folds import FOLD_ATTRIBUTES
@@ -31,6 +32,7 @@ def run(job: Job[SnowStudy]) -> None:
     ledger = Ledger.open(job.study.screening, readings)
     study = job.study.model_copy(update={"years": years_of_cube(job) or job.study.years})
     series, cube = screened(readings, study, ledger, for_validation=not job.kept_fit)
+    require_same_season(job, cube)
     write_screened(job, series, "swe", ledger)
     write_dataset(with_notes(cube, notes_of(series)), job.paths.cube, job.provenance())
 
@@ -42,7 +44,8 @@ def screened(
     kept, read = screen_alone(readings, ledger, Plan(lambda rows: _RANGE))
     series = daily_series(kept)
     network = Network(with_as_read(series, "swe", daily_values(read)), "swe", ledger)
-    plain = _cube(series, study)
+    season, notes = season_for(WaterYears.of(series), study.season)
+    plain = _cube(series, season, study)
     elevation = series["elevation"].to_numpy().astype(float)
     reference, trusted = _in_fitting_winters(series, plain), network.trusted((0, 86_399))
 
@@ -62,13 +65,13 @@ def screened(
         return [unless_general(finding, read) for finding in findings]
 
     judged = network.judged(test(np.ones(len(elevation), bool), hindsight=True))
-    cube = _cube(judged, study)
+    cube = with_notes(_cube(judged, season, study), notes)
     doubted = judged["flag"].to_numpy() & Flag.DOUBTED.value > 0
-    unjudged, doubted = on_weeks(series["swe"], study.season, cube, network.values, doubted)
+    unjudged, doubted = on_weeks(series["swe"], season, cube, network.values, doubted)
     dims = cube["whole_winter"].dims
     if for_validation:
         bits = in_each_fold(lambda some: test(some, hindsight=False), network.values.shape)
-        bits = on_weeks(series["swe"], study.season, cube, bits)[0]
+        bits = on_weeks(series["swe"], season, cube, bits)[0]
         cube = cube.assign(aside_in_fold=(dims, bits, FOLD_ATTRIBUTES))
     return judged, cube.assign(
         unjudged=(
@@ -80,9 +83,9 @@ def screened(
     )
 
 
-def _cube(series: xr.Dataset, study: SnowStudy) -> xr.Dataset:
+def _cube(series: xr.Dataset, season: Season, study: SnowStudy) -> xr.Dataset:
     swe = series["swe"].drop_attrs(deep=False).assign_attrs(SWE_ATTRIBUTES)
-    return build_cube(swe, study.season, study.years, study.observation_paths)
+    return build_cube(swe, season, study.years, study.observation_paths)
 
 
 def _water_days(series: xr.Dataset) -> np.ndarray:

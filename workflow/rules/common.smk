@@ -14,7 +14,7 @@ from hydro_est.pipeline.failures import Failures
 from hydro_est.pipeline.load import load_batch
 from hydro_est.pipeline.locks import Locks
 from hydro_est.pipeline.plan import COMMON_TABLES, Plan
-from hydro_est.pipeline.recovery import claim_directory
+from hydro_est.pipeline.recovery import claim_directory, spare_other_locks
 
 RUN_STEP = [sys.executable, str(PROJECT / "workflow/scripts/run_step.py")]
 
@@ -95,6 +95,7 @@ STEP_COMMAND = job_command(RUN_STEP, "--threads {threads}")
 
 if workflow.is_main_process:
     claim = claim_directory(Path(".snakemake"))
+    spare_other_locks()
     study_locks = keep_updates_away()
     failures = Failures(plan)
 
