@@ -8,17 +8,17 @@ The stand-in serves the real readings in ../shared/data, as they would have grow
 import argparse
 import json
 import os
-import resource
-import subprocess
 import sys
 import tempfile
 import threading
 import time
+from contextlib import suppress
 from datetime import date, timedelta
 from pathlib import Path
 from typing import Any
 
 import pandas as pd
+import psutil
 
 from hydro_est.config.document import read_document
 from tests.places import PROJECT, SHARED
@@ -66,21 +66,18 @@ def prepare(folder: Path) -> Nrcs:
 
 def measure(server: Nrcs, folder: Path, command: str) -> tuple[float, float, float]:
     """Megabytes sent, and the seconds of wall clock and of processor that the command took."""
-    sent, start, used = server.sent, time.perf_counter(), _processor_seconds()
+    sent, start = server.sent, time.perf_counter()
     address = {"HYDRO_EST_SNOTEL_URL": f"{server.url}/snotel", "no_proxy": "*"}
-    subprocess.run(
-        [*_COMMAND, command, "study.yaml"],
-        cwd=folder,
-        env=os.environ | address,
-        stdout=sys.stderr,
-        check=True,
-    )
-    return (server.sent - sent) / 1e6, time.perf_counter() - start, _processor_seconds() - used
-
-
-def _processor_seconds() -> float:
-    usage = resource.getrusage(resource.RUSAGE_CHILDREN)
-    return usage.ru_utime + usage.ru_stime
+    words, used = [*_COMMAND, command, "study.yaml"], dict[int, float]()
+    with psutil.Popen(words, cwd=folder, env=os.environ | address, stdout=sys.stderr) as child:
+        while child.poll() is None:  # nobody waits for a run's forks, so their time is sampled
+            with suppress(psutil.Error):
+                for process in (child, *child.children(recursive=True)):
+                    used[process.pid] = sum(process.cpu_times()[:2])
+            time.sleep(0.1)
+    if child.returncode:
+        sys.exit(f"{command} failed")
+    return (server.sent - sent) / 1e6, time.perf_counter() - start, sum(used.values())
 
 
 def main() -> None:

@@ -85,16 +85,15 @@ def _by_series(pieces: Iterable[Piece]) -> dict[str, list[Piece]]:
 
 def _overlap_start(pieces: list[Piece], shape: Shape, request: Period) -> date | None:
     """From the series' own last reading: a site that comes back may fill in its silence."""
-    records = sorted((r for piece in pieces for r in piece.records), key=shape.day)
-    last = next((shape.day(r) for r in reversed(records) if shape.reading(r)), None)
-    if last is None:
+    latest = (next(filter(shape.reading, reversed(piece.records)), None) for piece in pieces)
+    if not (last := max(map(shape.day, filter(None, latest)), default="")):
         return None
-    start = min(date.fromisoformat(last), date.today()) - timedelta(request.overlap_days)
+    start = min(date.fromisoformat(last[:10]), date.today()) - timedelta(request.overlap_days)
     return max(start, request.start or start)
 
 
 def _from(day: str, pieces: list[Piece], shape: Shape) -> list[Piece]:
-    return [p._replace(records=[r for r in p.records if shape.day(r) >= day]) for p in pieces]
+    return [shape.since(day, piece) for piece in pieces]
 
 
 def _first_change(held: list[Piece], answered: list[Piece], shape: Shape) -> str | None:

@@ -8,9 +8,11 @@ import csv
 import io
 import json
 import re
+from bisect import bisect_left
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
 from functools import cached_property
+from operator import itemgetter
 from typing import Any, NamedTuple
 
 from hydro_est.read.files import InputFile
@@ -25,13 +27,14 @@ class Piece(NamedTuple):
     head: Any
     """What the reply says once for all these records."""
     records: list[Any]
+    """In order of their days."""
 
 
 @dataclass(frozen=True)
 class Shape:
     """How one service's download comes apart, and goes together again."""
 
-    split: Callable[[InputFile], list[Piece]]
+    unpack: Callable[[InputFile], list[Piece]]
     join: Callable[[list[Piece]], Any]
     """To bytes, or to parsed JSON."""
     day: Callable[[Any], str]
@@ -39,15 +42,28 @@ class Shape:
     reading: Callable[[Any], object]
     """All that a revision could change in a record; None if it has no value."""
 
+    def split(self, file: InputFile) -> list[Piece]:
+        return [p._replace(records=sorted(p.records, key=self.day)) for p in self.unpack(file)]
+
+    def before(self, day: str, piece: Piece) -> Piece:
+        return piece._replace(records=piece.records[: self._place(day, piece)])
+
+    def since(self, day: str, piece: Piece) -> Piece:
+        return piece._replace(records=piece.records[self._place(day, piece) :])
+
+    def _place(self, day: str, piece: Piece) -> int:
+        return bisect_left(piece.records, day, key=self.day)
+
 
 def with_updates(file: InputFile) -> InputFile:
     """Any file but a download with updates is returned as it is."""
     if not file.source.updates() or why_empty(file):
         return file
     whole = shape_of(file).join(pieces_of(file))
-    if not isinstance(whole, bytes):
-        return _Parsed(file.path, file.source, start=file.content[:_START], parsed=whole)
-    return _Parsed(file.path, file.source, start=whole)
+    same = {field.name: getattr(file, field.name) for field in fields(file)}
+    if isinstance(whole, bytes):
+        return _Parsed(**same, start=whole)
+    return _Parsed(**same, start=file.content[:_START], parsed=whole)
 
 
 def shape_of(file: InputFile) -> Shape:
@@ -59,11 +75,9 @@ def pieces_of(first: InputFile) -> list[Piece]:
     """Each update replaces what came before it, for each of its series from that one's `since`."""
     shape, replaced_from, pieces = shape_of(first), dict[str, str](), list[Piece]()
     for since, own in _newest_first(first):
-        for series, head, records in reversed(own):
-            if end := replaced_from.get(series):
-                pieces.append(Piece(series, head, [r for r in records if shape.day(r) < end]))
-            else:
-                pieces.append(Piece(series, head, records))
+        for piece in reversed(own):
+            end = replaced_from.get(piece.series)
+            pieces.append(shape.before(end, piece) if end else piece)
         replaced_from |= {key: min(day, replaced_from.get(key, day)) for key, day in since.items()}
     return sorted((p for p in reversed(pieces) if p.records), key=lambda piece: piece.series)
 
@@ -71,7 +85,7 @@ def pieces_of(first: InputFile) -> list[Piece]:
 def _newest_first(first: InputFile) -> Iterator[tuple[dict[str, str], Sequence[Piece]]]:
     for path in reversed(first.source.updates()):
         update = InputFile(str(path), first.source).json()
-        yield update["since"], update["pieces"]
+        yield update["since"], [Piece(*piece) for piece in update["pieces"]]
     yield {}, shape_of(first).split(first)
 
 
@@ -150,7 +164,7 @@ _SHAPES = {
     "snotel": Shape(
         _split_snotel,
         _join_snotel,
-        day=lambda value: value["date"][:10],
+        day=itemgetter("date"),
         reading=lambda v: None if v.get("value") is None else json.dumps(v, sort_keys=True),
     ),
     "usgs": Shape(

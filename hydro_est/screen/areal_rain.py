@@ -34,7 +34,7 @@ def run(job: Job[ArealRainStudy]) -> None:
     ledger = Ledger.open(study.screening, readings)
     series = screened(readings, study, ledger, job if job.kept_fit else None)
     if study.reference:
-        series = with_reference(series, study.reference)
+        series = with_reference(series, study.reference, cut=bool(study.as_of))
     cube = weekly_cube(series, study.season, study.years, held=years_of_cube(job))
     write_screened(job, series, "precipitation", ledger)
     write_dataset(cube, job.paths.cube, job.provenance())

@@ -73,7 +73,7 @@ def test_nothing_is_kept_of_an_unchanged_or_empty_reply(study_of, services, serv
 
 
 def test_each_site_is_asked_from_its_own_last_reading(study_of, services):
-    services.stations[2]["endDate"] = "2020-11-10 00:00"
+    services.stations[2]["endDate"] = "2020-11-09 00:00"
     study = study_of(overlap_days=5)
     services.stations[2]["endDate"] = "2100-01-01 00:00"
     services.stations.append(station("5:CO:SNTL", -107.65, 37.7))
