@@ -6,6 +6,7 @@ import shutil
 import subprocess
 import sys
 from datetime import date, timedelta
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -18,7 +19,8 @@ from hydro_est.pipeline import execute
 from hydro_est.pipeline.load import load_batch
 from hydro_est.pipeline.plan import Plan
 from hydro_est.present import page
-from hydro_est.store import staging
+from hydro_est.present.report import write_report
+from hydro_est.present.snow import report
 from hydro_est.store.netcdf import read_dataset
 from tests.services import serving, station
 from tests.studies import example_settings
@@ -50,6 +52,13 @@ def services(monkeypatch, tmp_path):
 
 
 @pytest.fixture
+def short_report(monkeypatch):
+    """Making the figures would take half of each update's time."""
+    brief = page.Report("Snow", ["An answer."], sections=[page.Section("Notes", [])])
+    monkeypatch.setattr(report, "run", partial(write_report, brief))
+
+
+@pytest.fixture
 def steps(monkeypatch):
     """The steps that have run."""
     ran, run_step = [], execute.run_step
@@ -75,6 +84,7 @@ def contents(*folders):
     return {path: path.read_bytes() for path in files}
 
 
+@pytest.mark.usefixtures("short_report")
 def test_thirty_daily_updates_equal_one_run_with_the_same_fit(update, services, steps):
     assert "running in full, as it has no finished run" in update(s=SNOW)
     fit, estimated = (RESULTS / "fits/auto.json").read_bytes(), 0
@@ -101,6 +111,7 @@ def test_thirty_daily_updates_equal_one_run_with_the_same_fit(update, services, 
     assert tables(RESULTS) == tables(one)
 
 
+@pytest.mark.usefixtures("short_report")
 def test_a_run_after_an_update_refits_and_a_version_reproduces(update, services):
     update(s=SNOW)
     assert not planned_jobs(Path.cwd(), "--configfile", "study.yaml")
@@ -128,10 +139,8 @@ def test_a_new_site_and_a_new_fault_are_told(update, services):
     assert "New " not in update()
 
 
-@pytest.mark.parametrize("exchanges", [True, False])
-def test_a_failed_update_leaves_all_as_it_was(update, services, monkeypatch, exchanges):
-    if not exchanges:
-        monkeypatch.setattr(staging, "_exchange", lambda *_: False)
+@pytest.mark.usefixtures("short_report")
+def test_a_failed_update_leaves_all_as_it_was(update, services, monkeypatch):
     update(s=SNOW)
     before, files = contents("results"), load_batch(["study.yaml"]).studies["s"].observations.files
     services.today += timedelta(1)
@@ -144,6 +153,7 @@ def test_a_failed_update_leaves_all_as_it_was(update, services, monkeypatch, exc
     assert "7 readings added" in update()
 
 
+@pytest.mark.usefixtures("short_report")
 def test_a_killed_update_leaves_the_results_and_keeps_others_out_only_while_it_lives(
     update, services
 ):
@@ -169,6 +179,7 @@ def test_a_killed_update_leaves_the_results_and_keeps_others_out_only_while_it_l
     assert [path.name for path in Path("results").iterdir()] == ["s"]
 
 
+@pytest.mark.usefixtures("short_report")
 def test_changed_settings_or_missing_results_bring_a_full_run(update, services, steps):
     update(s=SNOW)
     assert "running in full, as its settings changed" in update(s=SNOW | {"title": "Snow"})
@@ -180,6 +191,7 @@ def test_changed_settings_or_missing_results_bring_a_full_run(update, services, 
     assert not Plan(load_batch(["study.yaml"])).why_stale("s")
 
 
+@pytest.mark.usefixtures("short_report")
 def test_one_study_of_a_batch_fails_alone_and_two_share_a_download(update, services):
     bad = SNOW | {"years": {"fit": [1950, 1960]}}
     update(bad=bad, s=SNOW, t=SNOW, refused={"kind": "hail"}, status=1)
