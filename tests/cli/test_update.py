@@ -90,7 +90,7 @@ def test_thirty_daily_updates_equal_one_run_with_the_same_fit(update, services, 
     fit, estimated = (RESULTS / "fits/auto.json").read_bytes(), 0
     for day in range(1, 31):
         services.today = DAY + timedelta(day)
-        services.revised[services.today - timedelta(3)] = 14 + day / 10
+        services.revised[services.today - timedelta(3)] = 14.05 + day / 10
         printed = update()
         assert f"7 readings added, 7 revised, up to {services.today}" in printed
         assert f"Download version: {day}\n" in printed
