@@ -3,6 +3,7 @@
 import pandas as pd
 
 from hydro_est.config.study import Study
+from hydro_est.errors import long_date
 
 TITLE = "What happened last"
 _DAY = pd.Timedelta(days=1)
@@ -10,12 +11,8 @@ _FURTHEST_ZONE = pd.Timedelta(hours=14)
 """`as_of` is on the readings' own clock, and the record is in UTC."""
 
 
-def day(time: pd.Timestamp) -> str:
-    return f"{time:%d %B %Y}".lstrip("0")
-
-
 def moment(time: pd.Timestamp) -> str:
-    return f"{day(time)}, {time:%H:%M} UTC"
+    return f"{long_date(time)}, {time:%H:%M} UTC"
 
 
 def span(length: pd.Timedelta) -> str:

@@ -12,8 +12,8 @@ from hydro_est.config.base import seconds
 from hydro_est.config.station_rain import Storms
 from hydro_est.config.study import MM_PER_UNIT, Study
 from hydro_est.core.station.totals import Totals
-from hydro_est.errors import listing
-from hydro_est.present.latest import TITLE, day, moment, overdue, record_ends, span
+from hydro_est.errors import listing, long_date
+from hydro_est.present.latest import TITLE, moment, overdue, record_ends, span
 from hydro_est.present.page import Plot, Section, Table, number
 from hydro_est.present.style import BLUE, MUTED, panels
 from hydro_est.store.faults import KEPT, read_faults
@@ -235,7 +235,7 @@ class LatestRain:
         return self.start + stop * self.step
 
     def _until(self, stop: int) -> str:
-        return day(self._time(stop) - _DAY) if self.daily else moment(self._time(stop))
+        return long_date(self._time(stop) - _DAY) if self.daily else moment(self._time(stop))
 
     def _span(self, steps: int) -> str:
         return span(steps * self.step).removeprefix("1 ")

@@ -10,6 +10,7 @@ import xarray as xr
 from hydro_est.config.areal_rain import ArealRainStudy
 from hydro_est.config.study import MM_PER_UNIT
 from hydro_est.core.arrays import Array
+from hydro_est.errors import long_date
 from hydro_est.present import latest
 from hydro_est.present.areal_rain.tables import leading_model, storm_table
 from hydro_est.present.page import number
@@ -81,7 +82,7 @@ class Results:
 
 
 def day(time: np.datetime64 | pd.Timestamp) -> str:
-    return latest.day(pd.Timestamp(time))
+    return long_date(pd.Timestamp(time))
 
 
 def duration(length: pd.Timedelta) -> str:
