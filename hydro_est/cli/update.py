@@ -2,6 +2,7 @@
 
 import signal
 import sys
+import traceback
 from collections.abc import Sequence
 from functools import partial
 from pathlib import Path
@@ -34,8 +35,11 @@ def _update_each(plan: Plan, quiet: bool) -> dict[str, str]:
     for name in plan.batch.studies:
         try:
             _tell(plan, name, update_study(plan, name, asked, partial(_say, name)), quiet)
-        except (InputError, OSError) as error:
-            failed[name] = f"Error: study '{name}' was not updated: {error}"
+        except Exception as error:
+            if not (expected := isinstance(error, InputError | OSError)):
+                traceback.print_exception(error)
+            why = error if expected else f"it failed unexpectedly ({error!r})."
+            failed[name] = f"Error: study '{name}' was not updated: {why}"
             print(failed[name], file=sys.stderr, flush=True)
     return failed
 

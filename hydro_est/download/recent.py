@@ -2,12 +2,14 @@
 
 import json
 from collections.abc import Iterable
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from datetime import date, timedelta
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
 from hydro_est.config.downloads import Period
+from hydro_est.config.source import record_path
 from hydro_est.config.study import Study
 from hydro_est.download.cache import path_of, write_record
 from hydro_est.download.client import Client
@@ -29,6 +31,12 @@ class Update:
 
     def accept(self, study: Study) -> None:
         write_record(study, self.block, self.path, self.path)
+
+    def discard_unless_accepted(self) -> None:
+        if not record_path(self.path).exists():
+            self.path.unlink(missing_ok=True)
+            with suppress(OSError):  # it holds earlier updates
+                self.path.parent.rmdir()
 
 
 def open_ended(study: Study) -> dict[str, Period]:
@@ -63,9 +71,9 @@ def fetch_recent(study: Study, block: str) -> Update | None:
                 for series, own in _by_series(shape.split(reply)).items()
             }
     changed = {
-        series: day
+        series: start
         for series, own in answered.items()
-        if (day := _first_change(held.get(series, []), own, shape))
+        if (start := _first_change(held.get(series, []), own, shape))
     }
     if not changed:
         return None

@@ -1,6 +1,7 @@
 """Bring one study up to its latest readings, keeping its fits and scores."""
 
 from collections.abc import Callable, Iterator
+from contextlib import ExitStack
 from dataclasses import dataclass, replace
 from pathlib import Path
 
@@ -35,13 +36,15 @@ def update_study(plan: Plan, name: str, asked: set[Path], say: Callable[[str], N
     folder = plan.paths(name).root
     if not can_write(folder):
         raise InputError(cannot_write(folder.parent))
-    with Locks() as locks:
+    with Locks() as locks, ExitStack() as at_end:
         locks.for_update(folder)
         study = plan.study(name)
         locks.wait_for([path_of(study, block) for block in requests_of(study)])
         Staging(folder).clear()
-        updates = list(_download(study, asked))
-        for update in updates:
+        updates = []
+        for update in _download(study, asked):
+            at_end.callback(update.discard_unless_accepted)
+            updates.append(update)
             study = study.with_download(update.block, version=update.version)
         told = _rerun(_Target(name, study, plan.paths(name), updates), say)
         asked.update(path_of(study, update.block) for update in updates)
@@ -111,24 +114,35 @@ def _staged(target: _Target, kept_fit: str) -> list[str]:
     """The downloads are accepted first: if the results fail to follow, the next update finds so."""
     staging = Staging(target.paths.root)
     with staging.replacing():
-        ran: set[str] = set()
-        whole = all(path.exists() for path in target.plan().outputs(target.name))
-        for recipe in target.recipes(staging.copy):
-            if not kept_fit:
-                if not whole or recipe.why_stale():
-                    _carry_out(recipe)
-            elif not STEPS[recipe.step].kept:
-                recipe = replace(recipe, kept_fit=kept_fit)
-                if is_due(recipe, ran, target.study, before=target.paths):
-                    _carry_out(recipe)
-                    ran.add(recipe.step)
-                else:
-                    with recipe.carried_out():
-                        pass
+        if kept_fit:
+            _run_with_kept_fit(target, staging.copy, kept_fit)
+        else:
+            _run_in_full(target, staging.copy)
         told = news(target.study, target.paths, Layout(staging.copy), refitted=not kept_fit)
         for update in target.updates:
             update.accept(target.study)
     return told
+
+
+def _run_with_kept_fit(target: _Target, root: Path, kept_fit: str) -> None:
+    ran: set[str] = set()
+    for recipe in (replace(one, kept_fit=kept_fit) for one in target.recipes(root)):
+        if STEPS[recipe.step].kept:
+            continue
+        if is_due(recipe, ran, target.study, before=target.paths):
+            _carry_out(recipe)
+            ran.add(recipe.step)
+        else:
+            with recipe.carried_out():  # its receipt must follow on from the new ones
+                pass
+
+
+def _run_in_full(target: _Target, root: Path) -> None:
+    """As a run would: the jobs whose receipts are current are passed over."""
+    whole = all(path.exists() for path in target.plan().outputs(target.name))
+    for recipe in target.recipes(root):
+        if not whole or recipe.why_stale():
+            _carry_out(recipe)
 
 
 def _carry_out(recipe: Recipe) -> None:

@@ -142,14 +142,14 @@ def test_a_new_site_and_a_new_fault_are_told(update, services):
 @pytest.mark.usefixtures("short_report")
 def test_a_failed_update_leaves_all_as_it_was(update, services, monkeypatch):
     update(s=SNOW)
-    before, files = contents("results"), load_batch(["study.yaml"]).studies["s"].observations.files
+    before = contents("results", "data")
     services.today += timedelta(1)
     services.faults = [(503, {}, b"")] * 5
     assert "was not updated" in update(status=1)
     with monkeypatch.context() as broken:
         broken.setattr(page, "write_text", lambda *_: 1 / 0)
         assert "the report step failed" in update(status=1)
-    assert (contents("results"), len(files())) == (before, 1)
+    assert contents("results", "data") == before
     assert "7 readings added" in update()
 
 

@@ -42,7 +42,7 @@ def run(job: Job[SnowStudy]) -> None:
 def _taught(model: DailyModel, job: Job[SnowStudy]) -> tuple[DailyModel, Array]:
     """The earlier winters take most of the time, so a daily update finds their results kept."""
     path, digest = job.paths.earlier_winters, _digest(model, job)
-    if path.exists() and (kept := read_dataset(path)).attrs["digest"] == digest:
+    if job.kept_fit and path.exists() and (kept := read_dataset(path)).attrs["digest"] == digest:
         calibration = _CALIBRATION.validate_json(kept.attrs["calibration"])
         return replace(model, calibration=calibration), kept["swe"].to_numpy()
     model = replace(model, calibration=model.earlier.calibrate())
