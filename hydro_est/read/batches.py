@@ -12,12 +12,13 @@ from hydro_est.config.observations import COUNTER_COVERS, Covers
 from hydro_est.config.zones import zone_of
 from hydro_est.errors import InputError
 from hydro_est.read.choose import Choice
-from hydro_est.read.clock import standard_to_utc, to_utc
+from hydro_est.read.clock import spans_to_utc, standard_to_utc, to_utc
 from hydro_est.read.codes import spelt_out
 from hydro_est.read.contents import Request
 from hydro_est.read.cutoff import series_in_time
 from hydro_est.read.tables.grid import line_word
-from hydro_est.read.tables.times import DAY
+from hydro_est.read.tables.numbers import are_among
+from hydro_est.read.tables.times import DAY, Anchor, Times
 from hydro_est.store.flags import FLAG_DTYPE, Flag
 
 USUAL_MISSING_CODES = (-999.0, -999.9, -999.99, -9999.0, -9999.9, -99999.0, -999999.0)
@@ -40,6 +41,7 @@ class Batch:
     cumulative: bool
     covers: Covers | None = None
     """As the study or the format says, for rain."""
+    anchor: Anchor = None
 
     @cached_property
     def dated(self) -> bool:
@@ -88,6 +90,7 @@ def load(request: Request, choice: Choice, standard_time: bool) -> Batch:
         standard_time,
         counter,
         covers,
+        rows.stamps.anchor,
     )
     if is_rain and not counter and rows.flag is not None:
         _note_rejected(request, rows.value[flag & Flag.REJECTED > 0], choice)
@@ -163,11 +166,16 @@ def in_utc(batch: Batch, timezone: str | None) -> Batch:
     )
     fixed = batch.standard_time or not batch.has_clock or zone.utcoffset(None) is not None
 
-    def convert(column: str) -> NDArray[np.datetime64]:
-        times = rows[column].to_numpy()
+    def convert(times: Times) -> Times:
         return standard_to_utc(times, zone) if fixed else to_utc(times, sites, zone)
 
-    times = convert("time")
+    starts = {}
+    if "start" in rows:
+        start = rows["start"].to_numpy()
+        starts["start"], times = spans_to_utc(start, local, batch.anchor, convert)
+        local = start if batch.anchor == "start" else local
+    else:
+        times = convert(local)
     skipped = np.isnat(times)
     if (read := skipped & rows["value"].notna().to_numpy()).any():
         raise InputError(
@@ -175,7 +183,6 @@ def in_utc(batch: Batch, timezone: str | None) -> Batch:
             f"not exist in {timezone}, where the clocks skipped that hour. If the logger keeps "
             'standard time all year, set observations.timezone to its offset, such as "-07:00".'
         )
-    starts = {"start": convert("start")} if "start" in rows else {}
     return replace(batch, rows=rows.assign(time=times, **starts)[~skipped])
 
 
@@ -189,8 +196,7 @@ def _sites(request: Request, sites: pd.Categorical | str, count: int) -> pd.Cate
 
 
 def _is_missing(request: Request, values: NDArray[np.float64]) -> NDArray[np.bool_]:
-    codes = pd.to_numeric(pd.Series(request.source.missing, dtype=object), errors="coerce")
-    missing = np.isin(values, codes.to_numpy(float)) | np.isinf(values)
+    missing = are_among(values, request.source.missing) | np.isinf(values)
     for code in np.intersect1d(
         values[~missing & (values <= max(USUAL_MISSING_CODES))], USUAL_MISSING_CODES
     ):
