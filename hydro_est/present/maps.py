@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Mapping, Sequence
+from functools import lru_cache
 
 import numpy as np
 import pyproj
@@ -123,7 +124,12 @@ def _relief(domain: Domain) -> Array:
 def _paths(domain: Domain) -> list[Path]:
     west, south, east, north = domain.bounds_km
     finest = max(east - west, north - south) / 3000
-    return [_path(shapely.simplify(shape, finest)) for shape in domain.basins.values()]
+    return _simplified(tuple(domain.basins.values()), finest)
+
+
+@lru_cache(maxsize=1)  # a report draws the same outlines on every map
+def _simplified(shapes: tuple[BaseGeometry, ...], finest: float) -> list[Path]:
+    return [_path(shapely.simplify(shape, finest)) for shape in shapes]
 
 
 def _path(shape: BaseGeometry) -> Path:

@@ -5,6 +5,7 @@ words its notes, just as it would for a fresh download.
 """
 
 import csv
+import hashlib
 import io
 import json
 import re
@@ -13,6 +14,7 @@ from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, fields
 from functools import cached_property
 from operator import itemgetter
+from pathlib import Path
 from typing import Any, NamedTuple
 
 from hydro_est.read.files import InputFile
@@ -60,6 +62,7 @@ def with_updates(file: InputFile) -> InputFile:
     if not file.source.updates() or why_empty(file):
         return file
     whole = shape_of(file).join(pieces_of(file))
+    _just_parsed.clear()
     same = {field.name: getattr(file, field.name) for field in fields(file)}
     if isinstance(whole, bytes):
         return _Parsed(**same, start=whole)
@@ -86,10 +89,16 @@ def _newest_first(first: InputFile) -> Iterator[tuple[dict[str, str], Sequence[P
     for path in reversed(first.source.updates()):
         update = InputFile(str(path), first.source).json()
         yield update["since"], [Piece(*piece) for piece in update["pieces"]]
-    yield {}, shape_of(first).split(first)
+    key = hashlib.sha256(Path(first.path).read_bytes()).digest()
+    if key not in _just_parsed:
+        _just_parsed.clear()
+        _just_parsed[key] = shape_of(first).split(first)
+    yield {}, _just_parsed[key]
 
 
 _START = 2**16
+_just_parsed: dict[bytes, list[Piece]] = {}
+"""By checksum. An update needs the first download to know what to ask for, and then to read it."""
 
 
 @dataclass
