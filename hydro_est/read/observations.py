@@ -27,6 +27,7 @@ from hydro_est.read.odd_files import Outcome, is_without_table, passed_over
 from hydro_est.read.recognize import format_of
 from hydro_est.read.roster import Roster
 from hydro_est.read.tables.names import tidy
+from hydro_est.read.updates import with_updates
 
 
 @dataclass(frozen=True)
@@ -82,7 +83,7 @@ def read_observations(
             )
         raise _nothing_read(source, roster, cutoff)
 
-    notes = _notes(gathered, odd, source.files())
+    notes = _notes(gathered, odd, source.named_files())
     daily = all(batch.dated for batch in batches)
     if not daily:
         if source.timezone is None and any(b.standard_time and not b.in_utc for b in batches):
@@ -101,7 +102,7 @@ def _gather_all(
     cutoff: Cutoff | None,
     but: Collection[str],
 ) -> _Gathered:
-    paths, gathered = source.files(), _Gathered()
+    paths, gathered = source.named_files(), _Gathered()
     names, common = _sites_in_names(paths, source.path, roster), _common_name(paths)
     common = common if roster.lists(common) else roster.only_site() or common
     _meet_names(paths, names, roster)
@@ -109,6 +110,7 @@ def _gather_all(
         if path not in but and (named is None or roster.uses(named)):
             file = InputFile(path, source, dates_of_pattern=gathered.dates, cutoff=cutoff)
             file.cut_from = gathered.cut_from
+            file = with_updates(file)
             try:
                 _gather(Request(file, source, wanted, roster, named, named or common), gathered)
             except LaterFileError:

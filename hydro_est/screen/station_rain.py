@@ -3,11 +3,13 @@
 import xarray as xr
 
 from hydro_est.config.station_rain import StationRainStudy
+from hydro_est.screen.kept_fit import as_stored
 from hydro_est.screen.ledger import Ledger
 from hydro_est.screen.rain import screen_gauges
 from hydro_est.screen.stage import with_as_read, write_screened
 from hydro_est.standardize.rain_account import with_account
-from hydro_est.standardize.station_rain.series import hourly_series, hourly_totals
+from hydro_est.standardize.station_rain.periods import UNUSED
+from hydro_est.standardize.station_rain.series import hourly_series, hourly_totals, with_calibration
 from hydro_est.store.flags import Flag
 from hydro_est.store.job import Job
 from hydro_est.store.readings import Readings, read_readings
@@ -16,7 +18,10 @@ from hydro_est.store.readings import Readings, read_readings
 def run(job: Job[StationRainStudy]) -> None:
     study, readings = job.study, read_readings(job.paths.readings)
     ledger = Ledger.open(study.screening, readings)
-    write_screened(job, screened(readings, study, ledger), "precipitation", ledger)
+    series = screened(readings, study, ledger)
+    if job.kept_fit:
+        series = with_calibration(series, as_stored(job, series, "period", UNUSED), study)
+    write_screened(job, series, "precipitation", ledger)
 
 
 def screened(readings: Readings, study: StationRainStudy, ledger: Ledger) -> xr.Dataset:
