@@ -29,9 +29,9 @@ def twins(tmp_path_factory):
     for spell in (slice(FIRST_TEST_DAY - 3, FIRST_TEST_DAY + 30), slice(-20, None)):
         # g0 has the casting vote on whether g1 is stuck.
         rain[spell] = np.outer(
-            np.random.default_rng(1).uniform(1, 2, len(rain[spell])), [5, 0, 4, 0]
+            np.random.default_rng(1).uniform(1, 2, len(rain[spell])), [1.2, 0, 1, 0]
         )
-        rain[spell, 3] = 0.1 * (np.arange(len(rain[spell])) % 2)
+        rain[spell, 3] = 0.6 * (np.arange(len(rain[spell])) % 2)
     changed = rain.copy()
     changed[FIRST_TEST_DAY:, 0] = 0.1 * (np.arange(365) % 2)
     keys = {"models": MODELS, "years": {"test": 2004}, "season": {"weeks": 4, "ends": "12-30"}}
