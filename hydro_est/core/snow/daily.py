@@ -33,6 +33,8 @@ _SHORT_GAP_DAYS = 6
 _PILLOW_MM = 2.5  # its resolution, and about the error of a day's change taken from neighbours
 _ERROR_OF_A_CHANGE = 0.35
 _LEAST_SHARE_IN_THE_PAST = 0.15
+_SLOW_MELT_MM = 20.0  # a day, by the time that the sites around are bare
+_WINTERS_TO_SET_A_RECORD = 3
 
 
 def well_reported(read: Mask) -> Mask:
@@ -106,6 +108,26 @@ class EarlierWinters:
         values = self._bridged[:, WEEKS]
         return Winters(values, _CALIBRATED_WEEKS, self.xy, self.elevation, SINCE_SOLSTICE[WEEKS])
 
+    @cached_property
+    def _highest(self) -> Array:
+        """(days, sites): over the winters, and kept up through days that too few have read."""
+        known = np.isfinite(self._bridged).sum(axis=0) >= _WINTERS_TO_SET_A_RECORD
+        highest = np.where(known, np.fmax.reduce(self._bridged, initial=0.0), np.nan)
+        return np.take_along_axis(highest, _either_side(known)[0], axis=0)
+
+    def _ceiling(self, bridged: Array) -> Array:
+        """(days, sites): the most that a silent site can hold after the winter; else infinity.
+
+        The regression follows the neighbours' melt, so it stops when they are bare, and would keep
+        its error all summer. A site may top its own record by as much as the deepest one reads, or
+        by what it has not had the time to lose.
+        """
+        day, last = np.arange(len(bridged))[:, None], _either_side(np.isfinite(bridged))[0]
+        unmelted = np.take_along_axis(bridged, last, axis=0) - _SLOW_MELT_MM * (day - last)
+        ceiling = self._highest[: len(bridged)] + np.fmax.reduce(bridged, axis=1, keepdims=True)
+        applies = (day > END_OF_WINTER) & np.isnan(bridged) & np.isfinite(ceiling)
+        return np.where(applies, np.fmax(ceiling, unmelted), np.inf)
+
     def calibrate(self) -> DailyCalibration | None:
         """None for a record too short to teach anything."""
         if len(self.values) < 2:
@@ -123,7 +145,8 @@ class EarlierWinters:
             filler = GapFiller(calibration.weekly, self._weekly)
             weekly = np.maximum(filler.fill(self._weekly.values, range(len(WEEKS))).mean, 0.0)
             between = between_days(weekly.swapaxes(0, 1), WEEKS, DAYS).swapaxes(0, 1)
-            filled = np.where(np.isnan(filled), between, filled)
+            ceilings = [self._ceiling(year) for year in filled]
+            filled = np.where(np.isnan(filled), np.minimum(between, ceilings), filled)
         # A few pillows are enough, however many courses are read once a month.
         read = np.isfinite(self._bridged)
         enough = _enough_of(read) | _enough_of(read & ~self._weekly.is_course)
@@ -146,7 +169,9 @@ class EarlierWinters:
         variance = width**2 * filled.variance[weekday, week] + np.nan_to_num(bridged.variance)
         # Before any reading there is only the normal, which could pass for this winter's peak.
         unread = np.where(np.isfinite(swe).any(axis=1).cumsum() > 0, 0.0, np.nan)[:, None]
-        return Prediction(np.maximum(filled.mean[weekday, week], 0.0) + unread, variance + unread)
+        ceiling = self._ceiling(bridged.mean)
+        mean = np.clip(filled.mean[weekday, week], 0.0, ceiling)
+        return Prediction(mean + unread, np.minimum(variance, (ceiling + _PILLOW_MM) ** 2) + unread)
 
 
 def _enough_of(read: Mask) -> Mask:
