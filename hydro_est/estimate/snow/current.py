@@ -27,7 +27,7 @@ from hydro_est.store.tables import read_parquet
 
 OF_THE_SITES = "mean of the sites"
 """Takes the place of the basins in a study without any."""
-_WORTH_TELLING = 0.05
+_WORTH_TELLING, _MOSTLY = 0.05, 0.5
 _CALIBRATION: TypeAdapter[DailyCalibration | None] = TypeAdapter(DailyCalibration | None)
 
 
@@ -103,8 +103,8 @@ def current_snow(model: DailyModel, earlier_basins: Array) -> xr.Dataset:
         **with_sd("swe_map", ("y", "x"), *grids, "SWE on the last day"),
     }
     dataset = grid_dataset(domain, variables).assign_coords(model.area.sites["site"].coords)
-    topics = _notes_on_doubts, _notes_on_the_day, _notes_on_new_sites, _notes_on_surveys
-    notes = [note for notes_on in topics for note in notes_on(model)]
+    topics = _notes_on_doubts, _notes_on_the_day, _notes_on_new_sites, _notes_on_the_past
+    notes = [note for notes_on in (*topics, _notes_on_surveys) for note in notes_on(model)]
     return with_notes(dataset.assign_attrs(ends_in_winter=int(record.ends_in_winter)), notes)
 
 
@@ -123,6 +123,19 @@ def _notes_on_new_sites(model: DailyModel) -> list[str]:
     return [
         f"Earlier winters lack the new sites {sites}, and are scaled by up to {most:.0%} to match. "
         "That makes the normal and the outlook less sure than they look."
+    ]
+
+
+def _notes_on_the_past(model: DailyModel) -> list[str]:
+    """A young network's normal comes from its few old sites."""
+    read = np.isfinite(model.earlier.values[..., np.isfinite(model.sites.mean[-1])]).sum(axis=1) > 0
+    thin = read.sum(axis=1) < _MOSTLY * read.shape[1]
+    if thin.sum() <= _MOSTLY * len(thin):
+        return []
+    return [
+        f"In {thin.sum()} of the {len(thin)} earlier winters, most of today's {read.shape[1]} "
+        "sites have no reading. The normal and the percentile lean on the few that have, and are "
+        "less sure than they look."
     ]
 
 

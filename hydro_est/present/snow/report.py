@@ -22,7 +22,7 @@ from hydro_est.present.snow.ground import ground_section, ground_sentences
 from hydro_est.present.snow.results import Results
 from hydro_est.present.snow.skill import skill_section, skill_sentence
 from hydro_est.present.snow.tables import parameters_in_output_units
-from hydro_est.present.snow.today import leads, todays_answer, winter_section
+from hydro_est.present.snow.today import has_snow, leads, todays_answer, winter_section
 from hydro_est.present.snow.water import basin_section, map_section, volume
 from hydro_est.store.job import Job
 from hydro_est.store.netcdf import notes_of, read_dataset
@@ -64,8 +64,10 @@ def _opening(results: Results) -> tuple[list[str], list[Headline]]:
     today, standing = todays_answer(results), results.standing
     if leads(results):
         season[0] = f"The sections from “Maps” on are of the weekly season. {season[0]}"
+        # That has said which winter they are of, and to set the season would move today down.
+        season = [note for note in season if not note.startswith("Season: readings run")]
         return list(dict.fromkeys([*today[0], *_cautions(results), *season])), today[1]
-    later = standing.current.attrs["ends_in_winter"] and standing.today > results.date
+    later = has_snow(results) and standing.today > results.date
     news = [f"The readings go on after the season. {today[0][0]}"] if later else []
     model = Headline(results.leading, "model behind these figures")
     return [*season, *_cautions(results), *news], [*headlines, model]

@@ -9,12 +9,12 @@ from hydro_est.present.latest import overdue, record_ends
 from hydro_est.present.page import Block, Headline, Section, Table, number, percent
 from hydro_est.present.snow.results import Results
 from hydro_est.present.snow.standing import EXCEEDANCES, Standing
-from hydro_est.present.snow.water import snow_maps, volume
+from hydro_est.present.snow.water import snow_maps, volume, without_traces
 from hydro_est.present.snow.water_year import water_year_plot
 from hydro_est.store.netcdf import notes_of
 
 _MOST_CHARTS, _MOST_ROWS_UNFOLDED = 3, 12
-_NO_CHANGE_MM = 0.5
+_NO_CHANGE_MM, _LINGERING_MM = 0.5, 10.0
 _DAY = pd.Timedelta(days=1)
 _OF_THE_OUTLOOK = (
     "The outlook comes from how earlier winters went on from this day, and knows no weather "
@@ -29,11 +29,17 @@ def leads(results: Results) -> bool:
     return bool(results.standing.current.attrs["ends_in_winter"]) and not season_is_set
 
 
+def has_snow(results: Results) -> bool:
+    """Whether the latest day is in a winter, or the ground still has snow when the sites do not."""
+    in_winter = results.standing.current.attrs["ends_in_winter"]
+    return bool(in_winter or _main(results).so_far[-1, 0] > _LINGERING_MM)
+
+
 def todays_answer(results: Results) -> tuple[list[str], list[Headline]]:
     """Paragraphs, of which the first stands on its own."""
     main, notes = _main(results), notes_of(results.standing.current)
-    row = main.days.iloc[-1]
-    answer = [_amount(results, main, row), _comparison(results, main, row)]
+    row = without_traces(main.days).iloc[-1]
+    answer = [_amount(results, main, row), _comparison(results, main, row), _evidence(results)]
     answer += [note for note in notes if note.startswith(DOUBT)]
     paragraphs = [" ".join(filter(None, answer)), _outlook_sentence(results, main)]
     if silence := overdue(results.job.study, main.today + _DAY, _DAY):
@@ -82,12 +88,24 @@ def _comparison(results: Results, main: Standing, row: pd.Series) -> str:
         parts.append(f"{row['percent_of_peak']:.0f}% of the usual peak")
     sentences = [f"That is {' and '.join(parts)}."] if parts else []
     if np.isfinite(rank := row["percentile"]):
-        extremes = {0: "less than in any", 100: "more than in any"}
-        among = extremes.get(rank, f"more than in {rank:.0f}%")
+        side, share = ("more", rank) if rank >= 50 else ("less", 100 - rank)
+        among = f"{side} than in {'any' if share == 100 else percent(share / 100)}"
         sentences.append(f"It is {among} of the winters of {main.earlier_years} on that day.")
     if abs(change := row["week_change"]) >= _NO_CHANGE_MM:
         amount = f"{number(abs(change) / results.mm_per_unit, 2)} {results.units}"
         sentences.append(f"It {'rose' if change > 0 else 'fell'} by {amount} in the last week.")
+    return " ".join(sentences)
+
+
+def _evidence(results: Results) -> str:
+    """What the day's figure rests on, where that is less than it seems."""
+    current = results.standing.current
+    read, used = current["reading"].dropna("site"), int(current["swe"][-1].count())
+    sentences = []
+    if len(read) < used:
+        sentences.append(f"{len(read)} of the {used} sites reported; the rest are estimated.")
+    if results.domain.basins and not read.max() > 0:
+        sentences.append("No site read any snow, so any higher up is inferred from their peaks.")
     return " ".join(sentences)
 
 
@@ -140,7 +158,7 @@ def winter_section(results: Results) -> Section:
     if 1 < len(latest) <= _MOST_CHARTS:
         charted = [Standing(current.sel(basin=[name]), standing.span) for name in latest["basin"]]
     blocks: list[Block] = [water_year_plot(charted, results)]
-    if current.attrs["ends_in_winter"]:
+    if has_snow(results):
         maps = current["swe_map"], current["swe_map_sd"], current["reading"]
         blocks.append(snow_maps(results, "current_maps", day, *maps, model=None))
     folded = len(latest) > _MOST_ROWS_UNFOLDED
@@ -158,8 +176,8 @@ def winter_section(results: Results) -> Section:
 
 
 def _standing_table(results: Results, latest: pd.DataFrame) -> pd.DataFrame:
-    rows, units = results.converted(latest), results.units
-    return pd.DataFrame(
+    rows, units = results.converted(without_traces(latest)), results.units
+    table = pd.DataFrame(
         {
             "Basin": rows["basin"],
             f"Mean SWE ({units})": rows["mean"],
@@ -171,6 +189,8 @@ def _standing_table(results: Results, latest: pd.DataFrame) -> pd.DataFrame:
             f"Last week ({units})": rows["week_change"],
         }
     )
+    # The mean of the sites has no volume, and no error but that of the silent ones.
+    return table if results.domain.basins else table.drop(columns=["90% interval", "Million m³"])
 
 
 def _outlook_table(results: Results, order: pd.Series) -> pd.DataFrame:

@@ -14,7 +14,7 @@ from hydro_est.present.snow.results import Results
 from hydro_est.present.style import BLUE, INK, MUTED, panels
 
 _MOST_BASINS_PLOTTED = 3
-_THIN_NORMAL_MM = 25.0
+_THIN_NORMAL_MM, _TRACE_MM = 25.0, 0.05
 _OF_THE_GROUND = (
     "These figures are of the snow on the ground, which as a rule is less than on the pillows in "
     "winter, and outlasts them in summer. The intervals include the sites' bias, as far as lidar "
@@ -30,6 +30,13 @@ def volume(cubic_metres: float) -> str:
     if cubic_metres >= 1e10:
         return f"{number(cubic_metres / 1e9)} km³"
     return f"{number(cubic_metres / 1e6)} million m³"
+
+
+def without_traces(rows: pd.DataFrame, mm_per_unit: float = 1.0) -> pd.DataFrame:
+    """Bare ground reads as 0, and not as the 4e-08 mm that the model leaves on it."""
+    rows = rows.copy()
+    rows.loc[rows["mean"] * mm_per_unit < _TRACE_MM, ["mean", "volume_m3"]] = 0.0
+    return rows
 
 
 def map_section(results: Results) -> Section:
@@ -139,6 +146,7 @@ def basin_section(results: Results) -> Section:
 
 
 def _area_table(results: Results, rows: pd.DataFrame, heading: str, labels: object) -> pd.DataFrame:
+    rows = without_traces(rows, results.mm_per_unit)
     return pd.DataFrame(
         {
             heading: labels,
