@@ -69,7 +69,7 @@ def test_the_files_beside_a_shapefile_of_sites_count(beside):
 def test_a_step_that_was_rerun_alone_leaves_the_later_ones_stale():
     Path("dem.tif").write_text("11")
     pretend_to_run(planned(), "domain")
-    assert planned().why_stale("s") == "the estimate step is due, as an earlier step changed"
+    assert planned().why_stale("s") == "the current step is due, as an earlier step changed"
 
 
 def test_a_file_that_changes_while_it_is_read_is_read_again():

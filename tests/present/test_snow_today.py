@@ -212,14 +212,19 @@ def test_a_normal_outside_the_record_is_refused(tmp_path):
 
 
 def test_earlier_winters_are_mapped_again_only_if_they_change(tmp_path, monkeypatch):
+    def current(kept_fit):
+        study = study_class("snow").model_validate(settings(tmp_path, swe))
+        for step in ("read", "standardize", "current"):
+            run_step(step, study, paths, kept_fit=kept_fit)
+        return xr.load_dataset(paths.current)
+
     swe = daily_snow("2021-01-10", first=2016)
     fresh = xr.load_dataset(run(tmp_path / "fresh", swe, "current").current)
     paths = run(tmp_path, swe.iloc[:-1], "current")
     monkeypatch.setattr(DailyModel, "earlier_basins", lambda _: 1 / 0)
-    xr.testing.assert_equal(xr.load_dataset(run(tmp_path, swe, "current").current), fresh)
+    xr.testing.assert_equal(current(kept_fit="2021-01-09"), fresh)
+    with pytest.raises(ZeroDivisionError):  # a run may have new code, which the digest cannot see
+        current(kept_fit="")
     swe.loc["2019-02-01"] += 1
-    study = study_class("snow").model_validate(settings(tmp_path, swe))
-    for step in ("read", "standardize"):
-        run_step(step, study, paths)
     with pytest.raises(ZeroDivisionError):
-        run_step("current", study, paths)
+        current(kept_fit="2021-01-09")

@@ -19,6 +19,7 @@ from tests.studies import run_study
 from tests.workflow.running import command, planned_jobs, small_study, snakemake, study_file, tables
 
 MODELS = {"a": {"method": "kalman"}, "b": {"method": "ordinary_kriging"}}
+MAPPING = {"domain": 1, "current": 1, "estimate": 2}
 PRESENTING = {"tables_snow": 1, "report": 1}
 REPORT, SCORES = "results/basin/report.html", "results/basin/tables/scores.csv"
 
@@ -76,7 +77,7 @@ def test_a_killed_run_ends_with_the_tables_of_a_clean_one(project, tmp_path):
             {"fit": 1, "estimate": 1, "validate": 1, "maps": 1, **PRESENTING},
         ),
         ({"tasks": ["forecast"]}, {"validate": 2, "baselines": 1, **PRESENTING}),
-        ({"grid": {"cell_km": 2}}, {"domain": 1, "estimate": 2, "maps": 1, **PRESENTING}),
+        ({"grid": {"cell_km": 2}}, {**MAPPING, "maps": 1, **PRESENTING}),
         ({"output_units": "in"}, PRESENTING),
     ],
 )
@@ -88,7 +89,10 @@ def test_a_changed_setting_reruns_only_what_depends_on_it(project, changes, expe
     ("file", "expected"),
     [
         ("present/templates/report.css", {"report"}),
-        ("core/variogram.py", {"fit", "estimate", "validate", "baselines", "maps", *PRESENTING}),
+        (
+            "core/variogram.py",
+            {"current", "fit", "estimate", "validate", "baselines", "maps", *PRESENTING},
+        ),
         ("fit/areal_rain.py", set()),
     ],
 )
@@ -120,7 +124,7 @@ def test_content_decides_what_reruns_whatever_the_dates_and_flags(moved):
     os.utime(outline, (0, 0))
     assert snakemake(moved, *arguments, "--touch", "--cores", "1").returncode == 0
     planned = planned_jobs(moved, *arguments, "--rerun-triggers", "mtime")
-    assert planned == {"domain": 1, "estimate": 2, **PRESENTING}
+    assert planned == MAPPING | PRESENTING
 
 
 def test_without_hooks_new_settings_apply_and_a_former_models_files_go(moved):
