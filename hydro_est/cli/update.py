@@ -12,7 +12,7 @@ from hydro_est.pipeline.downloads import pending_downloads
 from hydro_est.pipeline.execute import carry_out
 from hydro_est.pipeline.load import load_batch
 from hydro_est.pipeline.plan import Plan
-from hydro_est.pipeline.update import Outcome, update_study
+from hydro_est.pipeline.update import Outcome, Question, update_study
 
 
 def update(files: Sequence[Path], quiet: bool = False) -> int:
@@ -31,7 +31,7 @@ def update(files: Sequence[Path], quiet: bool = False) -> int:
 
 
 def _update_each(plan: Plan, quiet: bool) -> dict[str, str]:
-    failed, asked = {}, set[Path]()
+    failed, asked = {}, set[Question]()
     for name in plan.batch.studies:
         try:
             _tell(plan, name, update_study(plan, name, asked, partial(_say, name)), quiet)

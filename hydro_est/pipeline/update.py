@@ -19,8 +19,13 @@ from hydro_est.pipeline.recovery import can_write, cannot_write
 from hydro_est.pipeline.steps import STEPS, jobs_of
 from hydro_est.pipeline.unchanged import is_due
 from hydro_est.present.news import last_reading, news
+from hydro_est.read.difference import Difference
 from hydro_est.store.layout import Layout
+from hydro_est.store.readings import read_readings
 from hydro_est.store.staging import Staging
+
+Question = tuple[Path, int]
+"""A download, and the days of overlap that it is asked for."""
 
 
 @dataclass(frozen=True)
@@ -31,8 +36,10 @@ class Outcome:
     """Of each download that updates extend."""
 
 
-def update_study(plan: Plan, name: str, asked: set[Path], say: Callable[[str], None]) -> Outcome:
-    """`asked` gathers the downloads that are known to be current, as studies may share one."""
+def update_study(
+    plan: Plan, name: str, asked: set[Question], say: Callable[[str], None]
+) -> Outcome:
+    """`asked` gathers the questions whose answers are held, as studies may share a download."""
     folder = plan.paths(name).root
     if not can_write(folder):
         raise InputError(cannot_write(folder.parent))
@@ -47,20 +54,27 @@ def update_study(plan: Plan, name: str, asked: set[Path], say: Callable[[str], N
             updates.append(update)
             study = study.with_download(update.block, version=update.version)
         told = _rerun(_Target(name, study, plan.paths(name), updates), say)
-        asked.update(path_of(study, update.block) for update in updates)
-        blocks = open_ended(plan.study(name))
-        return Outcome(told, [len(study.sources()[block].updates()) for block in blocks])
+        questions = _questions(plan.study(name))
+        asked.update(questions.values())
+        return Outcome(told, [len(study.sources()[block].updates()) for block in questions])
 
 
-def _download(study: Study, asked: set[Path]) -> Iterator[Update]:
+def _download(study: Study, asked: set[Question]) -> Iterator[Update]:
+    questions = _questions(study)
     for block in requests_of(study):
-        path = path_of(study, block)
-        extends = path.exists() and block in open_ended(study) and path not in asked
+        is_held = path_of(study, block).exists()
         fetch(study, block)
-        if extends and (update := fetch_recent(study, block)):
+        if block not in questions or questions[block] in asked:
+            continue
+        if is_held and (update := fetch_recent(study, block)):
             yield update
         else:
-            asked.add(path)
+            asked.add(questions[block])
+
+
+def _questions(study: Study) -> dict[str, Question]:
+    requests = open_ended(study).items()
+    return {block: (path_of(study, block), request.overlap_days) for block, request in requests}
 
 
 @dataclass(frozen=True)
@@ -114,27 +128,37 @@ def _staged(target: _Target, kept_fit: str) -> list[str]:
     """The downloads are accepted first: if the results fail to follow, the next update finds so."""
     staging = Staging(target.paths.root)
     with staging.replacing():
+        difference = None
         if kept_fit:
-            _run_with_kept_fit(target, staging.copy, kept_fit)
+            difference = _run_with_kept_fit(target, staging.copy, kept_fit)
         else:
             _run_in_full(target, staging.copy)
-        told = news(target.study, target.paths, Layout(staging.copy), refitted=not kept_fit)
+        told = news(target.study, target.paths, Layout(staging.copy), difference)
         for update in target.updates:
             update.accept(target.study)
     return told
 
 
-def _run_with_kept_fit(target: _Target, root: Path, kept_fit: str) -> None:
+def _run_with_kept_fit(target: _Target, root: Path, kept_fit: str) -> Difference:
+    recipes = (one for one in target.recipes(root) if not STEPS[one.step].kept)
+    read, *later = (replace(one, kept_fit=kept_fit) for one in recipes)
     ran: set[str] = set()
-    for recipe in (replace(one, kept_fit=kept_fit) for one in target.recipes(root)):
-        if STEPS[recipe.step].kept:
-            continue
-        if is_due(recipe, ran, target.study, before=target.paths):
-            _carry_out(recipe)
-            ran.add(recipe.step)
-        else:
-            with recipe.carried_out():  # its receipt must follow on from the new ones
-                pass
+    _carry_out_if_due(read, ran, target)
+    difference = Difference.between(*(read_readings(one.paths.readings) for one in (target, read)))
+    if difference.against_fit:
+        raise RefitNeededError(difference.against_fit)
+    for recipe in later:
+        _carry_out_if_due(recipe, ran, target)
+    return difference
+
+
+def _carry_out_if_due(recipe: Recipe, ran: set[str], target: _Target) -> None:
+    if is_due(recipe, ran, target.study, before=target.paths):
+        _carry_out(recipe)
+        ran.add(recipe.step)
+    else:
+        with recipe.carried_out():  # its receipt must follow on from the new ones
+            pass
 
 
 def _run_in_full(target: _Target, root: Path) -> None:

@@ -2,11 +2,11 @@
 
 from collections.abc import Iterator, Sequence
 
-import numpy as np
 import pandas as pd
 
 from hydro_est.config.study import Study
 from hydro_est.errors import listing
+from hydro_est.read.difference import Difference
 from hydro_est.store.faults import read_faults
 from hydro_est.store.json_file import read_json
 from hydro_est.store.layout import Layout
@@ -19,14 +19,15 @@ def last_reading(paths: Layout) -> str:
     return _last(read_readings(paths.readings))
 
 
-def news(study: Study, before: Layout, after: Layout, refitted: bool) -> list[str]:
+def news(study: Study, before: Layout, after: Layout, kept: Difference | None) -> list[str]:
+    """`kept` is how the readings differ, if the fit was kept."""
     now, answer = read_readings(after.readings), read_json(after.answer)["answer"]
-    if refitted and not _comparable(before):
+    if not (kept or _comparable(before)):
         return [f"{now.table['value'].count():,} readings, up to {_last(now)}.", answer]
-    then = read_readings(before.readings)
-    lines = [f"{_counts(then, now)}, up to {_last(now)}.", answer]
-    if new := sorted(_series(now) - _series(then)):
-        unfitted = "" if refitted else " The fit does not know them until `hydro-est run`."
+    difference = kept or Difference.between(read_readings(before.readings), now)
+    lines = [f"{_counts(difference)}, up to {_last(now)}.", answer]
+    if new := difference.new_series:
+        unfitted = " The fit does not know them until `hydro-est run`." if kept else ""
         lines.append(f"New series: {listing(new)}.{unfitted}")
     lines += _listed("New fault", list(_new_faults(before, after, now.daily)), "faults.csv")
     if "changes.csv" in study.tables:
@@ -35,7 +36,7 @@ def news(study: Study, before: Layout, after: Layout, refitted: bool) -> list[st
 
 
 def _comparable(paths: Layout) -> bool:
-    """Results that this version of the package can read, of the same kind of study."""
+    """Finished results that this version of the package can read."""
     try:
         read_readings(paths.readings), read_faults(paths.faults)
     except (OSError, ValueError, KeyError):
@@ -51,26 +52,9 @@ def _last(readings: Readings) -> str:
     return _moment(readings.table["time"][readings.table["value"].notna()].max(), readings.daily)
 
 
-def _rows_by_series(readings: Readings) -> dict[tuple[str, str], np.ndarray]:
-    return readings.table.groupby(["site", "variable"], observed=True).indices
-
-
-def _series(readings: Readings) -> set[str]:
-    return {f"{variable} at {site}" for site, variable in _rows_by_series(readings)}
-
-
-def _counts(then: Readings, now: Readings) -> str:
-    (old_time, old), (new_time, new) = (
-        (r.table["time"].to_numpy(), r.table["value"].to_numpy()) for r in (then, now)
-    )
-    earlier, kept, revised = _rows_by_series(then), 0, 0
-    for series, rows in _rows_by_series(now).items():
-        if (old_rows := earlier.get(series)) is not None:
-            a, b = old_rows[np.isfinite(old[old_rows])], rows[np.isfinite(new[rows])]
-            _, i, j = np.intersect1d(old_time[a], new_time[b], True, return_indices=True)
-            kept, revised = kept + len(i), revised + int((old[a[i]] != new[b[j]]).sum())
-    added, withdrawn = (int(np.isfinite(values).sum()) - kept for values in (new, old))
-    text = f"{added:,} reading{'s' * (added != 1)} added, {revised:,} revised"
+def _counts(difference: Difference) -> str:
+    added, withdrawn = difference.added, difference.withdrawn
+    text = f"{added:,} reading{'s' * (added != 1)} added, {difference.revised:,} revised"
     return f"{text}, {withdrawn:,} withdrawn" if withdrawn else text
 
 
