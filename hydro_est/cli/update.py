@@ -1,5 +1,6 @@
 """`hydro-est update`: each study in turn, and what is new in it."""
 
+import gc
 import signal
 import sys
 import traceback
@@ -14,6 +15,9 @@ from hydro_est.pipeline.load import load_batch
 from hydro_est.pipeline.plan import Plan
 from hydro_est.pipeline.update import Outcome, Question, update_study
 
+_OBJECTS_BETWEEN_COLLECTIONS = 100_000
+"""A parsed download has millions, and by default the collector walks them again and again."""
+
 
 def update(files: Sequence[Path], quiet: bool = False) -> int:
     plan = Plan(load_batch(files))
@@ -21,11 +25,14 @@ def update(files: Sequence[Path], quiet: bool = False) -> int:
     for reason in plan.batch.refused.values():
         print(f"Error: {reason}", file=sys.stderr)
     before = signal.signal(signal.SIGTERM, signal.default_int_handler)
+    usual = gc.get_threshold()
+    gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
     try:
         failed = _update_each(plan, quiet)
         if plan.is_batch and plan.batch.studies:
             _summarize(plan, failed)
     finally:
+        gc.set_threshold(*usual)
         signal.signal(signal.SIGTERM, before)
     return 1 if failed or plan.batch.refused else 0
 
