@@ -50,15 +50,15 @@ class Spike:
 
 
 def find_spike(
-    tape: Tape, first: int, last: int, longest: int
+    tape: Tape, first: int, last: int, longest: int, threshold: float
 ) -> tuple[slice, Array, float] | None:
     """The rows, size and index of a spike at the most surprising row from `first` to `last`.
 
     An excursion is a spike if the reading after it is nearer to the old course than to it.
     """
     surprise = (tape.innovation[first : last + 1] ** 2 * tape.precision[first : last + 1]).sum(1)
-    # The return from a spike can surprise a little more than the spike did.
-    onset = first + int(np.argmax(surprise >= surprise.max() / 2))
+    # The return from a spike can surprise more than the spike did, and far more at the start.
+    onset = first + int(np.argmax(surprise >= min(surprise.max() / 2, threshold**2)))
     index = float(np.sqrt(surprise[onset - first]))
     if index < _LEAST_SPIKE:
         return None

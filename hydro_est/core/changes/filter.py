@@ -1,7 +1,7 @@
 """The adaptive Kalman filter: the paper's Fig. 2, for any number of changes."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -193,7 +193,7 @@ class _Run:
         self.alarm = None
         first = max(alarm - self.rules.window + 1, self.earliest)
         spike = self.rules.longest_spike and find_spike(
-            self.tape, first, now, self.rules.longest_spike
+            self.tape, first, now, self.rules.longest_spike, self.rules.threshold
         )
         if not spike:
             self.changes.append(self._correct(first, alarm, now))
@@ -209,17 +209,16 @@ class _Run:
         return min(rows.start, alarm)
 
     def _correct(self, first: int, alarm: int, now: int) -> Change:
-        indices, spread = (
-            self.tape.detection[alarm : now + 1],
-            self.rules.spreads(len(self.state.T)),
-        )
+        indices, kinds = self.tape.detection[alarm : now + 1], self.rules.kinds(len(self.state.T))
         index = float(np.nanmax(indices))
-        evidence = Evidence.gather(self.tape, self.plan.moving, spread, first, now)
+        evidence = Evidence.gather(self.tape, self.plan.moving, kinds[0], first, now)
         if self.rules.onset == "paper":
             best = int(np.nanargmax(indices[: self.rules.window]))  # (18)
         else:
             observed = self.tape.precision[first : now + 1].any(axis=1)
-            best = int(np.argmax(np.where(observed, evidence.support(index), -np.inf)))
+            support = [replace(evidence, spread=spread).support(index) for spread in kinds]
+            kind, best = divmod(int(np.argmax(np.where(observed, support, -np.inf))), len(observed))
+            evidence = replace(evidence, spread=kinds[kind])
         jump, covariance = evidence.jump(best)
         size, size_sd = correct(self.tape, first + best, now, jump, covariance)
         return Change(

@@ -6,7 +6,7 @@ pass gives phi and mu for every onset in the window.
 Nothing here allocates, so numba's reference counting is off: it would take most of the time.
 """
 
-from math import isnan, nan, sqrt
+from math import inf, isnan, nan, sqrt
 from typing import Any, NamedTuple
 
 from numba import njit
@@ -20,6 +20,7 @@ _inner = njit(forceinline=True, **_INNER_OPTIONS)
 
 NEGLIGIBLE = 1e-11
 """A direction of mu with less than this share of its information left is taken as unobserved."""
+_LOST_ROWS, _LOST_SCALE = 4, 10.0
 _LARGEST_SURPRISE = 100.0
 """A squared standardized innovation counts for at most this in the noise's scale."""
 
@@ -59,6 +60,7 @@ class Plan(NamedTuple):
     scale_rate: float
     least_scale: float
     least_noise: float
+    recovers: bool
     moving: int
     """Phi differs from the identity only within this many leading states."""
 
@@ -80,6 +82,8 @@ def advance(
     """
     for row in range(start, stop):
         _predict(tape, plan, scratch.vector, row)
+        if plan.recovers and row > _LOST_ROWS and tape.scale[row - 1] > _LOST_SCALE:
+            _recover(tape, plan, row)
         _forecast(tape, plan, row)
         _update(tape, plan, scratch.vector, row)
         tape.detection[row] = _index(tape, plan, scratch, row, earliest)
@@ -126,6 +130,22 @@ def _predict(tape: Tape, plan: Plan, vector: Array, row: int) -> None:
             scale = tape.scale[row - 1] if i < plan.scaled else 1.0
             total += scale * tape.process_noise[row, i, j]
             covariance[row, i, j] = covariance[row, j, i] = total
+
+
+@_inner
+def _recover(tape: Tape, plan: Plan, row: int) -> None:
+    """Relearn the cycles if they are so wrong that the last reading would predict far better.
+
+    The noise's scale has grown to hide the errors, and would keep the cycles from ever learning.
+    """
+    readings, least, most_move = tape.independent_readings, inf, 0.0
+    for back in range(row - _LOST_ROWS, row):
+        move = (readings[back, 0] - readings[back - 1, 0]) ** 2
+        least = min(least, tape.innovation[back, 0] ** 2)
+        most_move = inf if isnan(move) else max(most_move, move)
+    if least > 4 * most_move + 9 * max(tape.noise[row, 0], plan.least_noise):
+        for i in range(plan.scaled, tape.state.shape[1]):
+            tape.covariance[row, i, i] += tape.state[row, i] ** 2
 
 
 @_inner

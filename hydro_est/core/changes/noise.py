@@ -112,12 +112,18 @@ def sample_of(count: int) -> Indices:
     return (starts[:, None] + np.arange(_BLOCK_LENGTH)).ravel()
 
 
+def at_jumps(values: Array, scales: Scales, model: CycleModel) -> Array:
+    """The (readings, states) variance that lets the level take up each jump."""
+    moves = np.diff(values, prepend=scales.centre)
+    jumps, loosened = np.abs(moves) > _JUMP * scales.move, np.zeros((len(values), model.states))
+    loosened[jumps, : model.level] = 100 * moves[jumps, None] ** 2
+    return loosened
+
+
 def _misfit(model: CycleModel, hours: Array, values: Array, scales: Scales) -> float:
     """Minus the log likelihood of a hundred readings, on average."""
-    moves = np.diff(values, prepend=scales.centre)
-    jumps = np.abs(moves) > _JUMP * scales.move
-    loosened = np.zeros((len(hours), model.states))
-    loosened[jumps, : model.level] = 100 * moves[jumps, None] ** 2
+    loosened = at_jumps(values, scales, model)
+    jumps = np.abs(np.diff(values, prepend=scales.centre)) > _JUMP * scales.move
     elapsed = np.diff(hours, prepend=hours[0] - scales.step)
     start = model.vague_start(scales.centre, scales.spread)
     filtered = adaptive_filter(

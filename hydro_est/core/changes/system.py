@@ -112,6 +112,8 @@ class Rules:
     longest_spike: int = 0
     """An excursion of up to this many steps is set aside as a spike."""
     volatility: Volatility = Volatility()
+    alone: int | None = None
+    """A state that changes either by itself or not at all, as a slope does."""
 
     def __post_init__(self) -> None:
         arguments.settle(
@@ -122,6 +124,7 @@ class Rules:
             fixed=arguments.flag("fixed", self.fixed),
             wait=None if self.wait is None else arguments.whole_number("wait", self.wait),
             longest_spike=arguments.whole_number("longest_spike", self.longest_spike),
+            alone=None if self.alone is None else arguments.whole_number("alone", self.alone),
         )
         arguments.choice("onset", self.onset, ("compare", "paper"))
         arguments.instance("volatility", self.volatility, Volatility)
@@ -145,6 +148,12 @@ class Rules:
         if self.spread is not None and len(self.spread) != states:
             raise InputError(f"spread has {len(self.spread)} values for {states} states.")
         return np.full(states, np.inf) if self.spread is None else np.array(self.spread, float)
+
+    def kinds(self, states: int) -> list[Array]:
+        """The spreads of each kind of change that a decision chooses between."""
+        spread = self.spreads(states)
+        own = np.arange(states) == self.alone
+        return [kind for part in (~own, own) if (kind := np.where(part, spread, 0.0)).any()]
 
 
 def _checked_spread(given: ArrayLike) -> tuple[float, ...]:

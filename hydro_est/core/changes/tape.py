@@ -65,5 +65,6 @@ def plan_of(rules: Rules, n: int, moving: int) -> Plan:
         scale_rate=float(volatility.rate),
         least_scale=float(volatility.least_scale),
         least_noise=float(volatility.least_noise),
+        recovers=bool(volatility.states and rules.longest_spike > 1),
         moving=moving,
     )

@@ -1,4 +1,4 @@
-"""Setting thresholds so that a record raises a chosen number of alarms."""
+"""Setting thresholds: by the strength of the evidence, or to a chosen number of alarms."""
 
 from collections.abc import Callable
 from dataclasses import replace
@@ -16,8 +16,40 @@ FEWEST_ALARMS, PLAIN_INDEX = 5, 10.0
 """A record too short for so many alarms cannot show that an index this high is common."""
 _SLOW_SHARE = 0.25
 """The share of the alarms that the slow monitor is meant to raise."""
+_CHANCE = 1e-3
+"""That Gaussian noise raises any alarm in the whole record."""
+_ALWAYS_PLAIN = 25.0
+_TAIL, _WIDEST_TAIL, _EVENTS_BESIDE, _ONSETS_APART = 0.01, 0.1, 5, 3
+POWER = 2
 _TOLERANCE = 0.03
 _MOST_TRIALS = 10
+
+
+def for_strong_evidence(watch: Watch, hours: Array, values: Array) -> Watch:
+    """A watch that has no thresholds yet, set to pass only what the record's noise cannot do."""
+    quick, slow, blocks = watch.quick, watch.slow, watch.blocks
+    quick = _strong(quick, lambda trial: trial.run(hours, values).index, len(hours))
+    if slow and blocks and len((means := blocks.means(hours, values)).hours):
+        slow = _strong(slow, lambda trial: run_on_means(trial, blocks, means)[0].index, len(means.hours))
+    return replace(watch, quick=quick, slow=slow)
+
+
+def _strong(monitor: Monitor, index_of: Callable[[Monitor], Array], steps: int) -> Monitor:
+    """A sensor's errors have heavier tails than Gaussian noise, and the threshold rises with them.
+
+    The tail is read below the record's events, so that many of those do not raise it.
+    """
+    rules = monitor.rules
+    freedom = np.count_nonzero(rules.spreads(monitor.model.states)) if rules.fixed else 1
+    onsets = 1 if rules.fixed else min(rules.window, _ONSETS_APART)
+    least = float(np.sqrt(chdtri(freedom, _CHANCE / (onsets * steps))))
+    monitor, tail = monitor.with_rules(threshold=least), _EVENTS_BESIDE * (rules.delay + 1) / steps
+    if tail > _WIDEST_TAIL:
+        return monitor
+    tail = max(tail, _TAIL)
+    gaussian = np.sqrt(chdtri(freedom, tail / onsets))
+    heaviness = np.quantile(np.nan_to_num(index_of(monitor)), 1 - tail) / gaussian
+    return monitor.with_rules(threshold=max(min(float(least * heaviness**POWER), _ALWAYS_PLAIN), least))
 
 
 def calibrate(watch: Watch, hours: Array, values: Array, alarms: float) -> Watch:

@@ -105,6 +105,8 @@ def _kind(change: Change, monitor: Monitor) -> str:
         return "cycle"
     if monitor.rules.fixed and model.periods:
         return "any"  # the paper's test does not say which states changed
+    if monitor.rules.alone and change.jump[monitor.rules.alone]:
+        return "slope"
     in_cycles = np.sqrt(np.sum(change.jump[model.trend_states :] ** 2) / 2)
     return "cycle" if in_cycles > abs(change.jump[0]) else "step"
 

@@ -16,7 +16,7 @@ from hydro_est.core.changes.noise import Scales, fit_noise
 from hydro_est.core.changes.sensor import sensor_watch
 from hydro_est.core.changes.spectrum import find_periods
 from hydro_est.core.changes.system import Rules
-from hydro_est.core.changes.threshold import calibrate
+from hydro_est.core.changes.threshold import calibrate, for_strong_evidence
 from hydro_est.core.changes.watch import Watch
 from hydro_est.errors import InputError
 from hydro_est.fit.water_quality.detector import HOUR, Detector
@@ -26,14 +26,15 @@ from hydro_est.standardize.water_quality import years_watched
 FEWEST_READINGS = 20
 _PAPER_WINDOW = 15
 _LONGEST_SPIKE = 2
-_ALARMS_A_YEAR, _ALARMS_A_READING = 25.0, 1 / 200
 
 
 @dataclass(frozen=True)
 class SeriesFit:
     detector: Detector
     wanted: float | None = None
-    """How many alarms the record was meant to raise; None if the threshold was given."""
+    """How many alarms the record was meant to raise; None without `alarms_per_year`."""
+    unlimited: Detector | None = None
+    """With `alarms_per_year`, the detector that the default would give."""
 
 
 def fit_detector(
@@ -74,10 +75,11 @@ def fit_series(readings: pd.Series, settings: AdaptiveModel, begins: pd.Timestam
         quick = watch.quick.with_rules(threshold=settings.threshold)
         slow = watch.slow and watch.slow.with_rules(threshold=settings.threshold)
         return SeriesFit(Detector(replace(watch, quick=quick, slow=slow), origin))
-    years = years_watched(readings.index)
-    usual = min(_ALARMS_A_YEAR * years, _ALARMS_A_READING * len(values))
-    wanted = settings.alarms_per_year * years if settings.alarms_per_year else usual
-    return SeriesFit(Detector(calibrate(watch, hours, values, wanted), origin), wanted)
+    strong = Detector(for_strong_evidence(watch, hours, values), origin)
+    if not settings.alarms_per_year:
+        return SeriesFit(strong)
+    wanted = settings.alarms_per_year * years_watched(readings.index)
+    return SeriesFit(Detector(calibrate(watch, hours, values, wanted), origin), wanted, strong)
 
 
 def _fit_model(hours: Array, values: Array, settings: AdaptiveModel, scales: Scales) -> CycleModel:
@@ -111,7 +113,7 @@ def _watch(
     ordinary: Monitor, hours: Array, values: Array, settings: AdaptiveModel, scales: Scales
 ) -> Watch:
     if not settings.uses_papers_test:
-        return sensor_watch(ordinary, hours, values)
+        return sensor_watch(ordinary, hours, values, free=settings.parameters == AdaptiveParameters())
     # A few readings cannot tell a level from a long cycle: a free G would be vast in both.
     spread = (10 * scales.spread,) * ordinary.model.states if settings.robust else None
     window = settings.window or max(_PAPER_WINDOW, ordinary.model.states + 1)
