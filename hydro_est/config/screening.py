@@ -14,6 +14,8 @@ Test = Literal[
     "stray_date",
     "spike",
     "flat_line",
+    "drop_out",
+    "gap",
     "counter",
     "false_rain",
     "false_zero",

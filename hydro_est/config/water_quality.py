@@ -48,7 +48,7 @@ class AdaptiveModel(Settings):
     alarms_per_year: Positive | None = None
     """Set each series' threshold to find this many changes a year in the fitting years.
 
-    By default 25, or one in 200 readings if that is fewer.
+    By default a change is reported if the evidence is strong, however many there are.
     """
     threshold: Positive | None = None
     """The paper's eta, in place of `alarms_per_year`."""

@@ -14,7 +14,7 @@ from hydro_est.errors import InputError, listing, suggest
 from hydro_est.read.periods import read_periods
 from hydro_est.read.roster import Roster
 from hydro_est.screen.wording import describe
-from hydro_est.store.faults import KEPT, SET_ASIDE, Faults, fault_table
+from hydro_est.store.faults import KEPT, MISSING, SET_ASIDE, Faults, fault_table
 from hydro_est.store.flags import FLAG_DTYPE, Flag
 from hydro_est.store.readings import Readings
 
@@ -119,6 +119,17 @@ class Ledger:
         flags[verdicts == DOUBTFUL] = Flag.DOUBTED
         flags[verdicts == WRONG] = Flag.SET_ASIDE | _OWN_FLAGS.get(finding.kind, 0)
         return flags
+
+    def enter_gaps(
+        self, site: str, variable: str, first: np.ndarray, last: np.ndarray, counts: Indices
+    ) -> None:
+        detail = "The sensor gave no reading, though the site's record goes on."
+        runs = zip(first, last, counts, strict=True)
+        self._tables.append(
+            fault_table(
+                (site, variable, *ends, "gap", count, MISSING, detail) for *ends, count in runs
+            )
+        )
 
     def _reason(self, kind: str, verdict: int, variable: str, values: Array) -> str:
         if kind != "out_of_range":

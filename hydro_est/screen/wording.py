@@ -12,6 +12,7 @@ _MEANING = {
     "repeated_code": "Looks like a code for a missing reading",
     "stray_date": "Dated far from the rest of the record",
     "spike": "A sudden jump",
+    "drop_out": "Falls to nothing and comes back, as a probe does out of the water",
     "flat_line": "The sensor seems stuck",
     "counter": "Looks like a running total, which needs 'cumulative: true' in a block of its own",
     "false_rain": "Rain that the gauges around do not support",

@@ -9,7 +9,7 @@ import pandas as pd
 
 from hydro_est.store.tables import read_about, read_parquet, write_parquet
 
-SET_ASIDE, KEPT = "set aside", "kept"
+SET_ASIDE, KEPT, MISSING = "set aside", "kept", "missing"
 FAULT_TYPES = {
     **dict.fromkeys(("site", "variable"), "str"),
     **dict.fromkeys(("start", "end"), "datetime64[us]"),

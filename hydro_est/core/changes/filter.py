@@ -152,7 +152,7 @@ class _Run:
         row, end = self.seen, self.seen + len(readings)
         while row < end or (self.alarm is not None and self._due(self.alarm) < row):
             if self.alarm is None:
-                row = self._advance(row, end, self.rules.threshold)
+                row = self._advance(row, end, self.rules.least_alarm)
             elif row <= self._due(self.alarm):
                 row = self._advance(row, min(self._due(self.alarm) + 1, end), np.inf)
             else:
@@ -193,8 +193,12 @@ class _Run:
         self.alarm = None
         first = max(alarm - self.rules.window + 1, self.earliest)
         spike = self.rules.longest_spike and find_spike(
-            self.tape, first, now, self.rules.longest_spike, self.rules.threshold
+            self.tape, first, now, self.rules.longest_spike, self.rules.least_alarm
         )
+        strong = self.tape.detection[alarm : now + 1] > self.rules.threshold
+        if not (spike or strong[0]):  # too weak for a change, unless a later row raises its own
+            self.alarm = alarm + int(strong.argmax()) if strong.any() else None
+            return now + 1
         if not spike:
             self.changes.append(self._correct(first, alarm, now))
             self._record(now, now + 1, ("state",))

@@ -4,14 +4,13 @@ from dataclasses import replace
 
 import numpy as np
 
-from hydro_est.core.changes.filter import Checkpoint
-from hydro_est.core.changes.hindsight import find_breaks
-from hydro_est.core.changes.noise import at_jumps
 from hydro_est.core.arrays import Array
 from hydro_est.core.changes.blocks import Blocks
 from hydro_est.core.changes.cycles import CycleModel
+from hydro_est.core.changes.filter import Checkpoint
+from hydro_est.core.changes.hindsight import find_breaks
 from hydro_est.core.changes.monitor import Monitor
-from hydro_est.core.changes.noise import Scales, fit_noise, sample_of
+from hydro_est.core.changes.noise import Scales, at_jumps, fit_noise, sample_of
 from hydro_est.core.changes.system import Rules
 from hydro_est.core.changes.watch import Watch
 
@@ -91,6 +90,9 @@ def _slow_monitor(
     hours: Array, values: Array, amplitudes: dict[float, float], resolution: float
 ) -> Monitor:
     scales = Scales.of(hours, values)
+    moves = np.abs(np.diff(values))
+    if resolution and 0 < 2 * np.count_nonzero(moves) < len(moves):
+        resolution = max(resolution, float(np.median(moves[moves > 0])))  # it rests, and hops
     form = CycleModel(tuple(amplitudes), scales.move**2, resolution=resolution)
     model, start = _steady_model(hours, values, form)
     sizes = np.maximum(list(amplitudes.values()), scales.move / 2) / 2

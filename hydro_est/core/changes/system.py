@@ -114,6 +114,8 @@ class Rules:
     volatility: Volatility = Volatility()
     alone: int | None = None
     """A state that changes either by itself or not at all, as a slope does."""
+    spike_threshold: float = np.inf
+    """A spike needs only this index, if it is lower than `threshold`."""
 
     def __post_init__(self) -> None:
         arguments.settle(
@@ -124,6 +126,9 @@ class Rules:
             fixed=arguments.flag("fixed", self.fixed),
             wait=None if self.wait is None else arguments.whole_number("wait", self.wait),
             longest_spike=arguments.whole_number("longest_spike", self.longest_spike),
+            spike_threshold=arguments.number(
+                "spike_threshold", self.spike_threshold, above=0, infinite=True
+            ),
             alone=None if self.alone is None else arguments.whole_number("alone", self.alone),
         )
         arguments.choice("onset", self.onset, ("compare", "paper"))
@@ -137,6 +142,11 @@ class Rules:
     def delay(self) -> int:
         """Steps from an alarm to its decision."""
         return max(self.window - 1 if self.wait is None else self.wait, self.longest_spike)
+
+    @property
+    def least_alarm(self) -> float:
+        """The index at which the filter stops to see whether it has met a spike or a change."""
+        return min(self.threshold, self.spike_threshold) if self.longest_spike else self.threshold
 
     @property
     def memory(self) -> int:

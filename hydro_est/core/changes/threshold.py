@@ -18,9 +18,8 @@ _SLOW_SHARE = 0.25
 """The share of the alarms that the slow monitor is meant to raise."""
 _CHANCE = 1e-3
 """That Gaussian noise raises any alarm in the whole record."""
-_ALWAYS_PLAIN = 25.0
+_ALWAYS_PLAIN = 35.0
 _TAIL, _WIDEST_TAIL, _EVENTS_BESIDE, _ONSETS_APART = 0.01, 0.1, 5, 3
-POWER = 2
 _TOLERANCE = 0.03
 _MOST_TRIALS = 10
 
@@ -30,7 +29,10 @@ def for_strong_evidence(watch: Watch, hours: Array, values: Array) -> Watch:
     quick, slow, blocks = watch.quick, watch.slow, watch.blocks
     quick = _strong(quick, lambda trial: trial.run(hours, values).index, len(hours))
     if slow and blocks and len((means := blocks.means(hours, values)).hours):
-        slow = _strong(slow, lambda trial: run_on_means(trial, blocks, means)[0].index, len(means.hours))
+        for _ in range(2):  # its steady noise fits only while it is corrected at every turn
+            slow = _strong(
+                slow, lambda one: run_on_means(one, blocks, means)[0].index, len(means.hours)
+            )
     return replace(watch, quick=quick, slow=slow)
 
 
@@ -43,13 +45,16 @@ def _strong(monitor: Monitor, index_of: Callable[[Monitor], Array], steps: int) 
     freedom = np.count_nonzero(rules.spreads(monitor.model.states)) if rules.fixed else 1
     onsets = 1 if rules.fixed else min(rules.window, _ONSETS_APART)
     least = float(np.sqrt(chdtri(freedom, _CHANCE / (onsets * steps))))
-    monitor, tail = monitor.with_rules(threshold=least), _EVENTS_BESIDE * (rules.delay + 1) / steps
+    if np.isinf(rules.threshold):
+        monitor = monitor.with_rules(threshold=least)
+    tail = _EVENTS_BESIDE * (rules.delay + 1) / steps
     if tail > _WIDEST_TAIL:
         return monitor
     tail = max(tail, _TAIL)
     gaussian = np.sqrt(chdtri(freedom, tail / onsets))
-    heaviness = np.quantile(np.nan_to_num(index_of(monitor)), 1 - tail) / gaussian
-    return monitor.with_rules(threshold=max(min(float(least * heaviness**POWER), _ALWAYS_PLAIN), least))
+    heaviness = max(float(np.quantile(np.nan_to_num(index_of(monitor)), 1 - tail) / gaussian), 1.0)
+    threshold = max(min(least * heaviness**1.5, _ALWAYS_PLAIN), least)
+    return monitor.with_rules(threshold=threshold, spike_threshold=least * heaviness**0.5)
 
 
 def calibrate(watch: Watch, hours: Array, values: Array, alarms: float) -> Watch:

@@ -2,17 +2,19 @@
 
 import numpy as np
 
-from hydro_est.core.arrays import Array, Mask
+from hydro_est.core.arrays import Array, Indices, Mask
 from hydro_est.core.screening.codes import repeated_codes
 from hydro_est.core.screening.dates import stray_dates
-from hydro_est.core.screening.spikes import spikes
+from hydro_est.core.screening.spikes import drop_outs, spikes
 from hydro_est.core.screening.verdicts import Verdicts, verdicts_of
 
 __all__ = [
+    "drop_outs",
     "flat_lines",
     "looks_like_a_counter",
     "out_of_range",
     "repeated_codes",
+    "skipped_readings",
     "spikes",
     "stray_dates",
 ]
@@ -72,6 +74,15 @@ def _is_lively_beside(values: Array, start: int, length: int) -> bool:
     reach = max(length // 4, 24)
     sides = values[max(start - reach, 0) : start], values[start + length : start + length + reach]
     return all(len(np.unique(side)) >= _LIVELY_VALUES for side in sides if len(side) >= 24)
+
+
+def skipped_readings(seconds: Array, *, steady: float = 0.8) -> tuple[Indices, Indices]:
+    """The position before each gap, and how many readings it lacks. Samples by hand have none."""
+    spacing = np.diff(seconds)
+    steps = spacing / np.median(spacing) if len(spacing) else spacing
+    regular = np.count_nonzero(np.abs(steps - 1) < 0.05) >= steady * len(steps)
+    after = np.flatnonzero((steps > 1.5) & regular)
+    return after, np.rint(steps[after]).astype(int) - 1
 
 
 def looks_like_a_counter(

@@ -2,14 +2,14 @@
 
 import numpy as np
 
-from hydro_est.core.arrays import Array, Indices, Mask
+from hydro_est.core.arrays import Array, Indices
 from hydro_est.core.screening.verdicts import Verdicts, verdicts_of
 
 _AROUND = 12
 """The steps on each side that show the local variation."""
 _RETURN = 0.1
 """A series is back when this share of its departure is left. A storm's pulse has a longer tail."""
-_ZERO_TIMES = 20.0
+_ZERO_TIMES, _NEAR_ZERO = 20.0, 0.1
 
 
 def spikes(
@@ -19,7 +19,6 @@ def spikes(
     times: float = 50.0,
     widest: int = 3,
     longest_seconds: float = 2 * 3600,
-    longest_zero_seconds: float = 86400,
 ) -> Verdicts:
     """Up to `widest` readings that leave and return by `times` the local variation.
 
@@ -30,8 +29,7 @@ def spikes(
     steps = np.abs(np.diff(values))
     if len(values) < _AROUND or not steps.any():
         return verdicts_of(wrong)
-    floor = max(np.quantile(steps[steps > 0], 0.05, method="lower"), np.median(steps))
-    least = max(times * floor, np.ptp(np.quantile(values, [0.05, 0.95])))
+    least = max(times * _least_step(steps), np.ptp(np.quantile(values, [0.05, 0.95])))
     jumps = np.flatnonzero(steps > least) + 1
     for width in range(1, widest + 1):
         first = jumps[jumps + width < len(values)]
@@ -56,27 +54,35 @@ def spikes(
             # Nothing shows that it returns, so it may be a step unless its size is absurd.
             doubtful[end] = off[0] > off[1]
             wrong[end] = abs(values[end]) > 100 * np.abs(others).max() > 0
-    return verdicts_of(
-        wrong | _drop_outs(values, seconds, steps, floor, longest_zero_seconds), doubtful
-    )
+    return verdicts_of(wrong, doubtful)
 
 
-def _drop_outs(values: Array, seconds: Array, steps: Array, floor: float, longest: float) -> Mask:
-    """Runs of exactly zero between two like readings that are far from zero."""
-    zero = values == 0
-    edges = np.flatnonzero(np.diff(zero, prepend=False, append=False))
+def drop_outs(values: Array, seconds: Array, *, longest_seconds: float = 86400) -> Verdicts:
+    """Runs at or near zero between two like readings far from it, as when a probe is in the air.
+
+    The record may begin with one. At its end only a single zero counts, as it may be a step.
+    """
+    steps, level = np.abs(np.diff(values)), abs(np.median(values))
+    low = np.abs(values) <= _NEAR_ZERO * level
+    # If it is common, then zero is a level of the series' own.
+    if len(values) < _AROUND or not steps.any() or low.mean() > 0.25:
+        return verdicts_of(np.zeros_like(low))
+    edges = np.flatnonzero(np.diff(low, prepend=False, append=False))
     first, beyond, last = edges[::2], edges[1::2], len(values) - 1
-    if zero.mean() > 0.25:  # then zero is a level of the series' own
-        return np.zeros_like(zero)
     before = values[np.where(first > 0, first - 1, beyond)]
     after = values[np.where(beyond <= last, beyond, first - 1)]
     away = np.minimum(np.abs(before), np.abs(after))
-    at_an_end = (first == 0) | (beyond > last)
-    lost = (np.abs(after - before) <= away / 2) & (away > _ZERO_TIMES * floor)
-    lost &= (seconds[beyond - 1] - seconds[first] <= longest) & ~(at_an_end & (beyond - first > 1))
+    lost = (np.abs(after - before) <= away / 2) & (away > level / 2)
+    lost &= away > _ZERO_TIMES * _least_step(steps)
+    lost &= seconds[beyond - 1] - seconds[first] <= longest_seconds
+    lost &= (beyond <= last) | ((first == last) & (values[last] == 0))
     lost[lost] = away[lost] > _ZERO_TIMES * _variation(steps, first[lost], beyond[lost])
-    zero[zero] = lost.repeat(beyond - first)
-    return zero
+    low[low] = lost.repeat(beyond - first)
+    return verdicts_of(low)
+
+
+def _least_step(steps: Array) -> float:
+    return float(max(np.quantile(steps[steps > 0], 0.05, method="lower"), np.median(steps)))
 
 
 def _variation(steps: Array, first: Indices, beyond: Indices) -> Array:

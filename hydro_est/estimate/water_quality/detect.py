@@ -95,7 +95,7 @@ def detect_changes(
 
 def ordinary_filter(readings: pd.Series, detector: Detector) -> Filtered:
     """The same model with no search for changes or spikes."""
-    monitor = detector.watch.quick.with_rules(window=0, threshold=np.inf)
+    monitor = detector.watch.quick.with_rules(window=0, threshold=np.inf, spike_threshold=np.inf)
     return monitor.run(detector.hours(readings.index), readings.to_numpy())
 
 

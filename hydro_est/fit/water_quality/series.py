@@ -113,7 +113,9 @@ def _watch(
     ordinary: Monitor, hours: Array, values: Array, settings: AdaptiveModel, scales: Scales
 ) -> Watch:
     if not settings.uses_papers_test:
-        return sensor_watch(ordinary, hours, values, free=settings.parameters == AdaptiveParameters())
+        return sensor_watch(
+            ordinary, hours, values, free=settings.parameters == AdaptiveParameters()
+        )
     # A few readings cannot tell a level from a long cycle: a free G would be vast in both.
     spread = (10 * scales.spread,) * ordinary.model.states if settings.robust else None
     window = settings.window or max(_PAPER_WINDOW, ordinary.model.states + 1)

@@ -35,7 +35,8 @@ def run(job: Job[WaterQualityStudy]) -> None:
         except InputError as error:
             raise InputError(f"{variable} at {site}: {error}") from None
         unfitted.remove((site, variable))
-        records.append(_record(site, variable, fit.detector, fitting))
+        unlimited = {"unlimited": fit.unlimited.as_record()} if fit.unlimited else {}
+        records.append(_record(site, variable, fit.detector, fitting) | unlimited)
         failures.append(
             {k: f"{variable} at {site} ({v})" for k, v in _faults(fit, fitting).items()}
         )

@@ -12,25 +12,28 @@ EVENT_COLUMNS = ["model", "event", "site", "start", "end", "changes", "strength"
 def with_context(changes: pd.DataFrame, series: dict[tuple[str, str], pd.Series]) -> pd.DataFrame:
     """Add the reading `before` each change, the next day's `extreme`, and that a `day_later`.
 
-    Unlike the other columns, these look beyond the decision.
+    A `pulse` goes on far beyond its first jump and the day before's range. Unlike the other columns, these look beyond the decision.
     """
     rows = [
         _context(series[site, variable], onset, size)
         for site, variable, onset, size in changes[["site", "variable", "onset", "size"]].to_numpy()
     ]
-    return changes.join(
-        pd.DataFrame(rows, changes.index, ["before", "extreme", "day_later"], dtype=float)
+    context = pd.DataFrame(
+        rows, changes.index, ["before", "extreme", "day_later", "pulse"], dtype=float
     )
+    return changes.join(context.astype({"pulse": bool}))
 
 
-def _context(readings: pd.Series, onset: pd.Timestamp, size: float) -> tuple[float, float, float]:
+def _context(readings: pd.Series, onset: pd.Timestamp, size: float) -> tuple[float, ...]:
     times, values = readings.index, readings.to_numpy()
     first = times.searchsorted(onset)
     before = max(first - 1, 0)
     later = max(times.searchsorted(times[before] + _DAY), first)
     day = values[first : later + 1]
     extreme = day.max() if size > 0 else day.min()
-    return values[before], extreme, values[later] if later < len(values) else np.nan
+    usual = np.ptp(values[min(times.searchsorted(times[before] - _DAY), before) : before + 1])
+    pulse = abs(extreme - values[before]) > 2 * (abs(size) + usual)
+    return values[before], extreme, values[later] if later < len(values) else np.nan, pulse
 
 
 def with_events(changes: pd.DataFrame) -> pd.DataFrame:
@@ -59,15 +62,24 @@ def event_table(changes: pd.DataFrame) -> pd.DataFrame:
 
 
 def _summary(changes: pd.DataFrame) -> str:
-    """What one variable did in an event."""
-    first = changes.iloc[0]
-    name, before = first["variable"], first["before"]
-    if (changes["kind"] == "cycle").all():
-        return f"{name} changed its cycle, by {amount(abs(first['size']), first['units'], 2)}"
-    extreme = changes["extreme"].iloc[(changes["extreme"] - before).abs().argmax()]
-    verb = "rose" if extreme > before else "fell"
-    text = f"{name} {verb} from {amount(before)} to {amount(extreme, first['units'])}"
-    later = first["day_later"]
+    """What one variable did in an event. The size is the filter's, and so has no cycle in it."""
+    first, largest = changes.iloc[0], changes.iloc[changes["size"].abs().argmax()]
+    name, size = first["variable"], amount(abs(largest["size"]), first["units"], 2)
+    if largest["kind"] == "cycle":
+        return f"{name} changed its cycle, by {size}"
+    if largest["kind"] == "slope":
+        return f"{name} turned {'up' if largest['size'] > 0 else 'down'}, by {size} at first"
+    # A jump and its return are of about one size, and it is the jump that is news.
+    jump = changes[changes["size"].abs() >= abs(largest["size"]) / 2].iloc[0]
+    verb, size = (
+        "rose" if jump["size"] > 0 else "fell",
+        amount(abs(jump["size"]), first["units"], 2),
+    )
+    text = f"{name} {verb} by {size} from {amount(jump['before'])}"
+    if len(pulses := changes[changes["pulse"]]):
+        extreme = pulses["extreme"].iloc[(pulses["extreme"] - first["before"]).abs().argmax()]
+        text += f", and reached {amount(extreme)}"
+    later = jump["day_later"]
     return text if np.isnan(later) else f"{text} ({amount(later)} a day later)"
 
 

@@ -63,16 +63,14 @@ def run(job: Job[WaterQualityStudy]) -> None:
         delay = (changes["decided"] - changes["onset"]).median()
         headlines.append(Headline(_duration(delay), "from onset to decision, typically"))
     answer = _answer(results, model, changes, events)
-    answer[0] += _doubt(job, changes)
+    answer[0] += _doubt(job, changes) + _left_off(results, model)
     answer.insert(1, latest)
     write_report(Report("Abrupt changes in water quality", answer, headlines, sections), job)
 
 
 def _rank(changes: pd.DataFrame) -> pd.Series:
     """Each change's place by size within its variable, so that no one variable fills a list."""
-    reach = (changes["extreme"] - changes["before"]).where(
-        changes["kind"] != "cycle", changes["size"]
-    )
+    reach = (changes["extreme"] - changes["before"]).where(changes["pulse"], changes["size"])
     return reach.abs().groupby([changes["model"], changes["variable"]]).rank(ascending=False)
 
 
@@ -115,6 +113,12 @@ def _answer(results: Results, model: str, changes: pd.DataFrame, events: pd.Data
         latest = events.loc[events["start"].idxmax()]
         answer.append(f"The latest event, on {latest['start']:{_MINUTE}}: {latest['summary']}.")
     return answer
+
+
+def _left_off(results: Results, model: str) -> str:
+    count = int(results.estimates[model].attrs.get("strong_changes_left_off", 0))
+    more = _count(count, "more strong change")
+    return f" alarms_per_year left off {more}; without that key, all are listed." if count else ""
 
 
 def _doubt(job: Job[WaterQualityStudy], changes: pd.DataFrame) -> str:
