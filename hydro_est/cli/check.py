@@ -16,6 +16,7 @@ from hydro_est.config.study import NetworkStudy, Study
 from hydro_est.core.arrays import Array
 from hydro_est.download.cache import path_of, requests_of
 from hydro_est.errors import InputError, listing
+from hydro_est.estimate.water_quality.calibrations import applied
 from hydro_est.pipeline.execute import run_step
 from hydro_est.pipeline.load import load_batch
 from hydro_est.screen.summary import by_series
@@ -27,6 +28,7 @@ from hydro_est.store.layout import Layout
 from hydro_est.store.netcdf import notes_of, read_dataset
 from hydro_est.store.readings import Readings, read_readings
 from hydro_est.store.tables import read_about, read_parquet
+from hydro_est.store.water_quality import list_of
 from hydro_est.validate.snow.ground import reference_of
 
 _MOST_ROWS, _MOST_FAULTS = 40, 12
@@ -74,7 +76,10 @@ def _describe(study: Study, paths: Layout) -> Iterator[str]:
             yield from _describe_rain(read_dataset(paths.series))
         if isinstance(study, SnowStudy):
             yield from _describe_ground(study, paths, notes)
-        for path in filter(Path.exists, (paths.series, paths.cube)):
+        if study.blocks("calibrations"):
+            run_step("clean", study, paths)
+            yield _describe_log(list_of(read_dataset(paths.cleaned), "calibrations"))
+        for path in filter(Path.exists, (paths.series, paths.cube, paths.cleaned)):
             notes += notes_of(read_dataset(path, variables=()))
     except InputError:
         yield from _warnings(notes) if notes else ()  # they often explain the error
@@ -189,6 +194,10 @@ def _describe_faults(faults: Faults) -> Iterator[str]:
         yield textwrap.fill(text, 96, initial_indent="  - ", subsequent_indent="    ")
     if len(table) > _MOST_FAULTS:
         yield "  These are the longest. A run lists them all in tables/faults.csv."
+
+
+def _describe_log(log: pd.DataFrame) -> str:
+    return f"Log      {len(log):,} entries, of which {len(applied(log)):,} correct the record"
 
 
 def _describe_rain(series: xr.Dataset) -> Iterator[str]:

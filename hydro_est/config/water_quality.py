@@ -5,6 +5,7 @@ from typing import ClassVar, Literal, Self
 from pydantic import Field, field_validator, model_validator
 
 from hydro_est.config.base import Duration, Name, NonNegative, Positive, Settings, Years, seconds
+from hydro_est.config.calibrations import CalibrationLogs
 from hydro_est.config.study import Study
 
 
@@ -100,8 +101,16 @@ class WaterQualityStudy(Study):
 
     kind: Literal["water_quality"]
     models: dict[Name, AdaptiveModel] = Field({"adaptive": AdaptiveModel()}, min_length=1)
+    calibrations: CalibrationLogs = None
+    """The log of calibrations and visits: a file's path, a block, or a list of either."""
+    longest_fill: Duration | None = "2h"
+    """The longest gap that the cleaned record fills; null fills none."""
 
+    first_used_by: ClassVar[dict[str, str]] = Study.first_used_by | dict.fromkeys(
+        ("calibrations", "longest_fill"), "clean"
+    )
     tables: ClassVar[tuple[str, ...]] = (
+        "proposed_calibrations.csv",
         "changes.csv",
         "events.csv",
         "spikes.csv",
@@ -115,6 +124,9 @@ class WaterQualityStudy(Study):
         if years.overlap():
             raise ValueError("the test years lie among the fitting years. Keep them apart.")
         return years
+
+    def optional_steps(self) -> list[str]:
+        return ["clean"]
 
     def wanted_variables(self) -> None:
         return None

@@ -73,6 +73,7 @@ class Plan:
         per_model += [paths.compared] if "compare" in steps_of(self.study(name)) else []
         results = [path(model) for model in self.study(name).models for path in per_model]
         results += self.extra(name, "baselines") + self.extra(name, "current")
+        results += [paths.cleaned] if "clean" in steps_of(self.study(name)) else []
         return [*self.mapping(name), paths.faults, *results]
 
     def extra(self, name: str, step: str) -> list[Path]:

@@ -27,6 +27,9 @@ STEPS = {
     "standardize": Step("hydro_est.screen.{kind}", ("read",), takes_readings=True),
     "surveys": Step("hydro_est.standardize.surveys", ("domain",), optional=True),
     "current": Step("hydro_est.estimate.{kind}.current", ("standardize", "surveys"), optional=True),
+    "clean": Step(
+        "hydro_est.estimate.{kind}.cleaning", ("standardize",), optional=True, takes_readings=True
+    ),
     "fit": Step("hydro_est.fit.{kind}", ("standardize",), per_model=True, kept=True),
     "estimate": Step("hydro_est.estimate.{kind}", ("fit", "surveys"), per_model=True),
     "validate": Step("hydro_est.validate.{kind}", ("fit",), per_model=True, kept=True),
@@ -43,7 +46,7 @@ STEPS = {
     "maps": Step("hydro_est.present.{kind}.rasters", ("estimate", "current"), optional=True),
     "tables": Step(
         "hydro_est.present.{kind}.tables",
-        ("current", "estimate", "validate", "compare", "baselines"),
+        ("current", "clean", "estimate", "validate", "compare", "baselines"),
     ),
     "report": Step("hydro_est.present.{kind}.report", ("tables",)),
 }

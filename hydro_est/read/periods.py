@@ -45,11 +45,11 @@ def _read_file(file: _PeriodsFile) -> pd.DataFrame:
     if grid.damage:
         raise grid.damage
     known = _ACTIONS if grid.find("kind") is None else _ACTIONS | _UNCHANGED
-    actions = _texts(grid, action).map(fold).map(known)
+    actions = cell_texts(grid, action).map(fold).map(known)
     if actions.isna().any():
         raise grid.error(actions.isna().to_numpy(), action, "is no action. Write reject or trust.")
     start, end = _times(grid, first, _EARLIEST), _times(grid, last, _LATEST)
-    whole_day = ~_texts(grid, last).str.contains(":").to_numpy()
+    whole_day = ~cell_texts(grid, last).str.contains(":").to_numpy()
     end = np.where(
         whole_day & (end == end.astype("M8[D]")), end + DAY - np.timedelta64(1, "s"), end
     )
@@ -58,7 +58,7 @@ def _read_file(file: _PeriodsFile) -> pd.DataFrame:
     table = pd.DataFrame(
         {
             # Spreadsheets keep the apostrophe that guards a name like =1+1 in faults.csv.
-            **{key: _texts(grid, at).str.removeprefix("'") for key, at in subjects.items()},
+            **{key: cell_texts(grid, at).str.removeprefix("'") for key, at in subjects.items()},
             "start": start,
             "end": end,
             "action": actions,
@@ -81,7 +81,7 @@ def _with_top_rows(grid: Grid) -> Grid:
     return replace(grid, load=load, lines=np.r_[first - np.arange(len(top), 0, -1), grid.lines])
 
 
-def _texts(grid: Grid, column: int | None) -> pd.Series:
+def cell_texts(grid: Grid, column: int | None) -> pd.Series:
     if column is None:
         return pd.Series("", range(len(grid)), dtype=str)
     codes, texts = grid.distinct(column)
@@ -90,7 +90,7 @@ def _texts(grid: Grid, column: int | None) -> pd.Series:
 
 def _times(grid: Grid, column: int, if_blank: np.datetime64) -> Times:
     """Dates and times of day may be mixed in a column, so each kind is read alone."""
-    texts, times = _texts(grid, column), np.full(len(grid), if_blank)
+    texts, times = cell_texts(grid, column), np.full(len(grid), if_blank)
     clocked = texts.str.contains(":").to_numpy()
     for rows in (clocked, ~clocked & (texts != "").to_numpy()):
         if rows.any():

@@ -53,6 +53,10 @@ class Layout:
         return self.root / "current.nc"
 
     @property
+    def cleaned(self) -> Path:
+        return self.root / "cleaned.nc"
+
+    @property
     def series(self) -> Path:
         return self.root / "series.nc"
 

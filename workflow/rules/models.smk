@@ -110,6 +110,28 @@ rule current:
         STEP_COMMAND
 
 
+rule clean:
+    input:
+        STUDY.series,
+        watched(recipe("clean")),
+    output:
+        STUDY.cleaned,
+        STUDY.tables / "cleaned.csv",
+        STUDY.tables / "calibrations.csv",
+        STUDY.receipt("clean"),
+    log:
+        STUDY.logs / "clean.log",
+    group:
+        cluster_job("report")
+    resources:
+        mem_mb=memory,
+        runtime=minutes,
+    params:
+        recipe=recipe("clean"),
+    shell:
+        STEP_COMMAND
+
+
 rule baselines:
     input:
         lambda w: plan.data(w.study),

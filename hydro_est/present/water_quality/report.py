@@ -21,6 +21,7 @@ from hydro_est.present.page import (
 )
 from hydro_est.present.report import write_report
 from hydro_est.present.water_quality import figures
+from hydro_est.present.water_quality.cleaning import cleaning_section
 from hydro_est.present.water_quality.events import amount, event_table
 from hydro_est.present.water_quality.latest import what_happened_last
 from hydro_est.present.water_quality.results import Results
@@ -50,6 +51,7 @@ def run(job: Job[WaterQualityStudy]) -> None:
         latest_section,
         *([_events(events, changes), _close_ups(results, changes)] if len(changes) else []),
         _series(results, model, everything, spikes),
+        cleaning_section(job, results),
         _predictions(job, results, model, changes),
         *_paper_figures(job, results),
         Section("Data and checks", [Notes(_notes(results)), checks_table(job)]),

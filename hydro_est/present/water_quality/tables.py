@@ -5,6 +5,7 @@ import pandas as pd
 from hydro_est.config.water_quality import WaterQualityStudy
 from hydro_est.present.tables import load_held_out, write_common_tables
 from hydro_est.present.water_quality.events import event_table, with_context, with_events
+from hydro_est.present.water_quality.proposal import proposed_log
 from hydro_est.present.water_quality.results import Results
 from hydro_est.store.job import Job
 from hydro_est.store.tables import write_csv
@@ -22,6 +23,7 @@ def run(job: Job[WaterQualityStudy]) -> None:
     changes = change_table(results)
     write_csv(changes, job.paths.tables / "changes.csv")
     write_csv(event_table(changes), job.paths.tables / "events.csv")
+    write_csv(proposed_log(job, results, changes), job.paths.tables / "proposed_calibrations.csv")
     for name in ("spikes", "state_changes"):
         write_csv(results.listed(name), job.paths.tables / f"{name}.csv")
 

@@ -1,0 +1,1 @@
+"""Correcting a sensor's drift, and filling its short gaps."""
