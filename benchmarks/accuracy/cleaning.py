@@ -79,6 +79,12 @@ def proposal_row(paths: Layout, variable: str) -> str:
     return f"{variable}: {len(ends)} proposed, with {found} of the {len(log)} logged calibrations"
 
 
+def measured_row(paths: Layout) -> str:
+    log = pd.read_csv(paths.tables / "calibrations.csv").dropna(subset="seen")
+    inside = ((log["gap"] - log["seen"]).abs() <= 1.645 * log["seen_sd"]).sum()
+    return f"The measured step's 90% interval holds {inside} of {len(log)} logged gaps"
+
+
 def main(folder: Path) -> None:
     logs = {variable: LOGAN / f"calibrations_{variable}.csv" for variable in UNITS}
     bare = {variable: folder / f"{variable}.csv" for variable in UNITS}
@@ -98,6 +104,7 @@ def main(folder: Path) -> None:
     for variable in UNITS:
         for length in (1, 8):
             print(fill_row(cleaned(runs["whole"], variable), variable, length))
+    print("", measured_row(run(folder / "all", "main_street_*.csv.gz", logs)), sep="\n")
     unlogged = run(folder / "unlogged", "main_street_*.csv.gz", {}, until="tables")
     print("", *(proposal_row(unlogged, variable) for variable in UNITS), sep="\n")
 

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
+from hydro_est.config.as_of import Cutoff
 from hydro_est.config.calibrations import ROLES, CalibrationLog
 from hydro_est.config.water_quality import WaterQualityStudy
 from hydro_est.config.zones import zone_of
@@ -44,19 +45,23 @@ class _LogFile(InputFile):
 
 
 def read_log(
-    study: WaterQualityStudy, series: Collection[tuple[str, str]], notes: list[str]
+    study: WaterQualityStudy, series: Collection[tuple[str, str]], daily: bool, notes: list[str]
 ) -> pd.DataFrame:
     """A row for each entry and each of the `series`, by site and variable, that it is about.
 
     Times are UTC. Where only a date was given, `end` is its first moment and `whole_day` is true.
+    `daily` readings are dates, which no zone moves, and so none moves their log.
     """
     rows, strays = [], []
     sites, variables = (list(dict.fromkeys(key[part] for key in series)) for part in (0, 1))
     for block, source in study.blocks("calibrations").items():
-        source = source.model_copy(update={"timezone": source.timezone or _zone(study, block)})
+        zone = None if daily else source.timezone or _zone(study, block)
+        source = source.model_copy(update={"timezone": zone})
         for path in source.files():
             file = _LogFile(path, source, block=block)
-            table = _known_then(_read_file(file), study, source)
+            table = _known_then(
+                _read_file(file), study.cutoff, zone and (readings_zone(study) or zone)
+            )
             table["site"] = _named(table, "site", sites, file)
             table["variable"] = _named(table, "variable", variables, file)
             for row in table.to_dict("records"):
@@ -179,14 +184,12 @@ def _times(grid: Grid, column: int | None) -> Times:
     return times
 
 
-def _known_then(
-    table: pd.DataFrame, study: WaterQualityStudy, source: CalibrationLog
-) -> pd.DataFrame:
-    """A calibration after `as_of` cannot correct the readings before it."""
-    if not (cutoff := study.cutoff):
+def _known_then(table: pd.DataFrame, cutoff: Cutoff | None, zone: str | None) -> pd.DataFrame:
+    """A calibration after `as_of`, on the clock of `zone`, cannot correct the readings before."""
+    if not cutoff:
         return table
-    zone = zone_of(readings_zone(study) or source.timezone or "UTC")
-    ends = _latest_end(table).dt.tz_localize("UTC").dt.tz_convert(zone).dt.tz_localize(None)
+    ends = _latest_end(table).dt.tz_localize("UTC")
+    ends = ends.dt.tz_convert(zone_of(zone or "UTC")).dt.tz_localize(None)
     return table[ends < cutoff.moment if cutoff.whole_day else ends <= cutoff.moment]
 
 

@@ -127,11 +127,9 @@ def test_the_proposed_log_can_be_handed_back():
     clean(None, until="tables")
     proposed = Path("s/tables/proposed_calibrations.csv")
     assert pd.read_csv(proposed)["end"].tolist() == [f"{end}:00-07:00" for end in (FIRST, SECOND)]
-    rows, notes = clean(proposed.read_text(), until="report")
+    rows, notes = clean(proposed.read_text(), until="tables")
     assert (error(rows) < 0.06, notes) == (True, "")
     assert pd.read_csv(proposed).empty
-    assert "Readings by QARTOD flag" in Path("s/report.html").read_text()
-    assert Path("s/figures/cleaned_1.png").exists()
 
 
 @pytest.mark.parametrize(
@@ -169,6 +167,21 @@ def test_a_doubtful_log_gets_a_caution(log, caution):
     assert caution in clean(log)[1]
 
 
+def test_an_entry_reaches_only_its_own_site_even_beside_barren_series():
+    parts = {"A-1": drifted(), "b": TRUTH, "lone": TRUTH.head(1), "wild": TRUTH.head(30) + 90}
+    study = settings(f"site,end,gap\na_1,{FIRST},0.8\nlone,{FIRST},\nwild,2021-03-01,\n")
+    table = pd.concat(parts, names=["site", "time"]).rename("do")
+    table.to_csv("readings.csv")
+    rows = pd.read_csv(run_study(study, Path("s"), until="clean").tables / "cleaned.csv")
+    assert set(rows["site"][rows["correction"] > 0]) == {"A-1"}
+    assert set(rows["qartod"][rows["site"] == "wild"]) == {4}
+
+
+def test_no_zone_moves_the_log_of_daily_readings():
+    rows, _ = clean("date,gap\n2021-03-11,1\n", sensor(30, "1D").to_frame("do"))
+    assert rows["correction"].iloc[9:12].tolist() == pytest.approx([0.9, 1, 0])
+
+
 def test_a_log_with_no_entries_yet_corrects_nothing():
     rows, _ = clean("site,variable,start,end,gap,kind\n")
     assert not rows["correction"].any()
@@ -185,6 +198,8 @@ def test_a_new_entry_reruns_no_fit_in_a_run_or_an_update(monkeypatch, capsys):
     planned = planned_jobs(Path.cwd(), "--configfile", "study.yaml")
     assert set(planned) - {"all"} == {"clean", "tables_water_quality", "report"}
     assert main(["check", "study.yaml"]) == main(["update", "study.yaml"]) == 0
+    report = Path("results/s/report.html").read_text()
+    assert "Readings by QARTOD flag" in report and "below them the correction" in report
     said = capsys.readouterr().out
     assert "2 entries, of which 2 correct" in said and "in full" not in said
     assert pd.read_csv("results/s/tables/cleaned.csv")["cleaned"].to_numpy() == pytest.approx(TRUTH)

@@ -26,7 +26,13 @@ UNSEEN = Step(np.nan, np.nan)
 def step_at(hours: Array, values: Array, moment: float) -> Step:
     """How far the record jumps just after `moment`, beyond its usual course at that time of day."""
     split = int(np.searchsorted(hours, moment, "right"))
-    return _step_between(hours, values, split, _BEFORE, _AFTER)
+    step = _step_between(hours, values, split, _BEFORE, _AFTER)
+    if not _is_credible(step, values):
+        return UNSEEN
+    # A probe may take hours to settle, and its first readings then misstate the step.
+    lasting = _lasting_step(hours, values, split)
+    unsettled = np.fmax((step.size - lasting.size) ** 2 - lasting.sd**2, 0)
+    return Step(step.size, float(np.sqrt(step.sd**2 + unsettled)))
 
 
 def largest_jump(hours: Array, values: Array, first: float, last: float, sign: float) -> float:
@@ -41,10 +47,9 @@ def largest_jump(hours: Array, values: Array, first: float, last: float, sign: f
 def looks_calibrated(hours: Array, values: Array, split: int) -> bool:
     """Whether the record steps before reading `split` as a sensor does: at once, and for good."""
     step = _step_between(hours, values, split, _BEFORE, _AFTER)
-    if not abs(step.size) > 4 * step.sd:
+    if not (abs(step.size) > 4 * step.sd and _is_credible(step, values)):
         return False
-    count = max(int(np.searchsorted(hours, hours[split] + _LASTING)) - split, 2 * _AFTER)
-    lasting = _step_between(hours, values, split, count, count).size
+    lasting = _lasting_step(hours, values, split).size
     jump = values[split] - values[split - 1]
     return bool(0.6 < jump / step.size < 2 and 0.6 < lasting / step.size < 1.5)
 
@@ -68,6 +73,18 @@ def correction(
 def rounding_variance(values: Array) -> float:
     steps = np.diff(np.unique(values))
     return float(steps.min() ** 2 / 12) if len(steps) else 0.0
+
+
+def _is_credible(step: Step, values: Array) -> bool:
+    """A step far beyond the record's whole spread is a sensor that failed, or left the water."""
+    if step is UNSEEN:
+        return False
+    return bool(abs(step.size) <= 2 * np.ptp(np.quantile(values, [0.05, 0.95])))
+
+
+def _lasting_step(hours: Array, values: Array, split: int) -> Step:
+    count = max(int(np.searchsorted(hours, hours[split] + _LASTING)) - split, 2 * _AFTER)
+    return _step_between(hours, values, split, count, count)
 
 
 def _step_between(hours: Array, values: Array, split: int, before: int, after: int) -> Step:

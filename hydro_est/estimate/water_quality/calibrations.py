@@ -108,8 +108,8 @@ def cautions(entries: pd.DataFrame) -> list[str]:
     doubts = {
         "the record does not step by the gap at {}. It is applied all the same: check its sign, "
         "its time and the log's timezone.": (source == LOGGED) & unlike,
-        "too few readings surround {} to measure its gap, so its drift is not corrected. "
-        "Give the gap.": source == UNKNOWN,
+        "the gap at {} cannot be measured, as too few readings surround it or they jump too far "
+        "for a drift. It corrects nothing until you give the gap.": source == UNKNOWN,
         "every entry of its file lies outside the record, as does {}. Check the dates.": idle,
     }
     return [

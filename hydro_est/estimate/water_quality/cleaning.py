@@ -23,7 +23,7 @@ from hydro_est.store.cleaned import COLUMNS, Qartod, as_dataset
 from hydro_est.store.flags import Flag
 from hydro_est.store.job import Job
 from hydro_est.store.netcdf import read_dataset, with_notes, write_dataset
-from hydro_est.store.tables import write_csv
+from hydro_est.store.tables import read_about, write_csv
 from hydro_est.store.water_quality import with_list
 
 _ENTRY = [
@@ -37,7 +37,7 @@ _MAIN_TESTS = {"out_of_range", "spike", "flat_line"}
 def run(job: Job[WaterQualityStudy]) -> None:
     study, grid = job.study, read_dataset(job.paths.series)
     series, notes = dict(_each_as_read(grid)), list[str]()
-    log = read_log(study, series, notes)
+    log = read_log(study, series, read_about(job.paths.readings)["daily"], notes)
     longest = seconds(study.longest_fill) / 3600 if study.longest_fill else 0.0
     passed = Qartod.NOT_EVALUATED if set(study.screening.skip) >= _MAIN_TESTS else Qartod.PASS
     tables, logs = [], []

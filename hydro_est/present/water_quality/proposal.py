@@ -11,6 +11,7 @@ from hydro_est.present.water_quality.results import Results
 from hydro_est.read.calibrations import CALIBRATION, VISIT, readings_zone
 from hydro_est.store.job import Job
 from hydro_est.store.netcdf import read_dataset
+from hydro_est.store.tables import read_about
 from hydro_est.store.water_quality import list_of
 
 _SAME_VISIT = pd.Timedelta(hours=3)
@@ -23,6 +24,7 @@ def proposed_log(
     """`start` is blank, so that deleting a row lengthens the drift of the next."""
     log = list_of(read_dataset(job.paths.cleaned, _LOGGED), "calibrations")
     log, zone = log[log["kind"] != VISIT], zone_of(readings_zone(job.study) or "UTC")
+    daily = read_about(job.paths.readings)["daily"]
     changes = changes[changes["model"] == next(iter(job.study.models))]
     rows = []
     for (site, variable), onsets in changes.groupby(["site", "variable"])["onset"]:
@@ -30,7 +32,9 @@ def proposed_log(
         logged = [*own["end"], *own["start"][own["kind"] != CALIBRATION]]
         for end, gap, sd in _steps(results.series[site, variable], onsets, logged):
             local = end.tz_localize("UTC").tz_convert(zone).isoformat(" ")
-            rows.append((site, variable, "", local, gap, CALIBRATION, sd))
+            rows.append(
+                (site, variable, "", f"{end:%Y-%m-%d}" if daily else local, gap, CALIBRATION, sd)
+            )
     return pd.DataFrame(rows, columns=[*ROLES, "gap_sd"])
 
 

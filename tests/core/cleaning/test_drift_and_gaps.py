@@ -14,14 +14,15 @@ def record(days=40, **keys):
 
 
 def test_a_measured_step_is_free_of_the_daily_cycle_and_its_sd_holds():
-    scores = []
+    steps = []
     for seed in range(150):
         hours, values = record(seed=seed, noise=0.02)
         split = 1900 + seed
         values[split:] += 0.3
-        size, sd = step_at(hours, values, hours[split - 1])
-        assert sd < 0.05  # the cycle alone moves by up to 0.4 between the two sides
-        scores.append((size - 0.3) / sd)
+        steps.append(step_at(hours, values, hours[split - 1]))
+    size, sd = np.transpose(steps)
+    assert np.std(size) < 0.04  # the cycle alone moves by up to 0.4 between the two sides
+    scores = (size - 0.3) / sd
     assert abs(np.mean(scores)) < 0.3
     assert 0.82 < np.mean(np.abs(scores) < 1.645) < 0.97
 
@@ -32,6 +33,14 @@ def test_a_step_is_not_measured_at_the_end_across_an_outage_or_in_a_short_record
     assert step_at(hours, values, hours[-2]) is UNSEEN
     assert step_at(hours[kept], values[kept], 410) is UNSEEN
     assert step_at(hours[:200], values[:200], 20) is UNSEEN
+
+
+def test_a_settling_probe_widens_the_sd_and_a_failed_one_gives_no_step():
+    hours, values = record(noise=0.02)
+    after = hours > 500
+    size, sd = step_at(hours, values + after * (0.3 + np.exp(-np.abs(hours - 500))), 500)
+    assert 0.2 < size - 0.3 < 2 * sd
+    assert step_at(hours, values - 10 * (after & (hours < 520)), 500) is UNSEEN
 
 
 def test_only_a_sudden_and_lasting_step_looks_like_a_calibration():
