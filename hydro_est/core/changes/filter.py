@@ -221,7 +221,9 @@ class _Run:
         else:
             observed = self.tape.precision[first : now + 1].any(axis=1)
             support = [replace(evidence, spread=spread).support(index) for spread in kinds]
-            kind, best = divmod(int(np.argmax(np.where(observed, support, -np.inf))), len(observed))
+            kind, best = divmod(
+                int(np.argmax(np.where(observed, support, -np.inf))), now + 1 - first
+            )
             evidence = replace(evidence, spread=kinds[kind])
         jump, covariance = evidence.jump(best)
         size, size_sd = correct(self.tape, first + best, now, jump, covariance)

@@ -122,7 +122,7 @@ def _patient_monitor(ordinary: Monitor, hours: Array, values: Array) -> Monitor:
 
 
 def _steady_model(hours: Array, values: Array, form: CycleModel) -> tuple[CycleModel, Checkpoint]:
-    """With a slope and a noise that hold still, or they would absorb the changes that are sought."""
+    """Its slope and noise hold still, or they would absorb the changes that are sought."""
     scales, plain = Scales.of(hours, values), replace(form, drift_variance=0.0)
     breaks = find_breaks(hours, values, plain.design(hours))
     given = {"drift_variance": 0.0, "noise_rate": 0.0}

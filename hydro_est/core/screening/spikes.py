@@ -29,7 +29,7 @@ def spikes(
     steps = np.abs(np.diff(values))
     if len(values) < _AROUND or not steps.any():
         return verdicts_of(wrong)
-    least = max(times * _least_step(steps), np.ptp(np.quantile(values, [0.05, 0.95])))
+    least = max(times * _least_step(steps), float(np.ptp(np.quantile(values, [0.05, 0.95]))))
     jumps = np.flatnonzero(steps > least) + 1
     for width in range(1, widest + 1):
         first = jumps[jumps + width < len(values)]

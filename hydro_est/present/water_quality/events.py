@@ -12,7 +12,8 @@ EVENT_COLUMNS = ["model", "event", "site", "start", "end", "changes", "strength"
 def with_context(changes: pd.DataFrame, series: dict[tuple[str, str], pd.Series]) -> pd.DataFrame:
     """Add the reading `before` each change, the next day's `extreme`, and that a `day_later`.
 
-    A `pulse` goes on far beyond its first jump and the day before's range. Unlike the other columns, these look beyond the decision.
+    A `pulse` goes on far beyond its first jump and the day before's range.
+    Unlike the other columns, these look beyond the decision.
     """
     rows = [
         _context(series[site, variable], onset, size)

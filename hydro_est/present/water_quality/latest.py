@@ -122,9 +122,10 @@ def _last_change(changes: pd.DataFrame) -> str:
     if changes.empty:
         return "none found"
     change = changes.loc[changes["onset"].idxmax()]
-    verb, is_cycle = "rose" if change["size"] > 0 else "fell", change["kind"] == "cycle"
+    verbs = {"cycle": ("cycle changed",) * 2, "slope": ("turned down", "turned up")}
+    verb = verbs.get(change["kind"], ("fell", "rose"))[int(change["size"] > 0)]
     return (
-        f"{change['onset']:%Y-%m-%d %H:%M}: {'cycle changed' if is_cycle else verb} "
+        f"{change['onset']:%Y-%m-%d %H:%M}: {verb} "
         f"by {amount(abs(change['size']), digits=3)} ± {amount(change['size_sd'], digits=2)}"
     )
 

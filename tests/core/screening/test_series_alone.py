@@ -2,6 +2,7 @@ import numpy as np
 import pytest
 
 from hydro_est.core.screening.series import (
+    drop_outs,
     flat_lines,
     looks_like_a_counter,
     out_of_range,
@@ -51,7 +52,7 @@ def test_ranges():
 def test_spikes_and_drop_outs(at, value):
     values = sensor()
     values[at] = value
-    assert wrong(spikes(values, SECONDS)) == at
+    assert wrong(np.maximum(spikes(values, SECONDS), drop_outs(values, SECONDS))) == at
 
 
 @pytest.mark.parametrize("at", [1, 2, 1500, 2998, 2999])
