@@ -97,6 +97,7 @@ def test_a_study_tells_faults_from_changes_and_says_what_a_quota_left_off(tmp_pa
     onsets = [600, 1200, 1800, 2400]
     cond = river() + (STEPS[:, None] >= onsets) @ [5.0, 10, 20, 40]
     cond[900:930], cond[1500:1504] = 12.0 + 0.1 * (STEPS[:30] % 3), np.nan
+    cond[:2] = 11.0
     table = as_series(cond).to_frame("cond").assign(temp=river(1) / 40)
     table.to_csv(tmp_path / "sonde.csv", index_label="time")
     variables = {"cond": "uS/cm", "temp": "degC"}
@@ -109,10 +110,14 @@ def test_a_study_tells_faults_from_changes_and_says_what_a_quota_left_off(tmp_pa
     faults, changes, events = (
         pd.read_csv(paths.tables / f"{name}.csv") for name in ("faults", "changes", "events")
     )
-    assert faults[["kind", "readings"]].to_numpy().tolist() == [["drop_out", 30], ["gap", 4]]
+    assert faults[["kind", "readings"]].to_numpy().tolist() == [
+        ["drop_out", 2],
+        ["drop_out", 30],
+        ["gap", 4],
+    ]
     listed = changes.query("model == 'all'")
     assert pd.to_datetime(listed["onset"]).tolist() == table.index[onsets].tolist()
-    assert events.query("model == 'all'")["summary"].iloc[1].startswith("cond rose by 10 uS/cm")
+    assert events.query("model == 'all'")["summary"].iloc[1].startswith("cond rose by 9.9 uS/cm")
 
     settings["models"] = {"few": {"method": "adaptive", "alarms_per_year": 25}}
     paths = run_study(settings, tmp_path)

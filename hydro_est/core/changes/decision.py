@@ -10,8 +10,8 @@ from hydro_est.core.arrays import Array
 from hydro_est.core.changes.kernel import NEGLIGIBLE, Tape, weigh_onsets
 from hydro_est.core.changes.tape import blank_scratch
 
-_LEAST_SPIKE = 3.0
-"""In standard deviations of the prediction."""
+_LEAST_SPIKE = 4.5
+"""In standard deviations of the prediction. Less may be the first reading of a small shift."""
 _LARGEST_MATCH = 1e5
 """A wider prior would be lost to rounding."""
 
@@ -60,7 +60,7 @@ def find_spike(
     # The return from a spike can surprise more than the spike did, and far more at the start.
     onset = first + int(np.argmax(surprise >= min(surprise.max() / 2, threshold**2)))
     index = float(np.sqrt(surprise[onset - first]))
-    if index < _LEAST_SPIKE:
+    if index < min(_LEAST_SPIKE, threshold):
         return None
     state, nearest = tape.state[onset - 1], np.inf
     for row in range(onset, min(onset + longest, last) + 1):

@@ -22,6 +22,8 @@ from hydro_est.errors import InputError
 
 _BLOCK = 2048
 """Steps on the tape at a time, so that memory does not grow as steps times states squared."""
+_ALONE_IS_RARER = 6.0
+"""Twice the log of the odds against a change of slope, beside a step."""
 
 
 @dataclass(frozen=True)
@@ -221,6 +223,7 @@ class _Run:
         else:
             observed = self.tape.precision[first : now + 1].any(axis=1)
             support = [replace(evidence, spread=spread).support(index) for spread in kinds]
+            support[1:] = [each - _ALONE_IS_RARER for each in support[1:]]
             kind, best = divmod(
                 int(np.argmax(np.where(observed, support, -np.inf))), now + 1 - first
             )

@@ -9,6 +9,7 @@ from scipy.ndimage import maximum_filter1d
 from scipy.special import chdtri
 
 from hydro_est.core.arrays import Array
+from hydro_est.core.changes.filter import Filtered
 from hydro_est.core.changes.monitor import Monitor
 from hydro_est.core.changes.watch import Watch, run_on_means
 
@@ -18,7 +19,7 @@ _SLOW_SHARE = 0.25
 """The share of the alarms that the slow monitor is meant to raise."""
 _CHANCE = 1e-3
 """That Gaussian noise raises any alarm in the whole record."""
-_ALWAYS_PLAIN = 35.0
+_ALWAYS_PLAIN = 40.0
 _TAIL, _WIDEST_TAIL, _EVENTS_BESIDE, _ONSETS_APART = 0.01, 0.1, 5, 3
 _TOLERANCE = 0.03
 _MOST_TRIALS = 10
@@ -27,19 +28,17 @@ _MOST_TRIALS = 10
 def for_strong_evidence(watch: Watch, hours: Array, values: Array) -> Watch:
     """A watch that has no thresholds yet, set to pass only what the record's noise cannot do."""
     quick, slow, blocks = watch.quick, watch.slow, watch.blocks
-    quick = _strong(quick, lambda trial: trial.run(hours, values).index, len(hours))
+    quick = _strong(quick, lambda trial: trial.run(hours, values), len(hours))
     if slow and blocks and len((means := blocks.means(hours, values)).hours):
         for _ in range(2):  # its steady noise fits only while it is corrected at every turn
-            slow = _strong(
-                slow, lambda one: run_on_means(one, blocks, means)[0].index, len(means.hours)
-            )
+            slow = _strong(slow, lambda one: run_on_means(one, blocks, means)[0], len(means.hours))
     return replace(watch, quick=quick, slow=slow)
 
 
-def _strong(monitor: Monitor, index_of: Callable[[Monitor], Array], steps: int) -> Monitor:
+def _strong(monitor: Monitor, run: Callable[[Monitor], Filtered], steps: int) -> Monitor:
     """A sensor's errors have heavier tails than Gaussian noise, and the threshold rises with them.
 
-    The tail is read below the record's events, so that many of those do not raise it.
+    The tail is read between the record's changes, so that many of those do not raise it.
     """
     rules = monitor.rules
     freedom = np.count_nonzero(rules.spreads(monitor.model.states)) if rules.fixed else 1
@@ -52,9 +51,16 @@ def _strong(monitor: Monitor, index_of: Callable[[Monitor], Array], steps: int) 
         return monitor
     tail = max(tail, _TAIL)
     gaussian = np.sqrt(chdtri(freedom, tail / onsets))
-    heaviness = max(float(np.quantile(np.nan_to_num(index_of(monitor)), 1 - tail) / gaussian), 1.0)
+    heaviness = max(float(np.quantile(_between_changes(run(monitor)), 1 - tail) / gaussian), 1.0)
     threshold = max(min(least * heaviness**1.5, _ALWAYS_PLAIN), least)
     return monitor.with_rules(threshold=threshold, spike_threshold=least * heaviness**0.5)
+
+
+def _between_changes(filtered: Filtered) -> Array:
+    index = np.nan_to_num(filtered.index)
+    for change in filtered.changes:
+        index[change.alarm : change.decided + 1] = 0.0
+    return index
 
 
 def calibrate(watch: Watch, hours: Array, values: Array, alarms: float) -> Watch:
