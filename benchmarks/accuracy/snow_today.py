@@ -51,7 +51,7 @@ def left_out(model: DailyModel) -> Iterator[pd.DataFrame]:
     for fold in range(FOLDS):
         hidden = np.arange(truth.shape[1]) % FOLDS == fold
         found = model.earlier.fill(np.where(hidden, np.nan, truth), model.calibration)
-        z = (np.abs(truth - found.mean) / found.sd)[:, hidden].ravel()
+        z = (np.abs(truth - found.mean)[:, hidden] / found.sd[:, hidden]).ravel()
         rows = pd.DataFrame({"month": month[:, hidden].ravel(), "held": z <= Z90})
         yield rows[np.isfinite(z)]
 

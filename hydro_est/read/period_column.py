@@ -6,10 +6,11 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
+from hydro_est.config.units import quantity_of
 from hydro_est.read.contents import Request
 from hydro_est.read.tables.grid import Grid
-from hydro_est.read.tables.numbers import read_numbers
-from hydro_est.read.tables.times import DAY, TIME, Stamps, Times
+from hydro_est.read.tables.numbers import are_among, read_numbers
+from hydro_est.read.tables.times import DAY, TIME, Stamps, Times, are_midnights
 
 _SECONDS = {"days": 86_400, "hours": 3600, "minutes": 60}
 _UNIT_WORDS = {"days": "d|days?", "hours": "h|hrs?|hours?", "minutes": "mins?|minutes?"}
@@ -32,10 +33,7 @@ def with_periods(request: Request, grid: Grid, when: When) -> When:
     if stamps.has_clock and not (
         stamps.in_utc or start is not None or np.any(seconds % 86_400 > 0)
     ):
-        # Many programs write a date as that day's midnight.
-        stamps = replace(
-            stamps, has_clock=bool((stamps.times != stamps.times.astype("M8[D]")).any())
-        )
+        stamps = replace(stamps, has_clock=not are_midnights(stamps.times))
     if not stamps.has_clock and (part := seconds % 86_400 > 0).any():
         raise grid.error(part, column, "is no whole number of days, but the rows have only dates.")
     # A date stands for its whole day, so a total of one day begins on its own date.
@@ -43,9 +41,10 @@ def with_periods(request: Request, grid: Grid, when: When) -> When:
     if used[0] == grid.role("start", request.source.columns):  # no column gives the ends
         start = stamps.times if start is None else start
         ends = np.where(np.isnat(span), stamps.times, start + span).astype(TIME)
-        return replace(stamps, times=ends), start, [*used, column]
-    found = (stamps.times - span).astype(TIME)
-    return stamps, found if start is None else start, [*used, column]
+        return replace(stamps, times=ends, anchor="start"), start, [*used, column]
+    if start is None:
+        stamps, start = replace(stamps, anchor="end"), (stamps.times - span).astype(TIME)
+    return stamps, start, [*used, column]
 
 
 def _column(request: Request, grid: Grid) -> int | None:
@@ -56,7 +55,7 @@ def _column(request: Request, grid: Grid) -> int | None:
         return None
     for column, name in enumerate(grid.names):
         usual = _USUAL_NAME.fullmatch(_words(name)) and name not in columns.values()
-        if usual and _stated_units(grid, column):
+        if usual and _stated_units(grid, column) and not quantity_of(grid.units(column) or ""):
             return column
     return None
 
@@ -71,8 +70,7 @@ def _seconds(request: Request, grid: Grid, column: int) -> np.ndarray:
             f"does not say what '{name}' counts. Set {key} to days, hours or minutes."
         )
     numbers = read_numbers(grid, column)
-    codes = pd.to_numeric(pd.Series(request.source.missing, dtype=object), errors="coerce")
-    known = (numbers > 0) & ~np.isin(numbers, codes.to_numpy(float))
+    known = (numbers > 0) & ~are_among(numbers, request.source.missing)
     seconds = np.where(known, numbers, np.nan) * _SECONDS[units]
     if (wrong := seconds > _LONGEST_SECONDS).any():
         fix = f"If it stands for an unknown period, list it under {grid.file.key('missing')}."

@@ -8,8 +8,10 @@ import pytest
 from pydantic import ValidationError
 
 from hydro_est.config.observations import FORMATS
+from hydro_est.config.screening import Periods
 from hydro_est.errors import InputError
 from hydro_est.read import recognize
+from hydro_est.read.periods import read_periods
 from tests.read.reading import read, series, values
 
 SITES = "site,lat,lon\n01,47,11\nX,47.1,11.1\n"
@@ -228,3 +230,54 @@ def test_such_ids_are_two_sites_if_their_records_overlap(write):
     write("site,date,value\nSF_1,2020-01-01,1\n", "a.csv")
     folder = write("site,date,value\nSF-1,2020-01-01,2\n", "b.csv").parent
     assert len(read(folder / "*.csv", "swe", units="mm").sites) == 2
+
+
+def test_a_last_row_of_words_alone_is_no_remark(write):
+    text = "site,variable,start,end,action\na,,2020-01-01,2020-01-02,reject\nbirch,,,,reject\n"
+    assert list(read_periods(Periods(path=str(write(text, "p.csv"))))["site"]) == ["a", "birch"]
+    sites = {"path": write("site,name,elevation\na,Alder,900\nb,Birch,\n", "sites.csv")}
+    readings = read(write("site,date,value\nb,2020-01-01,1\n"), "swe", sites, units="mm")
+    assert readings.sites.loc["b", "name"] == "Birch"
+
+
+def test_a_column_with_a_usual_name_is_read_though_another_file_leaves_it(write):
+    write("date,precip,rain\n2020-01-01,3,1\n", "a.csv")
+    folder = write("date,rain\n2020-01-01,2\n", "b.csv").parent
+    found = by_site(read(folder / "{site}.csv", units="mm"))
+    assert found == {"a": {"2020-01-01": 3}, "b": {"2020-01-01": 2}}
+
+
+@pytest.mark.parametrize(
+    ("include", "sites", "noted"),
+    [(None, 2, True), (["Weir"], 1, True), (["Weir", "WEIR"], 2, False)],
+)
+def test_an_id_that_is_respelt_within_a_file_is_named(write, include, sites, noted):
+    path = write("site,date,value\nWeir,2020-01-01,1\nWEIR,2020-01-02,2\n")
+    readings = read(path, "swe", include and {"include": include}, units="mm")
+    assert len(readings.sites) == sites
+    assert any("WEIR and Weir" in note for note in readings.notes) == noted
+
+
+@pytest.mark.parametrize(
+    ("header", "row", "keys"),
+    [
+        ("time\n", "2020-06-01 {}", {}),
+        ("Date Time\n", "2020-06-01 {}", {}),
+        ("date,time\n", "2020-06-01,{}", {}),
+        ("site,time\n", "a,2020-06-01 {}", {}),
+        ("", "2020-06-01T{}", {"header": False, "columns": {"time": "1"}}),
+        ("", "2020-06-01 {}", {"header": False, "columns": {"date": "1", "time": "2"}}),
+    ],
+)
+def test_a_log_of_tips_needs_only_their_times(write, header, row, keys):
+    path = write(header + "".join(f"{row.format(t)}\n" for t in ("10:01", "10:01", "10:07")))
+    found = values(read(path, covers="tip", units="0.2 mm", **keys))
+    wet = {time: rain for time, rain in found.items() if rain}
+    assert wet == {"2020-06-01 10:05": 0.4, "2020-06-01 10:10": 0.2}
+    with pytest.raises(InputError, match="a tip's size"):
+        read(path, covers="tip", **keys)
+
+
+def test_the_numbers_of_a_logs_rows_are_no_amounts(write):
+    path = write("n,time\n1,2020-06-01 10:01\n2,2020-06-01 10:07\n3,2020-06-01 10:08\n")
+    assert read(path, covers="tip", units="0.2 mm").table["value"].sum() == pytest.approx(0.6)

@@ -12,6 +12,7 @@ from pydantic import ValidationError
 from hydro_est.cli.check import check
 from hydro_est.config.observations import Observations
 from hydro_est.errors import InputError
+from hydro_est.store.faults import read_faults
 from hydro_est.store.flags import Flag
 from hydro_est.store.netcdf import notes_of
 from tests.standardize.gauge_files import KINDS, TIP, lost, rows, series_of, sites_of
@@ -134,9 +135,9 @@ def test_equal_gaps_in_a_record_full_of_gaps_are_no_new_step(kind, tmp_path):
 
 @pytest.mark.parametrize("kind", KINDS)
 def test_a_log_of_tips_is_dry_between_them(kind, tmp_path):
-    shower = 14 * HOUR + np.array([301, 452, 1013, 2222, 3100, 4007, 4999])
+    shower = 14 * HOUR + np.array([301, 452, 1013, 2222, 3100, 4020, 4999])
     log = rows(np.r_[shower, 3 * DAY + shower], TIP)
-    twice = pd.concat([log, log[-3:]])  # downloads that overlap
+    twice = pd.concat([log, log[-3:]])  # downloads that overlap, at a whole minute too
     series = series_of(kind, tmp_path, {"a": twice}, "1h")
     assert wet(series) == {"01 15:00": 1.25, "01 16:00": 0.5, "04 15:00": 1.25, "04 16:00": 0.5}
     assert series["precipitation"].notnull().all()
@@ -170,6 +171,8 @@ def test_daily_gauges_among_hourly_ones_are_named_with_their_rain(tmp_path, caps
         assert "d: the totals are daily" in text and "With step: 1d" in text
         assert f"{mm} mm lost" in text and "never measured" not in text
     assert lost(xr.load_dataset(paths.series)).sum() == rain.sum()
+    tally = read_faults(paths.faults).series.set_index("site")
+    assert tally.loc["d", ["read_mm", "kept_mm"]].tolist() == [rain.sum(), 0]
 
 
 @pytest.mark.parametrize("kind", KINDS)
@@ -206,3 +209,44 @@ def test_what_dates_cannot_cover_is_refused(keys, words, tmp_path):
     days = rows(DAY * np.arange(5), 1.0, n=2).astype({"time": str})
     with pytest.raises(InputError, match=words):
         series_of("station_rain", tmp_path, {"a": days}, **keys)
+
+
+@pytest.mark.parametrize("night", ["2022-03-13", "2022-11-06"])
+@pytest.mark.parametrize(
+    ("minutes", "columns", "zone"),
+    [
+        (15, {"period": "span"}, {}),
+        (360, {"period": "span"}, {}),
+        (60, {"start": "time"}, {}),
+        (180, {"start": "time", "period": "span"}, {}),
+        (60, {"period": "span"}, {"time_zone": "America/Chicago"}),
+    ],
+)
+def test_a_total_keeps_its_length_when_the_clocks_change(night, minutes, columns, zone, tmp_path):
+    stamps = pd.date_range(night, periods=1440 // minutes, freq=f"{minutes}min")
+    local = stamps.tz_localize("UTC").tz_convert("America/Chicago").tz_localize(None)
+    gauge = pd.DataFrame({"time": local, "value": 1.0 + np.arange(len(local)), "span": minutes})
+    keys = {"period_units": "minutes"} if "period" in columns else {}
+    keys |= {} if zone else {"timezone": "America/Chicago"}
+    columns = columns | {"value": "value"}
+    series = series_of("areal_rain", tmp_path, {"a": gauge.assign(**zone)}, columns=columns, **keys)
+    ends = stamps + pd.Timedelta(minutes=minutes * ("start" in columns))
+    assert series.indexes["time"].tolist() == ends.tolist()
+    assert_allclose(series["precipitation"][0], gauge["value"])
+
+
+@pytest.mark.parametrize("timezone", ["+10:00", "Australia/Brisbane"])
+def test_a_blank_period_has_no_start_to_move_to_utc(timezone, tmp_path):
+    gauge = rows(HOUR * np.array([11, 12, 13, 14, 16]), 1.0, span=[1, np.nan, 1, 1, 2])
+    keys = {"columns": {"period": "span"}, "period_units": "hours", "timezone": timezone}
+    series = series_of("station_rain", tmp_path, {"a": gauge}, **keys)
+    assert wet(series) == {f"01 0{hour}:00": 1 for hour in (1, 2, 3, 4, 6)}
+
+
+def test_dates_since_the_last_reading_in_one_block_with_hours(tmp_path):
+    days = rows(DAY * np.array([0, 1, 2, 5]), [1.0, 2, 3, 4], site="b").astype({"time": str})
+    days.to_csv(tmp_path / "rain_by_day.csv", index=False)
+    keys = {"path": str(tmp_path / "rain*.csv"), "timezone": "America/Chicago"}
+    hours = {"a": rows(HOUR * np.arange(1, 9), 0.0)}
+    series = series_of("station_rain", tmp_path, hours, covers="since_last", **keys).sel(site="b")
+    assert series["hours"][series["precipitation"] > 0].to_numpy().tolist() == [24, 24, 24, 72]

@@ -1,16 +1,16 @@
 """Any table with a header: long, wide, or one file a site."""
 
 import re
-from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from functools import partial
 
+import numpy as np
 import pandas as pd
 
-from hydro_est.config.observations import OBSERVATION_ROLES, TIME_ROLES
+from hydro_est.config.observations import OBSERVATION_ROLES
 from hydro_est.errors import listing
 from hydro_est.read.choose import note_unread
-from hydro_est.read.contents import Contents, Request, Rows, flags_where
+from hydro_est.read.contents import Channel, Contents, Request, Rows, flags_where
 from hydro_est.read.cutoff import table_in_time, with_midnights_as_dates
 from hydro_est.read.period_column import with_periods
 from hydro_est.read.site_table import SITE_NAMES, USUAL_NAMES, places_in, sites_in
@@ -24,16 +24,11 @@ from hydro_est.read.tables.containers import read_grid
 from hydro_est.read.tables.grid import Grid, Mask
 from hydro_est.read.tables.names import best_matches, split_units
 from hydro_est.read.tables.numbers import read_numbers
-from hydro_est.read.tables.time_parts import date_parts
-from hydro_est.read.tables.times import DAY, Stamps, Times, read_times, usual_step
+from hydro_est.read.tables.times import Stamps, Times, read_times
+from hydro_est.read.time_columns import DATE_NAMES, TIME_NAMES, times_of
 
 SIGNATURE = r"\A(?!\s*(<[!?h]|\[\s*[{\[\]]|\{\s*[\"}]))"
 
-_TIME_NAMES = (
-    *("datetime", "timestamp", "time_utc", "datetime_utc", "zeit", "uhrzeit", "end"),
-    *("date_and_time", *portal.TIME),
-)
-_DATE_NAMES = ("datetime", "timestamp", "datum", "fecha", *portal.DATE)
 _TRACES = ("t", "tr", "trace")
 
 
@@ -68,53 +63,109 @@ class _Keys:
 
 
 def read(request: Request, preset: Preset | None = None) -> Contents:
-    source = request.source
-    variables = [*(request.wanted or ()), *(source.variables or ())]
-    expected = [*source.columns.values(), *OBSERVATION_ROLES, *SITE_NAMES, *_TIME_NAMES, *variables]
-    whole = read_grid(request.file, [*expected, *_DATE_NAMES, *(preset.columns if preset else ())])
-    if preset:
-        request.file.layout += f" It was taken for {preset.name}; format: table turns that off."
-    titles = titles_of(whole)
-    whole = table_in_time(whole, partial(_times_of_all, request, preset, titles))
-    if portal.is_portal(whole):
-        whole = portal.timed(whole)
+    source, (whole, titles) = request.source, _table(request, preset)
     site = _site_column(request, whole)
     grid, sites = request.by_site(whole, site)
-    stamps, start, time_columns = with_periods(request, grid, _when(grid, sites, source.columns))
-    kor.check_dates(request, grid, stamps)
-    stamps, start = in_stated_zone(grid, source, titles, sites, (stamps, start, time_columns))
-    keys = _Keys(grid, sites, stamps, start)
+    # A variable or a site may be called 'x' or 'TZ', and is then no coordinate or zone.
+    named = _named_columns(request, grid, preset)
+    rest = _without(grid, named)
+    zone = zone_column(rest, source)
+    keys, time_columns = _keys(request, grid, sites, zone, titles)
     if site is None and not request.named_site and _holds_remarks(grid, 0):
         request.file.notes.append(
             f"Read as one site; if '{grid.names[0]}' names sites, set observations.columns.site."
         )
-
-    # A variable or a site may be called 'x' or 'elevation', and is then no coordinate.
-    labels = [source.columns.get(name, name) for name in ("value", *variables)]
-    named = {column for label in labels for column in best_matches(label, grid.names)}
-    named |= {column for column, name in enumerate(grid.names) if request.roster.lists(name)}
-    named |= preset.by_place(grid).keys() if preset else set()
-    rest = replace(grid, names=["" if n in named else name for n, name in enumerate(grid.names)])
     places = {rest.role(role, source.columns, usual) for role, usual in USUAL_NAMES.items()}
     described = None if request.roster.has_positions else sites_in(rest, sites, source.columns)
-    stays = places_in(rest, sites, source.columns)
+    contents = Contents([], described, places=places_in(rest, sites, source.columns))
     series = Series.of(grid, keys.rows, keys.frame, source.columns, named)
-    contents = Contents([], described, places=stays)
-    stating = {*series.flags, *series.units, zone_column(rest, source)}
-    readings = [
-        column
-        for column, name in enumerate(grid.names)
-        if name and column not in {site, *time_columns, *places, *stating}
-        if column in named or not _holds_remarks(grid, column)
-    ]
-    # The first is no reading if it has no name: so pandas and R save their row numbers.
-    nameless = [n for n, name in enumerate(grid.names) if n and not name and n not in time_columns]
-    note_unread(request, [f"column {n + 1}" for n in nameless if holds_numbers(grid, n)])
+    taken = {site, zone, *time_columns, *places, *series.flags, *series.units}
+    readings = _reading_columns(request, grid, named, taken)
+    if source.covers == "tip" and _has_no_amounts(request, grid, readings):
+        return replace(contents, channels=[_one_tip_a_row(request, keys)])
     if preset:
         return _by_preset(request, preset, contents, series, readings, titles)
     if (stacked := stacked_channels(request, series, rest, readings)) is not None:
         return replace(contents, channels=stacked, stacked=True)
     return replace(contents, channels=channels_of(request, series, readings, titles, site is None))
+
+
+def _variables(request: Request) -> list[str]:
+    return [*(request.wanted or ()), *(request.source.variables or ())]
+
+
+def _table(request: Request, preset: Preset | None) -> tuple[Grid, list[str]]:
+    """The rows, and the lines above their header."""
+    usual = (*OBSERVATION_ROLES, *SITE_NAMES, *TIME_NAMES, *DATE_NAMES)
+    own = (*request.source.columns.values(), *_variables(request))
+    grid = read_grid(request.file, [*own, *usual, *(preset.columns if preset else ())])
+    if preset:
+        request.file.layout += f" It was taken for {preset.name}; format: table turns that off."
+    titles = titles_of(grid)
+    grid = table_in_time(grid, partial(_times_of_all, request, preset, titles))
+    return portal.timed(grid) if portal.is_portal(grid) else grid, titles
+
+
+def _named_columns(request: Request, grid: Grid, preset: Preset | None) -> set[int]:
+    """Those that the study or a preset names as readings."""
+    labels = [request.source.columns.get(name, name) for name in ("value", *_variables(request))]
+    named = {column for label in labels for column in best_matches(label, grid.names)}
+    named |= {column for column, name in enumerate(grid.names) if request.roster.lists(name)}
+    return named | set(preset.by_place(grid) if preset else ())
+
+
+def _without(grid: Grid, columns: set[int]) -> Grid:
+    return replace(grid, names=["" if n in columns else name for n, name in enumerate(grid.names)])
+
+
+def _keys(
+    request: Request, grid: Grid, sites: pd.Categorical | str, zone: int | None, titles: list[str]
+) -> tuple[_Keys, list[int]]:
+    """The rows' keys, and the columns of their times."""
+    when = with_periods(request, grid, times_of(grid, sites, request.source.columns))
+    kor.check_dates(request, grid, when[0])
+    stamps, start = in_stated_zone(grid, request.source, zone, titles, sites, when)
+    return _Keys(grid, sites, stamps, start), when[2]
+
+
+def _reading_columns(
+    request: Request, grid: Grid, named: set[int], taken: set[int | None]
+) -> list[int]:
+    free = [column for column in range(len(grid.names)) if column not in taken]
+    # The first is no reading if it has no name: so pandas and R save their row numbers.
+    nameless = [n for n in free if n and not grid.names[n] and holds_numbers(grid, n)]
+    note_unread(request, [f"column {n + 1}" for n in nameless])
+    return [n for n in free if grid.names[n] and (n in named or not _holds_remarks(grid, n))]
+
+
+def _has_no_amounts(request: Request, grid: Grid, readings: list[int]) -> bool:
+    """A column that counts 1, 2, 3 only numbers the rows."""
+    if {"value", "precipitation"} & request.source.columns.keys():
+        return False
+    return all(
+        len(grid) > 2
+        and grid.matches(column, r"^\d+$").all()
+        and (np.diff(read_numbers(grid, column)) == 1).all()
+        for column in readings
+    )
+
+
+def _one_tip_a_row(request: Request, keys: _Keys) -> Channel:
+    """A log of tips may hold nothing but their times."""
+    size = request.source.units or (request.source.variables or {}).get("precipitation")
+    if not size:
+        raise request.file.error(
+            "has only the times of tips. Give a tip's size as observations.units, such as 0.2 mm."
+        )
+    amount = size if size[0].isdigit() else f"1 {size}"
+    request.file.notes.append(f"It has no values, so each row is taken as one tip of {amount}.")
+
+    def load() -> Rows:
+        if keys.grid.damage:
+            raise keys.grid.damage
+        return Rows(keys.site, keys.stamps, np.ones(len(keys.grid)), keys.grid.lines)
+
+    return Channel(("tips",), load, "precipitation")
 
 
 def _times_of_all(request: Request, preset: Preset | None, titles: list[str], grid: Grid) -> Stamps:
@@ -123,8 +174,9 @@ def _times_of_all(request: Request, preset: Preset | None, titles: list[str], gr
         return read_times(grid, grid.require(*portal.DATE))
     site = _site_column(request, grid)
     sites = request.default_site if site is None else grid.texts(site)
-    when = with_periods(request, grid, _when(grid, sites, request.source.columns))
-    stamps, start = in_stated_zone(grid, request.source, titles, sites, when)
+    zone = zone_column(_without(grid, _named_columns(request, grid, preset)), request.source)
+    when = with_periods(request, grid, times_of(grid, sites, request.source.columns))
+    stamps, start = in_stated_zone(grid, request.source, zone, titles, sites, when)
     if preset and preset.clock == "utc":
         stamps = replace(stamps, in_utc=True)
     return with_midnights_as_dates(stamps, start)
@@ -165,75 +217,6 @@ def _site_column(request: Request, grid: Grid) -> int | None:
         )
         return None
     return name
-
-
-def _when(
-    grid: Grid, sites: pd.Categorical | str, columns: Mapping[str, str]
-) -> tuple[Stamps, Times | None, list[int]]:
-    """The rows' times, their totals' beginnings if stated, and the columns that hold these."""
-    start, used = grid.role("start", columns), _time_columns(grid, columns)
-    if start is None:
-        used = _with_needed_clock(grid, sites, used or [grid.require("time", role="time")])
-        return read_times(grid, *used, months=True), None, used
-    begins = read_times(grid, start)
-    ends = read_times(grid, *used) if used else None
-    if ends is not None and not _repeats_start(ends, begins, columns):
-        if begins.in_utc != ends.in_utc:
-            raise grid.file.error("states a zone for only one of a total's two ends. Give both.")
-        return ends, begins.times, [*used, start]
-    if not begins.has_clock:
-        return begins, None, [start, *used]
-    steps = pd.Series(begins.times).groupby(pd.Series(sites, range(len(grid))), observed=True)
-    step = steps.transform(lambda times: times + (usual_step(times.to_numpy()) or DAY))
-    return replace(begins, times=step.to_numpy()), begins.times, [start, *used]
-
-
-def _repeats_start(times: Stamps, begins: Stamps, columns: Mapping[str, str]) -> bool:
-    """Whether a column that was only found by its name, such as `date`, is no total's end."""
-    if TIME_ROLES & columns.keys() or not begins.has_clock:
-        return False
-    return not times.has_clock or bool((times.times == begins.times).all())
-
-
-def _time_columns(grid: Grid, columns: Mapping[str, str]) -> list[int]:
-    """One column; or a date and a clock time; or year, month, day and so on."""
-    time, date = grid.role("time", columns, _TIME_NAMES), grid.role("date", columns, _DATE_NAMES)
-    if time is not None and not _holds_clock_times(grid, time):
-        if "time" in columns or "date" not in columns:
-            return [time]
-        time = None
-    in_parts = date is None or "day_of_year" in columns
-    day = list(date_parts(grid, columns).values()) if in_parts else [date]
-    if not day and "time" in columns:
-        day = [grid.require("date", role="date")]
-    if date is not None and not in_parts and _holds_whole_times(grid, date):
-        return [date]
-    clock = [grid.role(part, columns) for part in ("hour", "minute")] if time is None else [time]
-    if not day:
-        unnamed = (column for column, name in enumerate(grid.names) if not name)
-        filled = [column for column in unnamed if len(grid.first_text(column)) > 4]
-        return [] if "start" in columns else filled[:1]  # as pandas saves an index
-    return [
-        column for column in day + (clock if clock[0] is not None else []) if column is not None
-    ]
-
-
-def _with_needed_clock(grid: Grid, sites: pd.Categorical | str, used: list[int]) -> list[int]:
-    """A column of dates that is given as `time` still needs its clock times, if dates repeat."""
-    clock = grid.find("time", "hour") if len(used) == 1 else None
-    if clock is None or clock in used or not _holds_clock_times(grid, clock):
-        return used
-    rows = pd.DataFrame({"site": sites, "date": grid.texts(used[0]), "clock": grid.texts(clock)})
-    repeat = rows.drop_duplicates().duplicated(["site", "date"]).any()
-    return [*used, clock] if repeat and not _holds_whole_times(grid, used[0]) else used
-
-
-def _holds_clock_times(grid: Grid, column: int) -> bool:
-    return bool(re.match(r"\d\d?[:h]|\d{1,4}$", grid.first_text(column)))
-
-
-def _holds_whole_times(grid: Grid, column: int) -> bool:
-    return bool(grid.matches(column, r"[ T](0?[1-9]|[12]\d):\d\d").any())
 
 
 def _holds_remarks(grid: Grid, column: int) -> bool:
