@@ -1,0 +1,1 @@
+"""Rain from every source at once: gauges of any interval, and radar."""
