@@ -10,6 +10,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from hydro_est.config.areal_rain import ArealRainStudy
 from hydro_est.config.snow import SnowStudy
 from hydro_est.config.station_rain import StationRainStudy
 from hydro_est.config.study import NetworkStudy, Study
@@ -25,6 +26,7 @@ from hydro_est.store.domain import Domain, read_domain
 from hydro_est.store.faults import Faults, read_faults
 from hydro_est.store.layout import Layout
 from hydro_est.store.netcdf import notes_of, read_dataset
+from hydro_est.store.radar import open_radar
 from hydro_est.store.readings import Readings, read_readings
 from hydro_est.store.tables import read_about, read_parquet
 from hydro_est.validate.snow.ground import reference_of
@@ -76,6 +78,8 @@ def _describe(study: Study, paths: Layout) -> Iterator[str]:
             yield from _describe_ground(study, paths, notes)
         for path in filter(Path.exists, (paths.series, paths.cube)):
             notes += notes_of(read_dataset(path, variables=()))
+        if isinstance(study, ArealRainStudy) and study.radar:
+            yield from _describe_radar(study, paths, notes)
     except InputError:
         yield from _warnings(notes) if notes else ()  # they often explain the error
         raise
@@ -195,6 +199,18 @@ def _describe_rain(series: xr.Dataset) -> Iterator[str]:
     yield f"Rain     {balance(series)}, over all gauges"
     if len(rows := losses_by_site(series).head(_MOST_ROWS)):
         yield textwrap.indent(rows.to_string(index=False, float_format="{:,.1f}".format), "  ")
+
+
+def _describe_radar(study: ArealRainStudy, paths: Layout, notes: list[str]) -> Iterator[str]:
+    run_step("radar", study, paths)
+    with open_radar(paths.radar, read_dataset(paths.series, ["time"])) as radar:
+        x, y, length = radar.x_km, radar.y_km, _duration(radar.frame_seconds)
+    ends = read_dataset(paths.radar, ["time"]).indexes["time"]
+    yield (
+        f"Radar    {len(ends):,} frames of {length}, ending {ends[0]:%Y-%m-%d %H:%M} to "
+        f"{ends[-1]:%Y-%m-%d %H:%M} UTC, on {len(x):,} by {len(y):,} cells of {x[1] - x[0]:.2g} km"
+    )
+    notes += notes_of(read_dataset(paths.radar, variables=()))
 
 
 def _describe_ground(study: SnowStudy, paths: Layout, notes: list[str]) -> Iterator[str]:

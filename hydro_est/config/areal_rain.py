@@ -5,6 +5,7 @@ from typing import Annotated, ClassVar, Literal, Self
 from pydantic import Field, model_validator
 
 from hydro_est.config.base import Duration, Name, NonNegative, Positive, Settings
+from hydro_est.config.radar import RadarSource
 from hydro_est.config.snow import KalmanModel, KrigingModel, Season
 from hydro_est.config.source import Source
 from hydro_est.config.study import NetworkStudy
@@ -127,6 +128,8 @@ class ArealRainStudy(NetworkStudy):
     step: Duration | None = None
     """The length of each total, such as 1h. By default, the data's own."""
     season: RainSeason = RainSeason()
+    radar: RadarSource | None = None
+    """Gridded rain, as NetCDF or GeoTIFFs, in amounts or rates."""
     reference: Reference | None = None
     """Basin rain from elsewhere, such as radar, to compare with: a table with the columns
     `basin`, `time` (UTC, the step's end) and `value` (mm a step)."""
@@ -139,9 +142,11 @@ class ArealRainStudy(NetworkStudy):
     )
     """The models to fit and compare, by names of your choice."""
 
-    first_used_by: ClassVar[dict[str, str]] = NetworkStudy.first_used_by | dict.fromkeys(
-        ("step", "season"), "standardize"
-    )
+    first_used_by: ClassVar[dict[str, str]] = NetworkStudy.first_used_by | {
+        "step": "standardize",
+        "season": "standardize",
+        "radar": "radar",
+    }
     tables: ClassVar[tuple[str, ...]] = (
         "basins/",
         "storms.csv",
@@ -163,6 +168,9 @@ class ArealRainStudy(NetworkStudy):
 
     def wanted_variables(self) -> dict[str, bool]:
         return {"precipitation": True}
+
+    def optional_steps(self) -> list[str]:
+        return [*super().optional_steps(), *(["radar"] if self.radar else [])]
 
     def reading_sources(self) -> list[Source]:
         return [*super().reading_sources(), *filter(None, [self.reference])]

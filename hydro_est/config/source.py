@@ -10,6 +10,8 @@ from hydro_est.config.base import Settings
 from hydro_est.config.downloads import Download
 from hydro_est.errors import InputError
 
+_SIDECARS = (".xml", ".ovr", ".tfw", ".prj")
+
 
 class Source(Settings):
     """One input of a study."""
@@ -38,3 +40,12 @@ class Source(Settings):
         if not matches:
             raise InputError(f"no file matches '{self.path}'. Paths start from {Path.cwd()}.")
         return matches
+
+
+class RasterSource(Source):
+    """An input that may be GeoTIFFs."""
+
+    def files(self) -> list[str]:
+        """A pattern also matches the files that a GIS leaves beside a raster."""
+        matches = super().files()
+        return [file for file in matches if not file.lower().endswith(_SIDECARS)] or matches

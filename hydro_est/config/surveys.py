@@ -6,10 +6,9 @@ from typing import Annotated, Any, ClassVar, Literal
 from pydantic import BeforeValidator, field_validator
 
 from hydro_est.config.observations import Column, TableSource
+from hydro_est.config.source import RasterSource
 from hydro_est.config.units import conversion
 from hydro_est.errors import suggest
-
-_SIDECARS = (".xml", ".ovr", ".tfw", ".prj")
 
 
 def _as_list(given: Any) -> Any:
@@ -69,7 +68,7 @@ class Reference(AmountSource):
     roles = ("basin", "time", "value")
 
 
-class Surveys(AmountSource):
+class Surveys(AmountSource, RasterSource):
     """Snow water equivalent over an area on a date, as tables of points or as GeoTIFFs."""
 
     columns: dict[str, Column] = {}
@@ -85,11 +84,6 @@ class Surveys(AmountSource):
 
     block = "surveys"
     roles = ("time", "lat", "lon", "x", "y", "value", "elevation")
-
-    def files(self) -> list[str]:
-        """A pattern also matches the files that a GIS leaves beside a raster."""
-        matches = super().files()
-        return [file for file in matches if not file.lower().endswith(_SIDECARS)] or matches
 
     @field_validator("date", mode="before")
     @classmethod

@@ -54,9 +54,13 @@ class Plan:
         paths = self.paths(name)
         return [paths.series, paths.cube] if self.is_network(name) else [paths.series]
 
+    def evidence(self, name: str) -> list[Path]:
+        """What a model is fitted to."""
+        return [*self.data(name), *self.extra(name, "radar")]
+
     def mapping(self, name: str) -> list[Path]:
         """What a fitted model is run over."""
-        return [*self.data(name), *self.extra(name, "domain"), *self.extra(name, "surveys")]
+        return [*self.evidence(name), *self.extra(name, "domain"), *self.extra(name, "surveys")]
 
     def is_network(self, name: str) -> bool:
         return isinstance(self.study(name), NetworkStudy)

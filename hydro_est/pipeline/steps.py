@@ -22,12 +22,18 @@ STEPS = {
     "domain": Step("hydro_est.standardize.domain", ("read",), optional=True),
     "standardize": Step("hydro_est.screen.{kind}", ("read",)),
     "surveys": Step("hydro_est.standardize.surveys", ("domain",), optional=True),
-    "current": Step("hydro_est.estimate.{kind}.current", ("standardize", "surveys"), optional=True),
-    "fit": Step("hydro_est.fit.{kind}", ("standardize",), per_model=True),
-    "estimate": Step("hydro_est.estimate.{kind}", ("fit", "surveys"), per_model=True),
+    "radar": Step("hydro_est.standardize.radar", ("standardize", "domain"), optional=True),
+    "current": Step(
+        "hydro_est.estimate.{kind}.current", ("standardize", "domain", "surveys"), optional=True
+    ),
+    "fit": Step("hydro_est.fit.{kind}", ("standardize", "radar"), per_model=True),
+    "estimate": Step("hydro_est.estimate.{kind}", ("fit", "domain", "surveys"), per_model=True),
     "validate": Step("hydro_est.validate.{kind}", ("fit",), per_model=True),
     "compare": Step(
-        "hydro_est.validate.{kind}.ground", ("fit", "surveys"), per_model=True, optional=True
+        "hydro_est.validate.{kind}.ground",
+        ("fit", "domain", "surveys"),
+        per_model=True,
+        optional=True,
     ),
     "baselines": Step("hydro_est.validate.{kind}.baselines", ("standardize",), optional=True),
     "maps": Step("hydro_est.present.{kind}.rasters", ("estimate", "current"), optional=True),
@@ -47,7 +53,7 @@ def steps_of(study: Study) -> list[str]:
 
 def jobs_before(study: Study, step: str, model: str = "") -> list[tuple[str, str]]:
     """The step and model of every job that leads to this one, in an order that can run."""
-    earlier = _with_ancestors(step) - {step}
+    earlier = _with_ancestors(step, steps_of(study)) - {step}
     models = [model] if model else list(study.models)
     return [
         (name, each)
@@ -75,7 +81,7 @@ def visible_part(study: Study, step: str, model: str = "") -> Study:
     Reading a removed key raises AttributeError, so no step can depend on a setting whose change
     would fail to rerun it.
     """
-    steps = _with_ancestors(step)
+    steps = _with_ancestors(step, steps_of(study))
     update: dict[str, Any] = {"models": {model: study.models[model]}} if model else {}
     part = study.model_copy(update=update)
     for key in type(study).model_fields:
@@ -84,5 +90,10 @@ def visible_part(study: Study, step: str, model: str = "") -> Study:
     return part
 
 
-def _with_ancestors(step: str) -> set[str]:
-    return {step}.union(*map(_with_ancestors, STEPS[step].follows))
+def _with_ancestors(step: str, present: list[str]) -> set[str]:
+    """A step that the study lacks leads no further back: without radar, no fit sees the basins."""
+    earlier = (
+        _with_ancestors(name, present) if name in present else {name}
+        for name in STEPS[step].follows
+    )
+    return {step}.union(*earlier)

@@ -1,4 +1,4 @@
-"""What terrain and surveys share: opening a GeoTIFF, and finding its pixels under a grid."""
+"""What terrain, surveys and radar share: opening a GeoTIFF, and finding its pixels under a grid."""
 
 import math
 import warnings
@@ -32,18 +32,18 @@ def is_tiff(file: str) -> bool:
 
 
 @contextmanager
-def open_raster(file: str, quantity: str) -> Iterator[DatasetReader]:
+def open_raster(file: str, quantity: str, needs_crs: bool = True) -> Iterator[DatasetReader]:
     try:
         with (
             warnings.catch_warnings(action="ignore", category=NotGeoreferencedWarning),
             rasterio.open(Path(file).resolve(), driver="GTiff") as raster,
         ):
-            if raster.crs is None or raster.transform.is_identity:
+            if (needs_crs and raster.crs is None) or raster.transform.is_identity:
                 raise InputError(
                     f"{file}: does not say where on Earth it lies. Give it a coordinate system, "
                     "for example with `rio edit-info --crs EPSG:4326`."
                 )
-            if raster.count >= 3 and raster.dtypes[0] == "uint8":
+            if raster.count >= 3 and raster.dtypes[0] == "uint8" and not all(raster.descriptions):
                 raise InputError(f"{file}: is a colour picture. Give a GeoTIFF of {quantity}.")
             yield raster
     except RasterioIOError:

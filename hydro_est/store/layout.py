@@ -37,6 +37,10 @@ class Layout:
         return self.root / "work" / "surveys.parquet"
 
     @property
+    def radar(self) -> Path:
+        return self.root / "work" / "radar.nc"
+
+    @property
     def baselines(self) -> Path:
         return self.root / "work" / "baselines.parquet"
 

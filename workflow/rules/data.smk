@@ -61,6 +61,28 @@ rule surveys:
         STEP_COMMAND
 
 
+rule radar:
+    input:
+        STUDY.readings,
+        STUDY.series,
+        STUDY.domain,
+        watched(recipe("radar")),
+    output:
+        STUDY.radar,
+        STUDY.receipt("radar"),
+    log:
+        STUDY.logs / "radar.log",
+    group:
+        cluster_job("data")
+    resources:
+        mem_mb=memory,
+        runtime=minutes,
+    params:
+        recipe=recipe("radar"),
+    shell:
+        STEP_COMMAND
+
+
 for kind, study_class in plan.kinds().items():
 
     rule:

@@ -3,7 +3,7 @@
 
 rule fit:
     input:
-        lambda w: plan.data(w.study),
+        lambda w: plan.evidence(w.study),
         watched(recipe("fit")),
     output:
         STUDY.fit("{model}"),
@@ -47,7 +47,7 @@ rule estimate:
 rule validate:
     input:
         STUDY.fit("{model}"),
-        lambda w: plan.data(w.study),
+        lambda w: plan.evidence(w.study),
         watched(recipe("validate")),
     output:
         STUDY.held_out("{model}"),

@@ -34,7 +34,7 @@ _VARIABLES = {
     "pressure": "surface_air_pressure",
 }
 """By standard name, or else by name."""
-_STATES_ZONE = re.compile(r"\d:\d\d(\.\d+)? ?(Z|UTC|[-+]\d[\d:]*)$")
+STATES_ZONE = re.compile(r"\d:\d\d(\.\d+)? ?(Z|UTC|[-+]\d[\d:]*)$")
 
 
 def read(request: Request) -> Contents:
@@ -208,7 +208,7 @@ def _rows(
     sites = pd.Categorical(ids.to_numpy().ravel()).take(flat(site_of)[kept])
     at_midnight = (ends == ends.astype("datetime64[D]"))[kept].all()
     dated = bool(data.attrs.get("daily", at_midnight and start is None))
-    in_utc = not dated and (own or bool(_STATES_ZONE.search(time.encoding.get("units", ""))))
+    in_utc = not dated and (own or bool(STATES_ZONE.search(time.encoding.get("units", ""))))
     return Rows(
         sites,
         Stamps(ends[kept], in_utc, has_clock=not dated),
