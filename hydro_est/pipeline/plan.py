@@ -95,7 +95,8 @@ class Plan:
         return SummaryLayout(self.batch.results_dir / "_summary")
 
     def size(self, name: str) -> Size:
-        return Size.of(self.files(self.study(name).sources().values()))
+        study = self.study(name)
+        return Size.of(self.files(study.sources().values()), self.files(sources_of(study, "radar")))
 
     def tables(self, name: str) -> list[Path]:
         return [self.paths(name).tables / table for table in COMMON_TABLES]

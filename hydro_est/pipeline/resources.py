@@ -8,20 +8,19 @@ from typing import Self
 _PACKED = {".gz", ".zip", ".parquet", ".xlsx", ".nc"}
 _TEXT_PER_PACKED_BYTE = 12
 _SMALL_MB = 50
+_LARGEST_PIECE_MB = 100
 
 
 @dataclass(frozen=True)
 class Size:
     megabytes: float
     """As plain text."""
+    in_pieces: float = 0.0
+    """Those of them that are never in memory at once."""
 
     @classmethod
-    def of(cls, files: Iterable[str]) -> Self:
-        paths = [path for path in map(Path, files) if path.is_file()]
-        sizes = (
-            p.stat().st_size * (_TEXT_PER_PACKED_BYTE if p.suffix in _PACKED else 1) for p in paths
-        )
-        return cls(sum(sizes) / 1e6)
+    def of(cls, files: Iterable[str], in_pieces: Iterable[str] = ()) -> Self:
+        return cls(_megabytes(files), _megabytes(in_pieces))
 
     @property
     def is_small(self) -> bool:
@@ -29,7 +28,8 @@ class Size:
         return self.megabytes < _SMALL_MB
 
     def mem_mb(self, attempt: int) -> int:
-        return round(1000 + 15 * self.megabytes) * 2 ** (attempt - 1)
+        held = self.megabytes - max(self.in_pieces - _LARGEST_PIECE_MB, 0)
+        return round(1000 + 15 * held) * 2 ** (attempt - 1)
 
     def runtime(self, attempt: int) -> int:
         """In minutes."""
@@ -38,3 +38,11 @@ class Size:
     def threads(self) -> int:
         """Below this size, several jobs at once use the cores better than one job's threads."""
         return min(1 + int(self.megabytes // 250), 8)
+
+
+def _megabytes(files: Iterable[str]) -> float:
+    paths = [path for path in map(Path, files) if path.is_file()]
+    sizes = (
+        p.stat().st_size * (_TEXT_PER_PACKED_BYTE if p.suffix in _PACKED else 1) for p in paths
+    )
+    return sum(sizes) / 1e6

@@ -82,7 +82,8 @@ class Placement:
             mappings = [data[self.mapping]]
         if len(mappings) == 1 and attribute(mappings[0], "grid_mapping_name"):
             return {key: mappings[0].getncattr(key) for key in mappings[0].ncattrs()}
-        texts = (attribute(holder, key) for holder in (*mappings, data) for key in _CRS_AS_TEXT)
+        holders: list[Dataset | Variable] = [*mappings, data]
+        texts = (attribute(holder, key) for holder in holders for key in _CRS_AS_TEXT)
         return next(filter(None, texts), "")
 
 

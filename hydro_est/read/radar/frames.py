@@ -9,7 +9,7 @@ from hydro_est.config.base import as_duration, seconds
 from hydro_est.config.radar import RadarSource
 from hydro_est.config.zones import zone_of
 from hydro_est.core.arrays import Array
-from hydro_est.core.covers.steps import DAY, commonest
+from hydro_est.core.covers.steps import DAY, HOUR, commonest
 from hydro_est.errors import InputError
 from hydro_est.read.clock import to_utc
 from hydro_est.read.radar.contents import RadarFile
@@ -41,6 +41,11 @@ def list_frames(
         stamps, places = np.unique(rows["stamp"], return_inverse=True)
         usual = seconds(source.interval) if source.interval else _usual_spacing(stamps, source)
         before, after = _spans(stamps, usual, is_rate, source)
+        if usual >= DAY and stamp != "start" and not source.stamp:
+            raise InputError(
+                f"{source.path}: has no time bounds, and a day's rain is as often stamped at its "
+                "start as at its end. Set radar.stamp to start, middle or end."
+            )
         share = _SHARE_BEFORE[stamp]
         frames.loc[rows.index, "start"] = (stamps - share * before)[places]
         frames.loc[rows.index, "end"] = (stamps + (1 - share) * after)[places]
@@ -114,7 +119,7 @@ def _spans(stamps: Array, usual: float, is_rate: bool, source: RadarSource) -> t
     if is_rate:
         joined = spacings <= _LONGEST_BRIDGED * usual
     else:
-        joined = np.abs(spacings - usual) <= (60 * 60 if usual == DAY else _CLOCK_SLACK * usual)
+        joined = np.abs(spacings - usual) <= (HOUR if usual == DAY else _CLOCK_SLACK * usual)
         if not source.interval and (close := ~joined & (spacings < usual)).any():
             raise InputError(
                 f"{source.path}: its amounts are mostly {as_duration(round(usual))} apart, but "

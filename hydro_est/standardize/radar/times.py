@@ -70,7 +70,8 @@ def _without_overlaps(frames: pd.DataFrame, step_end: float) -> pd.DataFrame:
     length = commonest(_lengths(frames))
     if len(frames) > 1 and np.mean(ends[:-1] - starts[1:] >= length / 2) > 0.5:
         early = (step_end - ends) % length
-        frames = frames[early == early.min()]
+        phases, counts = np.unique(early, return_counts=True)
+        frames = frames[early == phases[2 * counts >= counts.max()][0]]
     kept, reached = [], -np.inf
     for start, end in zip(frames["start"], frames["end"], strict=True):
         kept.append(start >= reached)
