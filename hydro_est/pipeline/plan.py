@@ -58,9 +58,13 @@ class Plan:
         paths = self.paths(name)
         return [paths.series, paths.cube] if self.is_network(name) else [paths.series]
 
+    def evidence(self, name: str) -> list[Path]:
+        """What a model is fitted to."""
+        return [*self.data(name), *self.extra(name, "radar")]
+
     def mapping(self, name: str) -> list[Path]:
         """What a fitted model is run over."""
-        return [*self.data(name), *self.extra(name, "domain"), *self.extra(name, "surveys")]
+        return [*self.evidence(name), *self.extra(name, "domain"), *self.extra(name, "surveys")]
 
     def is_network(self, name: str) -> bool:
         return isinstance(self.study(name), NetworkStudy)
@@ -95,7 +99,8 @@ class Plan:
         return SummaryLayout(self.batch.results_dir / "_summary")
 
     def size(self, name: str) -> Size:
-        return Size.of(self.files(self.study(name).sources().values()))
+        study = self.study(name)
+        return Size.of(self.files(study.sources().values()), self.files(sources_of(study, "radar")))
 
     def tables(self, name: str) -> list[Path]:
         return [self.paths(name).tables / table for table in COMMON_TABLES]
