@@ -12,8 +12,9 @@ import numpy as np
 from hydro_est.core.areal.auto.neighbours import Correlation, Neighbours, weighted
 from hydro_est.core.arrays import Array
 
-USUAL_COEFFICIENTS = (0.0, 0.0, 0.0, 0.0, 0.0, 0.0)
-"""Those of the Upper Main's hours of 2005 to 2013."""
+USUAL_COEFFICIENTS = (0.39, -0.19, -0.21, 0.25, -0.34)
+"""Those of the Upper Main's hours of 2005 to 2013. A short record stays near them."""
+_UPWIND_REACH = 0.25  # of `reach_km`
 _LEAST_SHARE = 0.5  # of the squared root, which the regression may not undercut
 
 
@@ -64,20 +65,18 @@ class GaugeTerms:
             spread**2,
             spread * root,
             spread * upwind,
-            self.wider_root**2 - root**2,
             self.wider_root - root,
         ]
-        nearness = np.minimum(self.variance / law.usual_variance, 1.0) ** NEAR
+        nearness = np.minimum(self.variance / law.usual_variance, 1.0)
         return np.stack(terms, axis=-1) * nearness[..., None]
 
     def rain(self, upwind: Array, law: GaugeLaw) -> Array:
         missing = self.regressors(upwind, law) @ np.array(law.coefficients)
         return np.maximum(self.root**2 + missing, _LEAST_SHARE * self.root**2)
 
-NEAR=1.0
-UP=0.3
+
 def upwind_root(around: Neighbours, before: Array, law: GaugeLaw) -> Array:
     """The root of the step before, smoothed around the place upwind; NaN if none reported."""
-    weights = around.closeness(UP * law.reach_km, np.array(law.upwind_km))
+    weights = around.closeness(_UPWIND_REACH * law.reach_km, np.array(law.upwind_km))
     total = weighted(weights, np.isfinite(before)[:, around.nearest])
     return weighted(weights, around.values(np.sqrt(before))) / np.where(total > 0, total, np.nan)

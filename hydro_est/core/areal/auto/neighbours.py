@@ -73,7 +73,7 @@ class Neighbours:
     def closeness(self, reach_km: Array | float, towards: Array | float = 0.0) -> Array:
         """(points, neighbours) weights that fade from a place `towards` km off each point."""
         km = np.linalg.norm(self.offsets - towards, axis=-1)
-        return np.exp((km.min(axis=1, keepdims=True) - km) / reach_km) * self.allowed + 0.0
+        return np.exp((km.min(axis=1, keepdims=True) - km) / reach_km) * self.allowed
 
     def smoothing(self, reach_km: float) -> Array:
         """Such weights on those that report, adding up to one."""

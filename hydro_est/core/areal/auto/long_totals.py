@@ -1,0 +1,66 @@
+"""Totals over several steps, such as those of daily gauges among hourly ones."""
+
+from dataclasses import dataclass, replace
+from typing import Self
+
+import numpy as np
+
+from hydro_est.core.arrays import Array, Indices
+
+NEXT, FLOOR, EXC, POW = 0.1, 0.002, 1.0, 1.0
+
+
+@dataclass(frozen=True)
+class LongTotals:
+    """Each gauge's totals, laid on its steps. Both arrays are (steps, gauges)."""
+
+    amount: Array
+    """At a total's last step; NaN elsewhere."""
+    length: Indices
+    """In steps, at the same place."""
+
+    def __getitem__(self, which: slice | tuple[slice, Indices]) -> Self:
+        return replace(self, amount=self.amount[which], length=self.length[which])
+
+    def spans(self) -> tuple[Array, Indices, Indices, Indices]:
+        """The amounts; and for each step in any of them its total, its number and its gauge.
+
+        A total that began before the first step cannot be used.
+        """
+        last, gauge = np.nonzero(np.isfinite(self.amount))
+        whole = self.length[last, gauge] <= last + 1
+        last, gauge = last[whole], gauge[whole]
+        length = self.length[last, gauge].astype(int)
+        total = np.repeat(np.arange(len(last)), length)
+        step = last[total] - (np.cumsum(length)[total] - 1 - np.arange(len(total)))
+        return self.amount[last, gauge], total, step, gauge[total]
+
+
+@dataclass(frozen=True)
+class Split:
+    """(steps, gauges); NaN outside the totals."""
+
+    rain: Array
+    """Never negative, and it adds up to each total."""
+    share_known: Array
+    """The share of the step's error variance that its total removes."""
+
+
+def split(totals: LongTotals, expected: Array, variance: Array) -> Split:
+    """Share each total among its steps, given what the other gauges led one to expect in each.
+
+    Conditioning on a sum shares out its surprise by the steps' variances. That is done with rain
+    to spare. Too little would turn steps negative, so then all shrink in proportion.
+    """
+    amounts, total, step, gauge = totals.spans()
+    expected = np.nan_to_num(expected)
+    beside = np.pad(expected, ((1, 1), (0, 0)))
+    prior = ((1 - 2 * NEXT) * expected + NEXT * (beside[:-2] + beside[2:]))[step, gauge]
+    doubt = np.nan_to_num(variance[step, gauge]) ** POW + FLOOR
+    share = doubt / np.bincount(total, doubt)[total]
+    usual = np.bincount(total, prior, len(amounts))
+    scale = np.minimum(amounts / np.maximum(usual, 1e-12), EXC)
+    rain, known = np.full((2, *expected.shape), np.nan)
+    rain[step, gauge] = prior * scale[total] + share * (amounts - scale * usual)[total]
+    known[step, gauge] = np.where(amounts[total] > 0, share, 1.0)
+    return Split(np.maximum(rain, 0.0), known)
