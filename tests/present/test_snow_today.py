@@ -158,6 +158,54 @@ def test_a_short_record_has_no_normal_and_no_outlook(tmp_path):
     assert table(paths, "outlook").empty
 
 
+def test_a_record_of_spring_weeks_claims_nothing_of_the_days_that_it_lacks(tmp_path):
+    weeks = [pd.date_range(end=f"{year}-04-01", periods=6, freq="7D") for year in range(2015, 2022)]
+    swe = daily_snow("2021-04-01").loc[np.concatenate(weeks)]
+    paths = run(tmp_path, swe, "tables", basins=(), tasks=[])
+    days = table(paths, "current")
+    assert days["time"].iloc[0] == "2021-02-25"
+    assert days["percent_of_normal"].notna().all()
+    assert days["percent_of_peak"].isna().all()
+    assert table(paths, "outlook").empty
+
+
+@pytest.mark.parametrize("basins", [(), ("East",)])
+def test_new_sites_in_deep_snow_do_not_make_a_winter_look_wet(tmp_path, basins):
+    swe = daily_snow("2021-02-15", first=2015) * [2, 2, 1, 1, 1, 1]
+    whole = xr.load_dataset(run(tmp_path / "whole", swe, "current", basins=basins).current)
+    swe.loc[:"2020-09-30", "s0"] = swe.loc[:"2019-09-30", "s1"] = np.nan
+    found = read_dataset(run(tmp_path, swe, "current", basins=basins).current)
+    assert_allclose(found["basin_swe"], whole["basin_swe"])
+    assert_allclose(*(d["earlier_swe"].sel(date="2021-02-15") for d in (found, whole)), rtol=0.1)
+    assert "lack the new sites s0, s1" in notes_of(found)[0]
+
+
+def test_this_winters_surveys_are_no_melt_and_a_wrong_one_is_told(tmp_path):
+    swe = daily_snow("2021-01-20", first=2016)
+    plain = table(run(tmp_path / "plain", swe, "tables", tasks=[]), "current").set_index("time")
+    shares, lons = {"2020-12-20": 0.03, "2021-01-15": 0.6}, np.linspace(-109.99, -109.86, 8)
+    points = [
+        (day, lon, lat, share * plain["mean"][day])
+        for day, share in shares.items()
+        for lon in lons
+        for lat in (45.02, 45.05, 45.08)
+    ]
+    pd.DataFrame(points, columns=["time", "lon", "lat", "value"]).to_csv(tmp_path / "surveys.csv")
+    surveys = {"path": str(tmp_path / "surveys.csv"), "units": "mm"}
+    models = {"k": {"method": "ordinary_kriging"}}
+    paths = run(tmp_path, swe, surveys=surveys, models=models, tasks=[])
+    days = table(paths, "current").set_index("time")
+    change = days[["mean", "week_change"]] / plain[["mean", "week_change"]]
+    assert change["mean"]["2021-01-15"] == pytest.approx(1)
+    assert_allclose(change.iloc[-1], 0.6, atol=0.15)
+    assert abs(days["percent_of_normal"].diff()["2021-01-16"]) < 5
+    assert_allclose(
+        *(a[-20:] for a in (days.eval("100 * mean / normal"), days.percent_of_normal)), 1e-5
+    )
+    assert "Surveys: 1 used, the latest of 2021-01-15." in opening(paths)
+    assert any("not used: 2020-12-20. Check surveys.units" in text for text in opening(paths))
+
+
 def test_a_normal_outside_the_record_is_refused(tmp_path):
     with pytest.raises(InputError, match=r"normal: 1961-1990 holds 0 .* 2017–2020"):
         run(tmp_path, daily_snow("2021-01-10", first=2016), "tables", normal=[1961, 1990])

@@ -22,6 +22,8 @@ END_OF_WINTER = 183
 """1 April, or 1 October in the south."""
 WEEKS = np.arange(END_OF_WINTER % 7, DAYS, 7)
 """The days that stand for the weeks."""
+LONGEST_WEEK = 8
+"""In steps: that which holds a 29 February that its year lacks."""
 SINCE_SOLSTICE = WATER_YEAR_STARTS + np.arange(DAYS) * 365 / DAYS
 
 _CALIBRATED_WEEKS = range(9, 33)  # December to mid-May in the north
@@ -62,10 +64,11 @@ def over_short_gaps(swe: Array, xy: Array) -> Prediction:
     guide, day = around.cumsum(axis=0), np.arange(len(swe))[:, None]
     before, after = _either_side(np.isfinite(swe))
     start, end = (np.take_along_axis(swe - guide, side, axis=0) for side in (before, after))
-    closes = (after > day) & (after - before <= _SHORT_GAP_DAYS + 1)
+    closes = (after > day) & (after - before <= LONGEST_WEEK)
     share = closes * (day - before) / np.maximum(after - before, 1)
     mean = np.maximum(guide + start + share * np.nan_to_num(end - start), 0.0)
-    mean = np.where(day - before > _SHORT_GAP_DAYS, np.nan, np.where(day == before, swe, mean))
+    reached = closes | (day - before <= _SHORT_GAP_DAYS)
+    mean = np.where(reached, np.where(day == before, swe, mean), np.nan)
     moved = _ERROR_OF_A_CHANGE * (guide - np.take_along_axis(guide, before, axis=0))
     variance = (_PILLOW_MM**2 * (day - before) * (mean > 0) + moved**2) * (1 - share)
     return Prediction(mean, variance + 0 * mean)
@@ -121,8 +124,9 @@ class EarlierWinters:
             weekly = np.maximum(filler.fill(self._weekly.values, range(len(WEEKS))).mean, 0.0)
             between = between_days(weekly.swapaxes(0, 1), WEEKS, DAYS).swapaxes(0, 1)
             filled = np.where(np.isnan(filled), between, filled)
-        count = np.isfinite(self._bridged).sum(axis=2, keepdims=True)
-        enough = count > _LEAST_SHARE_IN_THE_PAST * count.max(initial=0)
+        # A few pillows are enough, however many courses are read once a month.
+        read = np.isfinite(self._bridged)
+        enough = _enough_of(read) | _enough_of(read & ~self._weekly.is_course)
         return np.where(enough, filled, np.nan)
 
     def fill(self, swe: Array, calibration: DailyCalibration | None) -> Prediction:
@@ -140,7 +144,14 @@ class EarlierWinters:
         filled = GapFiller(calibration.weekly, self._weekly).fill(by_weekday, range(week[-1] + 1))
         width = np.c_[np.interp(week, _TRIAL_WEEKS, calibration.widths)]
         variance = width**2 * filled.variance[weekday, week] + np.nan_to_num(bridged.variance)
-        return Prediction(np.maximum(filled.mean[weekday, week], 0.0), variance)
+        # Before any reading there is only the normal, which could pass for this winter's peak.
+        unread = np.where(np.isfinite(swe).any(axis=1).cumsum() > 0, 0.0, np.nan)[:, None]
+        return Prediction(np.maximum(filled.mean[weekday, week], 0.0) + unread, variance + unread)
+
+
+def _enough_of(read: Mask) -> Mask:
+    count = read.sum(axis=2, keepdims=True)
+    return count > _LEAST_SHARE_IN_THE_PAST * count.max(initial=0)
 
 
 def _standard_errors(calibration: Calibration, winters: Winters, first: int) -> list[Array]:

@@ -8,12 +8,13 @@ import pandas as pd
 import xarray as xr
 from pydantic import TypeAdapter
 
+from hydro_est import __version__
 from hydro_est.config.snow import SnowStudy
 from hydro_est.core.arrays import Array, Mask
-from hydro_est.core.snow.daily import DailyCalibration
+from hydro_est.core.snow.daily import LONGEST_WEEK, DailyCalibration
 from hydro_est.core.snow.field import at_many
-from hydro_est.errors import long_date
-from hydro_est.estimate.doubts import doubt_notes
+from hydro_est.errors import listing, long_date
+from hydro_est.estimate.doubts import doubt_notes, implausible_survey_notes
 from hydro_est.estimate.snow.daily_model import DailyModel, earlier_winters
 from hydro_est.estimate.snow.mapped_area import MappedArea
 from hydro_est.estimate.snow.variables import Variables, variable, with_sd
@@ -26,6 +27,7 @@ from hydro_est.store.tables import read_parquet
 
 OF_THE_SITES = "mean of the sites"
 """Takes the place of the basins in a study without any."""
+_WORTH_TELLING = 0.05
 _CALIBRATION: TypeAdapter[DailyCalibration | None] = TypeAdapter(DailyCalibration | None)
 
 
@@ -42,7 +44,7 @@ def run(job: Job[SnowStudy]) -> None:
 def _taught(model: DailyModel, job: Job[SnowStudy]) -> tuple[DailyModel, Array]:
     """The earlier winters take most of the time, so a daily update finds their results kept."""
     path, digest = job.paths.earlier_winters, _digest(model, job)
-    if path.exists() and (kept := read_dataset(path)).attrs["digest"] == digest:
+    if job.kept_fit and path.exists() and (kept := read_dataset(path)).attrs["digest"] == digest:
         calibration = _CALIBRATION.validate_json(kept.attrs["calibration"])
         return replace(model, calibration=calibration), kept["swe"].to_numpy()
     model = replace(model, calibration=model.earlier.calibrate())
@@ -54,15 +56,17 @@ def _taught(model: DailyModel, job: Job[SnowStudy]) -> tuple[DailyModel, Array]:
 
 def _digest(model: DailyModel, job: Job[SnowStudy]) -> str:
     """Of all that the earlier winters' results rest on."""
-    area, digest = model.area, hashlib.sha256()
+    area, digest = model.area, hashlib.sha256(__version__.encode())
     cover = area.domain.cover_km2
-    arrays = [model.earlier.values, area.heights.sites, area.places, cover.data, cover.indices]
+    arrays = [model.earlier.values, area.heights.sites, area.places]
+    arrays += [area.sites["elevation"].to_numpy().astype(float)]
+    arrays += [cover.data, cover.indices, cover.indptr]
     if model.surveys is not None and len(model.surveys):
         last = pd.DatetimeIndex([model.surveys["time"].max()])
         year, day = year_and_day(last, model.record.southern)
         digest.update(f"{sha256_of(job.paths.surveys)}{last[0]}".encode())
         if year[0] == model.record.years[-1]:
-            arrays.append(model.record.values[-1, : day[0] + 7])
+            arrays.append(model.record.values[-1, : day[0] + LONGEST_WEEK])
     for array in arrays:
         digest.update(np.ascontiguousarray(array).data)
     return digest.hexdigest()
@@ -84,9 +88,14 @@ def current_snow(model: DailyModel, earlier_basins: Array) -> xr.Dataset:
         **with_sd(
             "basin_swe", ("time", "basin"), basins.mean[so_far], basins.sd[so_far], "basin's SWE"
         ),
+        "basin_swe_hindsight": variable(
+            ("time", "basin"),
+            model.in_hindsight(basins.mean)[so_far],
+            "basin's SWE, with the surveys known on the last day",
+        ),
         "earlier_swe": variable(
             ("year", "date", "basin"),
-            earlier_basins[:, real],
+            earlier_basins[:, real] * model.effect_of_new_sites[:, None].astype(np.float32),
             "basin's SWE on that day of the year",
         ),
         **with_sd("swe", ("time", "site"), sites.mean[so_far], sites.sd[so_far], "site's SWE"),
@@ -94,7 +103,8 @@ def current_snow(model: DailyModel, earlier_basins: Array) -> xr.Dataset:
         **with_sd("swe_map", ("y", "x"), *grids, "SWE on the last day"),
     }
     dataset = grid_dataset(domain, variables).assign_coords(model.area.sites["site"].coords)
-    notes = [*_notes_on_doubts(model), *_notes_on_the_day(model), *_notes_on_surveys(model)]
+    topics = _notes_on_doubts, _notes_on_the_day, _notes_on_new_sites, _notes_on_surveys
+    notes = [note for notes_on in topics for note in notes_on(model)]
     return with_notes(dataset.assign_attrs(ends_in_winter=int(record.ends_in_winter)), notes)
 
 
@@ -106,10 +116,24 @@ def _notes_on_the_day(model: DailyModel) -> list[str]:
     return [f"Readings go on to {long_date(last)}, but from too few sites to speak for the rest."]
 
 
-def _notes_on_surveys(model: DailyModel) -> list[str]:
-    if not (found := model.departures) or not len(used := found.days[found.usable]):
+def _notes_on_new_sites(model: DailyModel) -> list[str]:
+    if (most := np.abs(model.effect_of_new_sites - 1).max(initial=0)) < _WORTH_TELLING:
         return []
-    return [f"Surveys: {len(used):,} used, the latest of {model.area.dates_of(used)[-1]}."]
+    sites = listing(model.area.sites["site"].to_numpy()[model.lacking.any(axis=0)], most=3)
+    return [
+        f"Earlier winters lack the new sites {sites}, and are scaled by up to {most:.0%} to match. "
+        "That makes the normal and the outlook less sure than they look."
+    ]
+
+
+def _notes_on_surveys(model: DailyModel) -> list[str]:
+    if not (found := model.departures):
+        return []
+    dates = model.area.dates_of(found.days)
+    used, notes = dates[found.usable], implausible_survey_notes(dates[found.implausible])
+    return (
+        [f"Surveys: {len(used):,} used, the latest of {used[-1]}.", *notes] if len(used) else notes
+    )
 
 
 def _notes_on_doubts(model: DailyModel) -> list[str]:

@@ -3,13 +3,16 @@
 from functools import partial
 from typing import Any
 
+import numpy as np
 import pandas as pd
+import pyarrow as pa
 
 from hydro_est.read.contents import Channel, Contents, Request, Rows
 from hydro_est.read.cutoff import rows_in_time
 from hydro_est.read.files import InputFile
 from hydro_est.read.nrcs import METRES_PER_FOOT, quality_flags
 from hydro_est.read.records import expecting_reply, grid_of_records
+from hydro_est.read.tables.grid import Grid
 from hydro_est.read.tables.numbers import read_numbers
 from hydro_est.read.tables.times import read_times
 
@@ -17,6 +20,7 @@ SIGNATURE = r'\A\s*[\[{](?s:.*)"station(Triplet|Element)"'
 
 _VARIABLES = {"WTEQ": "swe", "PRCP": "precipitation", "TAVG": "temperature"}
 _ABOUT = {"name": "name", "latitude": "lat", "longitude": "lon", "elevation": "elevation"}
+_PLAIN = pa.struct({"date": pa.string(), "value": pa.float64(), "qcFlag": pa.string()})
 
 
 def read(request: Request) -> Contents:
@@ -71,7 +75,18 @@ def _dated(value: dict[str, Any]) -> dict[str, Any]:
     return {**value, "date": value["collectionDate"][:10]}
 
 
+def _plain_grid(file: InputFile, values: list[dict[str, Any]]) -> Grid | None:
+    """Plain dates and numbers need not be read as text, which takes ten times as long."""
+    try:
+        days, numbers, flags = pa.array(values, _PLAIN).flatten()
+        columns = [days.cast(pa.date32()), numbers, flags.fill_null("")]
+    except (pa.ArrowException, OverflowError):
+        return None
+    lines = np.arange(1, len(values) + 1, dtype=np.int32)
+    return Grid(file, _PLAIN.names, lambda column: pa.chunked_array([columns[column]]), lines)
+
+
 def _rows(file: InputFile, site: str, values: list[dict[str, Any]]) -> Rows:
-    grid = grid_of_records(file, values, "date", "value", "qcFlag")
+    grid = _plain_grid(file, values) or grid_of_records(file, values, *_PLAIN.names)
     grid = rows_in_time(grid, lambda rows: read_times(rows, 0))
     return Rows(site, read_times(grid, 0), read_numbers(grid, 1), flag=quality_flags(grid.texts(2)))

@@ -117,7 +117,7 @@ def _files_spelt_alike(grid: Grid, column: int) -> list[list[Day]]:
 
 def _tables_of_pattern(grid: Grid) -> Iterator[Grid]:
     names = [part for name in grid.names for part in name.split(" + ")]
-    for path in grid.file.source.files():
+    for path in grid.file.source.named_files():
         try:
             yield read_grid(replace(grid.file, path=path, notes=[], layout=""), names)
         except InputError:  # which is raised when that file's turn comes

@@ -75,6 +75,13 @@ def test_a_lost_site_is_estimated_on_every_day_with_intervals_that_hold():
     assert 0.8 < np.mean(held) < 0.98
 
 
+def test_many_courses_do_not_hide_a_few_pillows_earlier_winters():
+    swe, monthly = np.tile(winters(4), 3), np.isin(np.arange(DAYS), [123, 152, 183, 213])
+    swe[:, ~monthly, 2:] = np.nan
+    completed = EarlierWinters(swe, np.tile(XY, (3, 1)), None).completed(None)
+    assert_array_equal(completed[..., :2], swe[..., :2])
+
+
 def test_a_thinned_basin_keeps_its_mean():
     random = np.random.default_rng(0)
     height = random.uniform(0, 1, 5000)
@@ -117,20 +124,25 @@ def test_there_is_no_percentage_of_next_to_nothing():
 
 
 @pytest.mark.parametrize("count", [8, 30])
-def test_the_outlook_holds_as_often_as_it_says(count):
+def test_in_a_steady_climate_the_outlook_holds_a_little_more_often_than_it_says(count):
     random, held = np.random.default_rng(count), []
     for _ in range(1000):
         then = random.gamma(6, 25, count + 1)
         outcomes = then + random.gamma(6, 40, count + 1)
         lower, upper = outlook(then[-1], then[:-1], outcomes[:-1])[[9, 89]]
         held.append(lower < outcomes[-1] < upper)
-    assert 0.78 < np.mean(held) < 0.88
+    assert 0.8 < np.mean(held) < 0.9
 
 
 def test_the_outlook_learns_that_early_snow_does_not_last():
     random = np.random.default_rng(0)
     then, outcomes = random.gamma(2, 60, 40), random.gamma(4, 10, 40)
     assert np.median(outlook(300.0, then, outcomes)) < 80
+
+
+def test_snow_on_a_day_that_was_always_bare_has_an_uncertain_outlook():
+    lower, upper = outlook(200.0, np.zeros(10), np.zeros(10))[[9, 89]]
+    assert upper - lower > 100
 
 
 def test_a_peak_is_never_less_than_the_peak_so_far():
