@@ -5,6 +5,7 @@ from typing import Annotated, ClassVar, Literal, Self
 from pydantic import Field, model_validator
 
 from hydro_est.config.base import Duration, Name, NonNegative, Positive, Settings
+from hydro_est.config.rain_forcing import Dates, Ensemble, ForcingFile
 from hydro_est.config.snow import KalmanModel, KrigingModel, Season
 from hydro_est.config.source import Source
 from hydro_est.config.study import NetworkStudy
@@ -138,9 +139,17 @@ class ArealRainStudy(NetworkStudy):
         min_length=1,
     )
     """The models to fit and compare, by names of your choice."""
+    ensemble: Ensemble = Ensemble()
+    forcing: list[ForcingFile] = []
+    """The files to write for a runoff model: any of `grid`, `basins` and `swmm`."""
+    forcing_dates: Dates | None = None
+    """The first and the last date of those files. By default, the whole record."""
 
-    first_used_by: ClassVar[dict[str, str]] = NetworkStudy.first_used_by | dict.fromkeys(
-        ("step", "season"), "standardize"
+    first_used_by: ClassVar[dict[str, str]] = (
+        NetworkStudy.first_used_by
+        | dict.fromkeys(("step", "season"), "standardize")
+        | dict.fromkeys(("forcing", "forcing_dates"), "forcing report")
+        | {"ensemble": "tables"}
     )
     tables: ClassVar[tuple[str, ...]] = (
         "basins/",
@@ -148,6 +157,10 @@ class ArealRainStudy(NetworkStudy):
         "scores_by_intensity.csv",
         "gauges.csv",
         "next_gauges.csv",
+        "daily_totals.csv",
+        "monthly_totals.csv",
+        "scores_of_totals.csv",
+        "ensemble.json",
     )
     simulated_files: ClassVar[tuple[str, ...]] = (
         "rain.csv",
@@ -164,6 +177,9 @@ class ArealRainStudy(NetworkStudy):
     def wanted_variables(self) -> dict[str, bool]:
         return {"precipitation": True}
 
+    def optional_steps(self) -> list[str]:
+        return [*super().optional_steps(), *(["forcing"] if self.forcing else [])]
+
     def reading_sources(self) -> list[Source]:
         return [*super().reading_sources(), *filter(None, [self.reference])]
 
@@ -173,6 +189,11 @@ class ArealRainStudy(NetworkStudy):
             raise ValueError(
                 "years.fit and years.test overlap, so models would be scored on rain that they "
                 "were fitted to. Choose years that do not."
+            )
+        if self.forcing_dates and not self.forcing:
+            raise ValueError(
+                "forcing_dates has no file to apply to. Add `forcing: [grid, basins, swmm]`, or "
+                "those of them that you need."
             )
         if not self.gauge_models:
             raise ValueError(

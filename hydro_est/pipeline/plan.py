@@ -5,6 +5,7 @@ import json
 import re
 from collections.abc import Iterable
 from dataclasses import dataclass
+from itertools import product
 from pathlib import Path
 
 from hydro_est import __version__
@@ -78,8 +79,9 @@ class Plan:
         return [self.paths(name).report for name in self.batch.studies]
 
     def targets(self) -> list[Path]:
-        maps = [path for name in self.batch.studies for path in self.extra(name, "maps")]
-        return [*self.reports(), *maps, *([self.summary.complete] if self.is_batch else [])]
+        steps = product(self.batch.studies, ("maps", "forcing"))
+        folders = [path for name, step in steps for path in self.extra(name, step)]
+        return [*self.reports(), *folders, *([self.summary.complete] if self.is_batch else [])]
 
     @property
     def is_batch(self) -> bool:

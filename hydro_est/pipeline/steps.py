@@ -35,6 +35,7 @@ STEPS = {
         "hydro_est.present.{kind}.tables",
         ("current", "estimate", "validate", "compare", "baselines"),
     ),
+    "forcing": Step("hydro_est.present.{kind}.forcing", ("tables",), optional=True),
     "report": Step("hydro_est.present.{kind}.report", ("tables",)),
 }
 

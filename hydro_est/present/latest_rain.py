@@ -1,6 +1,6 @@
 """The rain at the end of a record, for the report of either kind of rain study."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -22,6 +22,7 @@ from hydro_est.store.job import Job
 _DAY = pd.Timedelta(days=1)
 _WINDOWS = (_DAY, 7 * _DAY, 30 * _DAY)
 _MOST_ROWS, _FEWEST_DRAWN = 12, 30
+_LEAST_SHOWN_MM = 0.05
 
 
 @dataclass(frozen=True)
@@ -48,6 +49,8 @@ class Place:
 
     name: str
     totals: Totals
+    interval: Callable[[int, int], tuple[float, float]] | None = None
+    """The 90% interval, in mm, of the rain from one step up to another; NaN if it is unknown."""
 
     @cached_property
     def stop(self) -> int:
@@ -74,7 +77,7 @@ class LatestRain:
         place, usual = self._wettest, self._wettest.totals.usual_length * self.step
         silence = overdue(self.job.study, self._time(self._stop), usual)
         amounts = ", ".join(
-            self._amount(self._in_last(place, steps), f" in the last {self._span(steps)}")
+            self._amount(place, steps, f" in the last {self._span(steps)}")
             for steps in self._windows
         )
         over = self._span(self._ranked_by)
@@ -94,7 +97,7 @@ class LatestRain:
                 self.what.capitalize(): place.name,
                 "Known to": self._until(place.stop) if place.stop else "never",
                 **{
-                    f"Last {self._span(steps)}": self._amount(self._in_last(place, steps))
+                    f"Last {self._span(steps)}": self._amount(place, steps)
                     for steps in self._windows
                 },
                 "Last storm": self._last_storm(place) or "none on record",
@@ -145,13 +148,20 @@ class LatestRain:
     def _in_last(self, place: Place, steps: int) -> Rain:
         return rain_between(place.totals, self._end_of(place) - steps, self._end_of(place))
 
-    def _amount(self, rain: Rain, when: str = "") -> str:
+    def _amount(self, place: Place, steps: int, when: str = "") -> str:
+        rain, stop = self._in_last(place, steps), self._end_of(place)
         if not rain.unknown:
-            return self._depth(rain.mm) + when
+            return self._depth(rain.mm) + self._interval(place, stop - steps, stop) + when
         if rain.unknown == rain.steps:
             return f"an unknown amount{when}"
         known = f"at least {self._depth(rain.mm)}" if rain.mm else "no known rain"
         return f"{known}{when} ({span(rain.unknown * self.step)} unknown)"
+
+    def _interval(self, place: Place, first: int, stop: int) -> str:
+        lower, upper = place.interval(first, stop) if place.interval else (np.nan, np.nan)
+        if not upper >= _LEAST_SHOWN_MM:
+            return ""
+        return f" ({self._number(lower * (lower >= _LEAST_SHOWN_MM))} to {self._number(upper)})"
 
     def _storm_steps(self, place: Place) -> range:
         values, lengths = place.totals.values, place.totals.lengths
@@ -172,6 +182,7 @@ class LatestRain:
         around = max(steps.start - reach, 0), min(steps.stop + reach, self._end_of(place))
         whole = place.totals.each_step(place.totals.known)[slice(*around)].all()
         depth = self._depth(rain_between(place.totals, steps.start, steps.stop).mm)
+        depth += self._interval(place, steps.start, steps.stop) if whole else ""
         text = (
             f"{'' if whole else 'at least '}{depth} in the {self._span(len(steps))} to "
             f"{self._until(steps.stop)}"
@@ -242,7 +253,9 @@ class LatestRain:
 
     def _depth(self, mm: float) -> str:
         units = self.job.study.output_units
-        amount = mm / MM_PER_UNIT[units]
-        if 0 < mm < 0.05:
+        if 0 < mm < _LEAST_SHOWN_MM:
             return f"under {0.1 / MM_PER_UNIT[units]:.1g} {units}"
-        return f"{number(amount, 2 if mm < 10 else 3)} {units}"
+        return f"{self._number(mm)} {units}"
+
+    def _number(self, mm: float) -> str:
+        return number(mm / MM_PER_UNIT[self.job.study.output_units], 2 if mm < 10 else 3)

@@ -73,6 +73,14 @@ class Layout:
         return self.root / "maps"
 
     @property
+    def ensemble(self) -> Path:
+        return self.tables / "ensemble.json"
+
+    @property
+    def forcing(self) -> Path:
+        return self.root / "forcing"
+
+    @property
     def report(self) -> Path:
         return self.root / "report.html"
 

@@ -71,3 +71,23 @@ rule maps:
         recipe=recipe("maps"),
     shell:
         STEP_COMMAND
+
+
+rule forcing:
+    input:
+        lambda w: plan.model_results(w.study) + plan.tables(w.study),
+        watched(recipe("forcing")),
+    output:
+        directory(STUDY.forcing),
+        STUDY.receipt("forcing"),
+    log:
+        STUDY.logs / "forcing.log",
+    group:
+        cluster_job("report")
+    resources:
+        mem_mb=memory,
+        runtime=minutes,
+    params:
+        recipe=recipe("forcing"),
+    shell:
+        STEP_COMMAND

@@ -1,5 +1,7 @@
 """The basins' rain at the end of the record."""
 
+from functools import cache, partial
+
 import numpy as np
 import pandas as pd
 
@@ -7,11 +9,11 @@ from hydro_est.config.station_rain import Storms
 from hydro_est.core.station.totals import Totals
 from hydro_est.present.areal_rain.results import Results
 from hydro_est.present.latest_rain import LatestRain, Place
-from hydro_est.present.page import Section, number
+from hydro_est.present.page import Section
 
 _TRACE_MM = 0.1
 """In an hour. The mean of many gauges is seldom exactly zero."""
-_SUMS = "Sums have no interval: the errors of their steps are not independent."
+_BRACKETS = "A range in brackets is a 90% interval."
 
 
 def what_happened_last(results: Results) -> tuple[list[str], list[Section]]:
@@ -23,7 +25,15 @@ def what_happened_last(results: Results) -> tuple[list[str], list[Section]]:
         return [], []
     steps, daily = np.ones(rain.shape[1], int), bool(results.series.attrs["daily"])
     names = results.estimate["basin"].to_numpy()
-    places = [Place(name, Totals(own, steps)) for name, own in zip(names, rain, strict=True)]
+    totals = cache(lambda first, stop: results.ensemble.totals([slice(first, stop)]))
+
+    def interval(basin: int, first: int, stop: int) -> tuple[float, float]:
+        return totals(first, stop).lower[0, basin], totals(first, stop).upper[0, basin]
+
+    places = [
+        Place(name, Totals(rain[basin], steps), partial(interval, basin))
+        for basin, name in enumerate(names)
+    ]
     start = results.series.indexes["time"][0] + pd.Timedelta(days=int(daily)) - results.step
     trace = _TRACE_MM * min(results.step / pd.Timedelta(hours=1), 1)
     latest = LatestRain(results.job, "basin", places, start, results.step, daily, Storms(), trace)
@@ -31,17 +41,18 @@ def what_happened_last(results: Results) -> tuple[list[str], list[Section]]:
         f"The last {results.step_name} rests on {reporting[known[-1]]:,} of "
         f"{results.series.sizes['site']:,} gauges."
     )
-    remark = " ".join([*_last_step(results, known[-1]), _SUMS])
-    return [f"{latest.paragraph()} {gauges}"], [latest.section(remark)]
+    brackets = [_BRACKETS] if results.estimate["sd"].notnull().any() else []
+    remarks = [*_last_step(results, known[-1]), *brackets]
+    section = latest.section(*([" ".join(remarks)] if remarks else []))
+    return [f"{latest.paragraph()} {gauges}"], [section]
 
 
 def _last_step(results: Results, step: int) -> list[str]:
-    """The one amount whose interval is known."""
     last = results.estimate[["mean", "lower", "upper"]].isel(time=step).to_dataframe()
     basin, rain = last["mean"].idxmax(), last.loc[last["mean"].idxmax()]
     if not (rain["mean"] > 0 and np.isfinite(rain["upper"])):
         return []
     return [
-        f"In the last {results.step_name}, {basin} had {results.depth(rain['mean'])} (90% interval "
-        f"{number(rain['lower'] * results.per_mm)} to {results.depth(rain['upper'])})."
+        f"In the last {results.step_name}, {basin} had {results.depth(rain['mean'])}"
+        f"{results.interval(rain['lower'], rain['upper'])}."
     ]

@@ -9,6 +9,11 @@ from hydro_est.present.areal_rain.accuracy import (
     reference_sections,
     weekly_sections,
 )
+from hydro_est.present.areal_rain.handover import (
+    forcing_sections,
+    totals_section,
+    totals_sentences,
+)
 from hydro_est.present.areal_rain.latest import what_happened_last
 from hydro_est.present.areal_rain.network import design_section, gauges_section
 from hydro_est.present.areal_rain.results import Results, day, duration
@@ -55,6 +60,8 @@ def run(job: Job[ArealRainStudy]) -> None:
         storms_section(results),
         _basins_section(results),
         accuracy_section(results),
+        totals_section(results),
+        *forcing_sections(results),
         *weekly_sections(results),
         gauges_section(results),
         design_section(results),
@@ -74,19 +81,17 @@ def _storm_finding(results: Results) -> Finding:
     largest = results.storms[results.storms["storm"] == 1]
     storm = largest.loc[largest["total"].idxmax()]
     length = duration(storm["last"] - storm["first"] + results.step).replace("1 day", "24 hours")
-    interval = (
-        f"{number(storm['peak_lower'] * results.per_mm)} to {results.depth(storm['peak_upper'])}"
-    )
+    total = "at least " * bool(storm["steps_missing"]) + results.depth(storm["total"])
     overall = " over the basins as a whole" * (len(largest) > 1)
     sentences = (
         f"The largest storm{overall} came in the {length} to {results.moment(storm['last'])}. It "
-        f"brought {results.depth(storm['total'])} to {storm['basin']}, where its wettest "
-        f"{results.step_name} had "
+        f"brought {total}{results.interval(storm['total_lower'], storm['total_upper'])} to "
+        f"{storm['basin']}, where its wettest {results.step_name} had "
         f"{results.depth(storm['peak'])}"
-        + (f" (90% interval {interval})." if np.isfinite(storm["peak_upper"]) else ".")
+        f"{results.interval(storm['peak_lower'], storm['peak_upper'])}."
     )
     return sentences, [
-        Headline(results.depth(storm["total"]), f"largest storm, in {length}"),
+        Headline(total, f"largest storm, in {length}"),
         Headline(results.depth(storm["peak"]), f"its wettest {results.step_name}"),
     ]
 
@@ -120,7 +125,7 @@ def _accuracy_finding(results: Results) -> Finding:
         for row in heavy[heavy["n"].between(_FEWEST_TO_QUOTE, overall["n"] - 1)].itertuples():
             sentences += f", and {percent(row.coverage)} where {row.intensity} was predicted"
             headlines.append(Headline(percent(row.coverage), "within the interval in heavy rain"))
-        sentences += "."
+        sentences = " ".join([f"{sentences}.", *totals_sentences(results)])
     return sentences, headlines
 
 

@@ -1,6 +1,6 @@
 """A study's results, loaded for its report, and how the report words them."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -9,10 +9,12 @@ import xarray as xr
 
 from hydro_est.config.areal_rain import ArealRainStudy
 from hydro_est.config.study import MM_PER_UNIT
+from hydro_est.core.areal.ensemble import RainEnsemble
 from hydro_est.core.arrays import Array
 from hydro_est.errors import long_date
 from hydro_est.present import latest
 from hydro_est.present.areal_rain.tables import leading_model, storm_table
+from hydro_est.present.areal_rain.totals import stored_ensemble, with_intervals
 from hydro_est.present.page import number
 from hydro_est.store.domain import Domain, read_domain
 from hydro_est.store.job import Job
@@ -45,8 +47,12 @@ class Results:
         return read_dataset(self.job.paths.estimate(self.lead))
 
     @cached_property
+    def ensemble(self) -> RainEnsemble:
+        return stored_ensemble(replace(self.job, model_name=self.lead), self.series)
+
+    @cached_property
     def storms(self) -> pd.DataFrame:
-        return storm_table(self.estimate)
+        return with_intervals(storm_table(self.estimate), self.estimate, self.ensemble)
 
     @property
     def places(self) -> Array:
@@ -75,6 +81,12 @@ class Results:
 
     def depth(self, mm: float) -> str:
         return f"{number(mm * self.per_mm)} {self.units}"
+
+    def interval(self, lower_mm: float, upper_mm: float) -> str:
+        """To follow an amount; empty if its error is unknown."""
+        if not np.isfinite(upper_mm):
+            return ""
+        return f" (90% interval {number(lower_mm * self.per_mm)} to {self.depth(upper_mm)})"
 
     def moment(self, time: np.datetime64 | pd.Timestamp) -> str:
         stamp = pd.Timestamp(time)

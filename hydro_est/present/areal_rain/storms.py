@@ -104,17 +104,22 @@ def _table(results: Results) -> Table:
     storms, units = results.storms, results.units
     shown = storms.sort_values(["storm", "total"], ascending=[True, False])
     shown = shown.groupby("storm").head(_MOST_ROWS // storms["storm"].nunique())
-    depths = shown[["total", "peak", "peak_lower", "peak_upper"]] * results.per_mm
+    depths = shown.filter(regex="^(total|peak)(_lower|_upper)?$") * results.per_mm
+    gaps = shown["steps_missing"].map(lambda steps: f"none: {steps:,} of its steps unknown")
     frame = pd.DataFrame(
         {
             "Storm, ending": shown["last"].map(results.moment),
             "Basin": shown["basin"],
             f"Total ({units})": depths["total"],
+            "90% interval": _intervals(depths, "total").where(shown["steps_missing"] == 0, gaps),
             f"Wettest {results.step_name} ({units})": depths["peak"],
-            "Its 90% interval": depths["peak_lower"].map(number)
-            + " to "
-            + depths["peak_upper"].map(number),
+            "Its 90% interval": _intervals(depths, "peak"),
         }
     )
     rest = " The wettest basins; tables/storms.csv has them all." * (len(shown) < len(storms))
     return Table(frame, f"The storms by basin.{rest}")
+
+
+def _intervals(depths: pd.DataFrame, name: str) -> pd.Series:
+    lower, upper = depths[f"{name}_lower"], depths[f"{name}_upper"]
+    return (lower.map(number) + " to " + upper.map(number)).where(upper.notna(), "unknown")

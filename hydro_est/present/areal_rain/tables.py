@@ -1,13 +1,17 @@
 """The tables of an areal rain study."""
 
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 import xarray as xr
 
 from hydro_est.config.areal_rain import ArealRainStudy
 from hydro_est.config.study import MM_PER_UNIT
+from hydro_est.core.areal.ensemble import RainEnsemble
 from hydro_est.core.arrays import Z90
 from hydro_est.estimate.areal_rain.design import design_network
+from hydro_est.present.areal_rain.totals import with_intervals, write_totals
 from hydro_est.present.tables import (
     held_out_in_output_units,
     in_output_units,
@@ -40,7 +44,8 @@ _COUNTED_FLAGS = (Flag.NEGATIVE, Flag.IMPOSSIBLE, Flag.STUCK, Flag.INCOMPLETE, F
 def run(job: Job[ArealRainStudy]) -> None:
     series = read_dataset(job.paths.series)
     _write_scores(job, series)
-    _write_basins(job)
+    ensemble = write_totals(replace(job, model_name=leading_model(job.study)), series)
+    _write_basins(job, ensemble)
     _write_network(job, series)
 
 
@@ -96,7 +101,7 @@ def _write_scores(job: Job[ArealRainStudy], series: xr.Dataset) -> None:
     )
 
 
-def _write_basins(job: Job[ArealRainStudy]) -> None:
+def _write_basins(job: Job[ArealRainStudy], ensemble: RainEnsemble) -> None:
     with atomic_folder(job.paths.tables / "basins") as folder:
         for model in job.study.models:
             estimate = read_dataset(job.paths.estimate(model))
@@ -105,8 +110,11 @@ def _write_basins(job: Job[ArealRainStudy]) -> None:
                 in_output_units(tabulate(estimate), _DEPTHS, job.study), folder / f"{model}.csv"
             )
             if model == leading_model(job.study):
-                storms = in_output_units(storm_table(estimate), _STORM_DEPTHS, job.study)
-                write_csv(storms, job.paths.tables / "storms.csv")
+                storms = with_intervals(storm_table(estimate), estimate, ensemble)
+                depths = [*_STORM_DEPTHS, "total_lower", "total_upper"]
+                write_csv(
+                    in_output_units(storms, depths, job.study), job.paths.tables / "storms.csv"
+                )
 
 
 def _write_network(job: Job[ArealRainStudy], series: xr.Dataset) -> None:

@@ -1,0 +1,75 @@
+"""What the report says of the ensemble: how its intervals held, and the files for a runoff model."""
+
+import numpy as np
+import pandas as pd
+
+from hydro_est.present.areal_rain.forcing import forcing_steps
+from hydro_est.present.areal_rain.results import Results
+from hydro_est.present.page import Block, Section, Table, number, percent
+from hydro_est.store.json_file import read_json
+
+_FEWEST_TO_QUOTE = 20
+_FILES = {
+    "grid": "forcing/grid.nc has a grid for each step",
+    "basins": "forcing/basins.nc has every member for each basin",
+    "swmm": "forcing/swmm_rain.dat is a rain file for SWMM",
+}
+
+
+def totals_sentences(results: Results) -> list[str]:
+    """For the report's answer."""
+    days = results.table("scores_of_totals").query("period == 'day'").dropna(subset="coverage")
+    if days.empty or days["n"].iloc[0] < _FEWEST_TO_QUOTE:
+        return []
+    return [f"Those of wet days' totals held {percent(days['coverage'].iloc[0])}."]
+
+
+def totals_section(results: Results) -> Section:
+    about = read_json(results.job.paths.ensemble)
+    blocks: list[Block] = [
+        "tables/daily_totals.csv and tables/monthly_totals.csv have each basin's totals. The "
+        f"interval of any total comes from {about['members']:,} equally likely series of rain, "
+        f"whose errors go together between basins and in time. {_source(about['learnt'])}"
+    ]
+    if len(scores := results.table("scores_of_totals")):
+        blocks.append(_scores_table(results, scores))
+    return Section("Daily and monthly totals", blocks)
+
+
+def forcing_sections(results: Results) -> list[Section]:
+    files, steps = results.job.study.forcing, forcing_steps(results)
+    if not files or steps.start == steps.stop:
+        return []
+    first, last = results.series.indexes["time"][[steps.start, steps.stop - 1]]
+    listed = "; ".join(text for name, text in _FILES.items() if name in files)
+    text = f"For the steps from {results.moment(first)} to {results.moment(last)}: {listed}."
+    if gaps := np.isnan(results.ensemble.mean[:, steps]).any(axis=0).sum():
+        text += f" Steps without an estimate: {gaps:,}."
+        text += " SWMM takes them as dry; its file lists them." * ("swmm" in files)
+    return [Section("Files for a runoff model", [text])]
+
+
+def _source(learnt: list[str]) -> str:
+    if not learnt:
+        return (
+            "The fitting steps have too few wet days to learn how long an error lasts, so usual "
+            "values stand in: take these intervals as rough."
+        )
+    source = "How long an error lasts was learnt from gauges left out in the fitting steps."
+    rough = " These have too few months, so take a month's interval as rough."
+    return source + rough * ("lasting" not in learnt)
+
+
+def _scores_table(results: Results, scores: pd.DataFrame) -> Table:
+    frame = pd.DataFrame(
+        {
+            "Total of a": scores["period"],
+            "Predicted": scores["predicted_from"].map(
+                lambda least: f"{number(least)} {results.units} or more"
+            ),
+            "Totals": scores["n"],
+            f"RMSE ({results.units})": scores["rmse"],
+            "Within the 90% interval": scores["coverage"].map("{:.1%}".format, na_action="ignore"),
+        }
+    )
+    return Table(frame, f"Totals at gauges left out in the test steps, from {results.lead}.")
