@@ -178,7 +178,8 @@ class ArealRainStudy(NetworkStudy):
         return {"precipitation": True}
 
     def optional_steps(self) -> list[str]:
-        return [*super().optional_steps(), *(["forcing"] if self.forcing else [])]
+        asked = getattr(self, "forcing", None)  # the steps before it do not see the key
+        return [*super().optional_steps(), *(["forcing"] if asked else [])]
 
     def reading_sources(self) -> list[Source]:
         return [*super().reading_sources(), *filter(None, [self.reference])]

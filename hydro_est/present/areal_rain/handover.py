@@ -1,4 +1,4 @@
-"""What the report says of the ensemble: how its intervals held, and the files for a runoff model."""
+"""What the report says of the totals, and of the files for a runoff model."""
 
 import numpy as np
 import pandas as pd

@@ -1,4 +1,4 @@
-"""Totals at left-out gauges: the fitting steps teach the persistence, and the test steps score it."""
+"""Totals at left-out gauges: fitting steps teach the persistence, and test steps score it."""
 
 import numpy as np
 import pandas as pd
