@@ -104,7 +104,7 @@ def test_the_tables_and_the_report_have_the_intervals_of_the_stored_members(stud
     assert_allclose(np.array(stated.groups(), float), ends, rtol=0.01)
     assert re.search(r"mm \(\S+ to \S+\) in the last 7 days", report)
     assert "Steps without an estimate: 3. SWMM takes them as dry" in report
-    assert "take these intervals as rough" in report or "a month&#39;s interval" in report
+    assert "too few months" in report
 
 
 def test_the_grid_has_bounds_a_place_and_the_basins_rain(study):
@@ -209,3 +209,15 @@ def test_a_step_belongs_to_the_day_of_its_middle_and_a_week_to_none():
         pd.Timestamp("2020-02-01"): slice(1, 2),
     }
     assert not Calendar(pd.Timestamp("2020-01-01"), 7 * 24 * HOUR, 9).periods("D")
+
+
+def test_the_persistence_owes_nothing_to_the_test_steps(study, tmp_path):
+    _, paths = study
+    series = read_dataset(paths.series)
+    rain = series["precipitation"].to_numpy().T.copy()
+    rain[series["testing"].to_numpy(), 0] *= 1.5
+    other = run_study(settings_in(tmp_path, rain), tmp_path / "study", "tables")
+    ours, theirs = (json.loads(each.ensemble.read_text()) for each in (paths, other))
+    assert ours["learnt"] == ["fading"]
+    assert ours == theirs
+    assert not table(paths, "scores_of_totals").equals(table(other, "scores_of_totals"))

@@ -5,7 +5,7 @@ import pandas as pd
 
 from hydro_est.present.areal_rain.forcing import forcing_steps
 from hydro_est.present.areal_rain.results import Results
-from hydro_est.present.page import Block, Section, Table, number, percent
+from hydro_est.present.page import Block, Section, Table, percent
 from hydro_est.store.json_file import read_json
 
 _FEWEST_TO_QUOTE = 20
@@ -65,7 +65,7 @@ def _scores_table(results: Results, scores: pd.DataFrame) -> Table:
         {
             "Total of a": scores["period"],
             "Predicted": scores["predicted_from"].map(
-                lambda least: f"{number(least)} {results.units} or more"
+                lambda least: f"{least:.3g} {results.units} or more"
             ),
             "Totals": scores["n"],
             f"RMSE ({results.units})": scores["rmse"],

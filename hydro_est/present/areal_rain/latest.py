@@ -44,7 +44,7 @@ def what_happened_last(results: Results) -> tuple[list[str], list[Section]]:
     brackets = [_BRACKETS] if results.estimate["sd"].notnull().any() else []
     remarks = [*_last_step(results, known[-1]), *brackets]
     section = latest.section(*([" ".join(remarks)] if remarks else []))
-    return [f"{latest.paragraph()} {gauges}"], [section]
+    return [" ".join([latest.paragraph(), *brackets, gauges])], [section]
 
 
 def _last_step(results: Results, step: int) -> list[str]:
