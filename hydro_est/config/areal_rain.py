@@ -6,6 +6,7 @@ from pydantic import Field, model_validator
 
 from hydro_est.config.base import Duration, Name, NonNegative, Positive, Settings
 from hydro_est.config.radar import RadarSource
+from hydro_est.config.rain_forcing import Dates, Ensemble, ForcingFile
 from hydro_est.config.snow import KalmanModel, KrigingModel, Season
 from hydro_est.config.source import Source
 from hydro_est.config.study import NetworkStudy
@@ -141,18 +142,28 @@ class ArealRainStudy(NetworkStudy):
         min_length=1,
     )
     """The models to fit and compare, by names of your choice."""
+    ensemble: Ensemble = Ensemble()
+    forcing: list[ForcingFile] = []
+    """The files to write for a runoff model: any of `grid`, `basins` and `swmm`."""
+    forcing_dates: Dates | None = None
+    """The first and the last date of those files. By default, the whole record."""
 
-    first_used_by: ClassVar[dict[str, str]] = NetworkStudy.first_used_by | {
-        "step": "standardize",
-        "season": "standardize",
-        "radar": "radar",
-    }
+    first_used_by: ClassVar[dict[str, str]] = (
+        NetworkStudy.first_used_by
+        | dict.fromkeys(("step", "season"), "standardize")
+        | dict.fromkeys(("forcing", "forcing_dates"), "forcing report")
+        | {"radar": "radar", "ensemble": "tables"}
+    )
     tables: ClassVar[tuple[str, ...]] = (
         "basins/",
         "storms.csv",
         "scores_by_intensity.csv",
         "gauges.csv",
         "next_gauges.csv",
+        "daily_totals.csv",
+        "monthly_totals.csv",
+        "scores_of_totals.csv",
+        "ensemble.json",
     )
     simulated_files: ClassVar[tuple[str, ...]] = (
         "rain.csv",
@@ -170,7 +181,8 @@ class ArealRainStudy(NetworkStudy):
         return {"precipitation": True}
 
     def optional_steps(self) -> list[str]:
-        return [*super().optional_steps(), *(["radar"] if self.radar else [])]
+        asked = [step for step in ("radar", "forcing") if getattr(self, step, None)]
+        return [*super().optional_steps(), *asked]  # earlier steps do not see those keys
 
     def reading_sources(self) -> list[Source]:
         return [*super().reading_sources(), *filter(None, [self.reference])]
@@ -181,6 +193,11 @@ class ArealRainStudy(NetworkStudy):
             raise ValueError(
                 "years.fit and years.test overlap, so models would be scored on rain that they "
                 "were fitted to. Choose years that do not."
+            )
+        if self.forcing_dates and not self.forcing:
+            raise ValueError(
+                "forcing_dates has no file to apply to. Add `forcing: [grid, basins, swmm]`, or "
+                "those of them that you need."
             )
         if not self.gauge_models:
             raise ValueError(

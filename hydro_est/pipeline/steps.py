@@ -26,7 +26,12 @@ STEPS = {
     "domain": Step("hydro_est.standardize.domain", ("read",), optional=True),
     "standardize": Step("hydro_est.screen.{kind}", ("read",), takes_readings=True),
     "surveys": Step("hydro_est.standardize.surveys", ("domain",), optional=True),
-    "radar": Step("hydro_est.standardize.radar", ("standardize", "domain"), optional=True),
+    "radar": Step(
+        "hydro_est.standardize.radar",
+        ("standardize", "domain"),
+        optional=True,
+        takes_readings=True,
+    ),
     "current": Step("hydro_est.estimate.{kind}.current", ("standardize", "surveys"), optional=True),
     "fit": Step("hydro_est.fit.{kind}", ("standardize", "radar"), per_model=True, kept=True),
     "estimate": Step("hydro_est.estimate.{kind}", ("fit", "surveys"), per_model=True),
@@ -46,6 +51,7 @@ STEPS = {
         "hydro_est.present.{kind}.tables",
         ("current", "estimate", "validate", "compare", "baselines"),
     ),
+    "forcing": Step("hydro_est.present.{kind}.forcing", ("tables",), optional=True),
     "report": Step("hydro_est.present.{kind}.report", ("tables",)),
 }
 
@@ -68,7 +74,7 @@ def jobs_of(study: Study, model: str = "") -> list[tuple[str, str]]:
 
 def jobs_before(study: Study, step: str, model: str = "") -> list[tuple[str, str]]:
     """The step and model of every job that leads to this one, in an order that can run."""
-    earlier = _with_ancestors(step) - {step}
+    earlier = _with_ancestors(step, steps_of(study)) - {step}
     return [job for job in jobs_of(study, model) if job[0] in earlier]
 
 
