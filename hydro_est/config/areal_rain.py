@@ -38,10 +38,27 @@ class KalmanParameters(FilterParameters):
     """Of the input, in mm^2."""
 
 
-class GaugeModel(Settings):
-    """What the models that work step by step share."""
+class StepModel(Settings):
+    """A model that works step by step."""
 
     method: str
+
+    @property
+    def has_drift(self) -> bool:
+        return getattr(self, "elevation_drift", False)
+
+
+class AutoRainModel(StepModel):
+    """The best estimate from all that the study has: gauges of any interval, and radar."""
+
+    method: Literal["auto"]
+    real_time: bool = False
+    """Use nothing that is read after a step: no longer total, and no later radar frame."""
+
+
+class GaugeModel(StepModel):
+    """What the linear models share."""
+
     variance: Literal["intensity", "constant"] | None = None
     """Whether the error follows the storm. It does unless sill or noise_variance is given."""
     parameters: FieldParameters = FieldParameters()
@@ -50,10 +67,6 @@ class GaugeModel(Settings):
     def follows_intensity(self) -> bool:
         fitted = self.parameters.sill is None and self.parameters.noise_variance is None
         return self.variance == "intensity" if self.variance else fitted
-
-    @property
-    def has_drift(self) -> bool:
-        return getattr(self, "elevation_drift", False)
 
 
 class ThiessenModel(GaugeModel):
@@ -112,7 +125,8 @@ class RainSeason(Season):
 
 
 ArealRainModel = Annotated[
-    ThiessenModel
+    AutoRainModel
+    | ThiessenModel
     | InverseDistanceModel
     | BlockKrigingModel
     | UnknownInputModel
@@ -136,6 +150,7 @@ class ArealRainStudy(NetworkStudy):
     `basin`, `time` (UTC, the step's end) and `value` (mm a step)."""
     models: dict[Name, ArealRainModel] = Field(
         {
+            "auto": AutoRainModel(method="auto"),
             "kitanidis": UnknownInputModel(method="unknown_input"),
             "thiessen": ThiessenModel(method="thiessen"),
         },
@@ -173,9 +188,9 @@ class ArealRainStudy(NetworkStudy):
     )
 
     @property
-    def gauge_models(self) -> dict[str, GaugeModel]:
+    def gauge_models(self) -> dict[str, StepModel]:
         """The models that work step by step."""
-        return {name: model for name, model in self.models.items() if isinstance(model, GaugeModel)}
+        return {name: model for name, model in self.models.items() if isinstance(model, StepModel)}
 
     def wanted_variables(self) -> dict[str, bool]:
         return {"precipitation": True}
@@ -202,8 +217,10 @@ class ArealRainStudy(NetworkStudy):
         if not self.gauge_models:
             raise ValueError(
                 "the report needs a model that works step by step, beside the weekly ones. Add "
-                "one, such as 'kitanidis: {method: unknown_input}'."
+                "one, such as 'auto: {method: auto}'."
             )
+        if self.radar and not any(model.method == "auto" for model in self.models.values()):
+            raise ValueError("no model would use the radar. Add 'auto: {method: auto}' to models.")
         for name, model in self.gauge_models.items():
             if model.has_drift and not self.terrain:
                 raise ValueError(

@@ -3,16 +3,22 @@
 from dataclasses import replace
 
 import numpy as np
+import xarray as xr
 from scipy.spatial.distance import pdist
 
 from hydro_est.config.areal_rain import (
     ArealRainStudy,
+    AutoRainModel,
     GaugeModel,
     InverseDistanceModel,
+    StepModel,
     WeeklyModel,
 )
+from hydro_est.core.areal.auto.fitting import fit_auto_rain
+from hydro_est.core.areal.auto.model import AutoRain, Sources
 from hydro_est.core.areal.gauge_filter import InputPrior, fixes_drift
 from hydro_est.core.areal.interpolation import THIESSEN
+from hydro_est.core.areal.radar import Radar
 from hydro_est.core.areal.rain_fitting import (
     FieldFit,
     fit_input_prior,
@@ -20,15 +26,18 @@ from hydro_est.core.areal.rain_fitting import (
     fit_rain_field,
 )
 from hydro_est.core.areal.rain_model import RainModel
+from hydro_est.core.arrays import Array
 from hydro_est.errors import InputError
 from hydro_est.fit.snow import fit_model
+from hydro_est.standardize.areal_rain.periods import is_scored_in_folds
 from hydro_est.standardize.areal_rain.record import GaugeRecord, as_validation_sees
+from hydro_est.standardize.areal_rain.sources import radar_of, sources_of
 from hydro_est.standardize.areal_rain.weekly import read_seasonal_cube
 from hydro_est.standardize.winters import winters_of
 from hydro_est.store.fits import Check, Fit, write_fit
 from hydro_est.store.job import Job
 from hydro_est.store.netcdf import read_dataset
-from hydro_est.store.rain_model import as_fit
+from hydro_est.store.rain_model import as_fit, auto_as_fit
 
 _ENOUGH_WET_STEPS = 100
 _ENOUGH_GAUGES = 4
@@ -47,9 +56,28 @@ def _fit_weekly(job: Job[ArealRainStudy]) -> Fit:
 def _fit_step_by_step(job: Job[ArealRainStudy]) -> Fit:
     series = read_dataset(job.paths.series)
     series = series.isel(time=series["fitting"].to_numpy())
-    record = GaugeRecord.of(series, job.model.has_drift, as_validation_sees(series))
-    model, checks = fit_rain_model(job.model, record)
+    with radar_of(job, series) as radar:
+        model, checks = fit_step_model(
+            job.model, series, radar, None if is_scored_in_folds(series) else 0
+        )
+    if isinstance(model, AutoRain):
+        return auto_as_fit(model, checks)
     return as_fit(model, checks, has_rho=hasattr(job.model.parameters, "rho"))
+
+
+def fit_step_model(
+    settings: StepModel, series: xr.Dataset, radar: Radar | None, fold: int | None
+) -> tuple[RainModel | AutoRain, list[Check]]:
+    """To all of `series`, as screened or, with `fold`, as validation sees it."""
+    if isinstance(settings, GaugeModel):
+        values = None if fold is None else as_validation_sees(series, fold)
+        return fit_rain_model(settings, GaugeRecord.of(series, settings.has_drift, values))
+    assert isinstance(settings, AutoRainModel)
+    sources = sources_of(series, radar, real_time=settings.real_time, fold=fold)
+    if not sources.timed.size:
+        raise InputError("the fitting steps hold no reading of a single step. Change `years`.")
+    model = fit_auto_rain(sources, series.attrs["step_seconds"], real_time=settings.real_time)
+    return model, _auto_checks(model, sources)
 
 
 def fit_rain_model(settings: GaugeModel, record: GaugeRecord) -> tuple[RainModel, list[Check]]:
@@ -101,21 +129,40 @@ def _prior(given: dict[str, float | None], record: GaugeRecord, rho: float) -> I
     return InputPrior(fitted.mean if mean is None else mean, variance or fitted.variance)
 
 
-def _checks(
-    settings: GaugeModel, record: GaugeRecord, fitted: FieldFit, model: RainModel
-) -> list[Check]:
-    if not model.knows_error:
+def _enough_data(readings: Array, knows_error: bool) -> list[Check]:
+    if not knows_error:
         detail = "An error needs two gauges reporting together, or given parameters; none is shown."
         return [Check("enough gauges", False, detail)]
-    wet, gauges = np.count_nonzero((record.readings > 0).any(axis=1)), len(record.gauges)
-    checks = [
+    wet, gauges = np.count_nonzero((readings > 0).any(axis=1)), readings.shape[1]
+    dense = np.count_nonzero(readings > 0) >= _ENOUGH_WET_STEPS * _ENOUGH_GAUGES
+    return [
         Check("enough gauges", gauges >= _ENOUGH_GAUGES, f"{gauges} ({_ENOUGH_GAUGES} wanted)"),
         Check(
             "enough rain",
-            bool(wet >= _ENOUGH_WET_STEPS),
-            f"{wet:,} wet fitting steps ({_ENOUGH_WET_STEPS} wanted)",
+            bool(wet >= _ENOUGH_WET_STEPS or dense),
+            f"{wet:,} wet fitting steps ({_ENOUGH_WET_STEPS} wanted, or fewer with many gauges)",
         ),
     ]
+
+
+def _auto_checks(model: AutoRain, sources: Sources) -> list[Check]:
+    checks = _enough_data(sources.rain[:, sources.timed], model.knows_error)
+    if sources.radar is None:
+        return checks
+    if model.radar is None:
+        detail = "It needs two gauges that report under the radar in rain, in the fitting steps."
+        return [*checks, Check("radar used", False, detail)]
+    scale = model.radar.scale
+    detail = f"The gauges caught {scale:.3g} times its rain. If far from 1, check radar.units."
+    return [*checks, Check("radar agrees with the gauges", 1 / 3 < scale < 3, detail)]
+
+
+def _checks(
+    settings: GaugeModel, record: GaugeRecord, fitted: FieldFit, model: RainModel
+) -> list[Check]:
+    checks = _enough_data(record.readings, model.knows_error)
+    if not model.knows_error:
+        return checks
     if not fitted.varies:
         detail = "They never did in the fitting steps, so the covariance is a stand-in."
         return [*checks, Check("gauges differ", False, detail)]

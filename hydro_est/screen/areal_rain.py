@@ -1,5 +1,7 @@
 """A gauge network's readings to series.nc and cube.nc."""
 
+from collections.abc import Callable
+
 import numpy as np
 import pandas as pd
 import xarray as xr
@@ -9,12 +11,14 @@ from hydro_est.config.base import seconds
 from hydro_est.core.arrays import Mask
 from hydro_est.core.covers.steps import HOUR
 from hydro_est.core.screening.rain import screen_rain
+from hydro_est.core.screening.rain_totals import screen_long_totals
 from hydro_est.core.screening.verdicts import Finding, set_aside
 from hydro_est.screen.kept_fit import as_stored, years_of_cube
 from hydro_est.screen.ledger import Ledger
 from hydro_est.screen.network import Network, in_each_fold
 from hydro_est.screen.rain import screen_gauges
 from hydro_est.screen.stage import with_as_read, write_screened
+from hydro_est.standardize.areal_rain.long_totals import long_totals_of, with_repeats
 from hydro_est.standardize.areal_rain.reference import with_reference
 from hydro_est.standardize.areal_rain.series import build_series
 from hydro_est.standardize.areal_rain.weekly import weekly_cube
@@ -57,23 +61,58 @@ def screened(
         flags &= ~Flag.IN_CONTEXT.value  # a whole gauge that is a counter is never put back
     network = Network(with_as_read(series, "precipitation", as_read), "precipitation", ledger)
     rain, trusted = network.values, network.trusted((step - 1, 0))
+    totals, skip = long_totals_of(series), ledger.settings.skip
 
-    def test(steps: Mask | slice, witnesses: Mask | None = None) -> list[Finding]:
-        skip, own = ledger.settings.skip, trusted[:, steps]
+    def test(steps: slice | Mask, witnesses: Mask | None = None) -> list[Finding]:
+        own = trusted[:, steps]
         return screen_rain(
             rain[:, steps], network.xy, step, witnesses=witnesses, skip=skip, trusted=own
         )
 
-    # The fitting steps are judged without the test steps, and those without the hidden gauge.
-    bits, fitting, testing = (
-        np.zeros(rain.shape, np.uint8),
-        *(series[key].to_numpy() for key in _PERIODS),
-    )
-    if fitting.any():
-        bits[:, fitting] = EVERY_FOLD * set_aside(test(fitting), bits[:, fitting].shape)
-    if testing.any() and not update:
-        bits[:, testing] = in_each_fold(lambda some: test(testing, some), bits[:, testing].shape)
+    def test_totals(steps: slice | Mask, witnesses: Mask | None = None) -> list[Finding]:
+        assert totals
+        return screen_long_totals(
+            rain[:, steps],
+            totals[steps],
+            network.xy,
+            step,
+            witnesses=witnesses,
+            skip=skip,
+            trusted=trusted[:, steps],
+        )
+
+    bits = _aside_in_folds(test, series, validates=not update)
     judged = network.judged(test(slice(None)), step / HOUR)
     aside = np.nansum(rain, axis=1, where=judged["precipitation"].isnull().to_numpy())
-    judged = with_account(with_losses(judged, pd.DataFrame({"set_aside": aside})), readings, kept)
+    judged = with_losses(judged, pd.DataFrame({"set_aside": aside}))
+    if totals:
+        long_bits = bits | _aside_in_folds(test_totals, series, validates=not update)
+        judged = _with_totals_judged(judged, test_totals(slice(None)), ledger)
+        judged["long_total_aside_in_fold"] = (("site", "time"), long_bits, FOLD_ATTRIBUTES)
+    judged = with_account(judged, readings, kept)
     return judged.assign(aside_in_fold=(("site", "time"), bits, FOLD_ATTRIBUTES))
+
+
+def _aside_in_folds(
+    test: Callable[[Mask, Mask | None], list[Finding]], series: xr.Dataset, *, validates: bool
+) -> np.ndarray:
+    """The fitting steps are judged without the test steps, and those without the hidden gauges."""
+    bits = np.zeros(series["precipitation"].shape, np.uint8)
+    fitting, testing = (series[key].to_numpy() for key in _PERIODS)
+    if fitting.any():
+        bits[:, fitting] = EVERY_FOLD * set_aside(test(fitting, None), bits[:, fitting].shape)
+    if testing.any() and validates:
+        bits[:, testing] = in_each_fold(
+            lambda some: test(testing, ~with_repeats(series, ~some)), bits[:, testing].shape
+        )
+    return bits
+
+
+def _with_totals_judged(series: xr.Dataset, findings: list[Finding], ledger: Ledger) -> xr.Dataset:
+    """A dry total may have been set aside already, as a run of dry steps."""
+    totals = series["long_total"].where(series["flag"] & Flag.SET_ASIDE.value == 0)
+    network = Network(series.assign(precipitation=totals), "precipitation", ledger)
+    kept = network.judged(findings, series.attrs["step_seconds"] / HOUR)["precipitation"]
+    aside = totals.where(kept.isnull()).sum("time").to_numpy()
+    moved = pd.DataFrame({"set_aside": aside, "too_long": -aside})
+    return with_losses(series.assign(long_total=series["long_total"].copy(data=kept)), moved)

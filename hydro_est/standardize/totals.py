@@ -38,6 +38,8 @@ class StepTotals:
     """What the steps were made of, with the totals that are too long for them."""
     lost: pd.DataFrame
     """The mm that are in no step's total, by site and cause."""
+    origin: int
+    """The first step's start, in the gauges' seconds."""
 
 
 def step_totals(readings: Readings, seconds: float | None = None) -> StepTotals:
@@ -61,7 +63,7 @@ def step_totals(readings: Readings, seconds: float | None = None) -> StepTotals:
         if site in sites:
             values[row], flags[row], lost[row] = _totals(sites[site], origin, step, count)
     by_cause = pd.DataFrame(lost, readings.sites.index, _CAUSES)
-    return StepTotals(times.astype("datetime64[ns]"), values, flags, step, sites, by_cause)
+    return StepTotals(times.astype("datetime64[ns]"), values, flags, step, sites, by_cause, origin)
 
 
 def is_too_long(seconds: Indices | int, step: int) -> Mask:

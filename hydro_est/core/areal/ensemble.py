@@ -19,6 +19,7 @@ from hydro_est.core.arrays import Array, Indices
 _VARIATIONS = np.r_[0.0, np.geomspace(0.01, 30, 160)]
 """The values of sd / mean at which the slices are worked out."""
 _FORGOTTEN = 1e-12
+_NO_MORE = (np.inf, np.empty(0))
 
 
 @dataclass(frozen=True)
@@ -83,12 +84,12 @@ class RainEnsemble:
         cuts = sorted({*starting, *(span.stop for span in spans)})
         sums: dict[int, Array] = {}
         wet = self._wet_steps(min(cuts, default=0), max(cuts, default=0))
-        step, members = next(wet, (np.inf, None))
+        step, members = next(wet, _NO_MORE)
         for cut in cuts:
             while step < cut:
                 for total in sums.values():
                     total += members
-                step, members = next(wet, (np.inf, None))
+                step, members = next(wet, _NO_MORE)
             sums |= {row: np.zeros((len(self.mean), self.members)) for row in starting[cut]}
             yield from ((row, sums.pop(row)) for row in list(sums) if spans[row].stop == cut)
 

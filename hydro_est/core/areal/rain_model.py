@@ -154,12 +154,15 @@ def _follow_uniform_steps(mean: Array, readings: Array) -> None:
     mean[uniform] = highest[uniform, None]
 
 
-def gauges_around(hidden: int, gauges: Points, model: RainModel) -> Indices:
-    """The gauges that predict a left-out one.
+def gauges_around(
+    hidden: int, gauges: Points, model: RainModel, also: Mask | None = None
+) -> Indices:
+    """The gauges that predict a left-out one, and are not `also` hidden.
 
     Each left-out gauge needs a filter of its own, at a cost of n^3 a step. So a filter takes only
     the nearest 32, which screen the rest.
     """
     distance = cdist(gauges.coordinates[[hidden]], gauges.coordinates)[0]
     order = np.argsort(distance, kind="stable")
+    order = order if also is None else order[~also[order]]
     return np.sort(order[order != hidden][: _NEAREST_GAUGES if model.power is None else None])

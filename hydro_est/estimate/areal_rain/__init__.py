@@ -2,12 +2,12 @@
 
 from hydro_est.config.areal_rain import ArealRainStudy, WeeklyModel
 from hydro_est.estimate.areal_rain.rainfall import estimate_rainfall
+from hydro_est.estimate.areal_rain.runs import open_run
 from hydro_est.estimate.areal_rain.weekly import estimate_weekly
 from hydro_est.store.domain import read_domain
 from hydro_est.store.fits import read_fit
 from hydro_est.store.job import Job
 from hydro_est.store.netcdf import read_dataset, write_dataset
-from hydro_est.store.rain_model import read_rain_model
 
 
 def run(job: Job[ArealRainStudy]) -> None:
@@ -16,6 +16,7 @@ def run(job: Job[ArealRainStudy]) -> None:
         fit, cube = read_fit(paths.fit(job.model_name)), read_dataset(paths.cube)
         estimate = estimate_weekly(job.model, fit, cube, domain)
     else:
-        model, series = read_rain_model(paths.fit(job.model_name)), read_dataset(paths.series)
-        estimate = estimate_rainfall(model, series, domain, job.model.has_drift)
+        series = read_dataset(paths.series)
+        with open_run(job, series) as model:
+            estimate = estimate_rainfall(model, series, domain)
     write_dataset(estimate, paths.estimate(job.model_name), job.provenance())

@@ -39,6 +39,12 @@ class Catchments:
         return shapely.area(self.areas.shapes)
 
 
+def mapped_cells(domain: Domain) -> Points:
+    return Points(
+        domain.cells, None if domain.elevation is None else domain.elevation[domain.mapped]
+    )
+
+
 def elevation_at(domain: Domain, points: Array) -> Array:
     """That of the nearest mapped cell; the domain must have terrain."""
     assert domain.elevation is not None

@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 import pyproj
 
+from hydro_est.core.areal.auto.model import AutoRain
 from hydro_est.core.areal.blocks import Points
 from hydro_est.core.areal.gauge_filter import fixes_drift
 from hydro_est.core.areal.network_design import NetworkDesign
@@ -18,7 +19,7 @@ _RECENT_SHARE = 0.1
 
 
 def design_network(
-    model: RainModel, record: GaugeRecord, domain: Domain
+    model: RainModel | AutoRain, record: GaugeRecord, domain: Domain
 ) -> tuple[pd.DataFrame, pd.DataFrame]:
     """Each gauge's `weight` and `worth`, by site; and the best new sites, with their `gain`.
 

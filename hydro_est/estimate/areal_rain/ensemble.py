@@ -13,7 +13,7 @@ from hydro_est.standardize.areal_rain.record import GaugeRecord
 from hydro_est.store.domain import read_domain
 from hydro_est.store.job import Job
 from hydro_est.store.netcdf import read_dataset
-from hydro_est.store.rain_model import read_rain_model
+from hydro_est.store.rain_model import read_step_model
 
 
 def basin_ensemble(
@@ -25,7 +25,7 @@ def basin_ensemble(
     mean[:, unobserved(job, series)] = np.nan
     gauges = GaugeRecord.of(series, job.model.has_drift).gauges
     areas = Catchments.of(read_domain(job.paths.domain), gauges).areas
-    field = read_rain_model(job.paths.fit(job.model_name)).field
+    field = read_step_model(job.paths.fit(job.model_name)).field
     correlation, settings = error_correlation(field, gauges, areas), job.study.ensemble
     return RainEnsemble(mean, sd, correlation, persistence, settings.members, settings.seed)
 

@@ -8,6 +8,8 @@ from hydro_est.present.areal_rain.results import Results, day
 from hydro_est.present.areal_rain.storms import draw_hyetograph, legend_above, other_means
 from hydro_est.present.page import Block, Plot, Section, Table, percent
 from hydro_est.present.style import INK, MUTED, colours, panels
+from hydro_est.standardize.areal_rain.periods import is_scored_in_folds
+from hydro_est.store.folds import FOLDS
 from hydro_est.store.netcdf import read_dataset
 from hydro_est.validate.areal_rain import LEFT_OUT_GAUGE
 from hydro_est.validate.areal_rain.by_intensity import ALL_RAIN, rainy_steps
@@ -23,9 +25,17 @@ def accuracy_section(results: Results) -> Section:
     tested = results.series["time"][results.series["testing"]].to_numpy()
     rainy = rainy_steps(results.series)
     condition = "every gauge reported and one was wet" if rainy.complete else "some gauge was wet"
-    blocks: list[Block] = [
+    hiding = (
         f"Each gauge in turn was hidden from {day(tested[0])} to {day(tested[-1])} and predicted "
-        f"from the others. No model was fitted to those steps. The scores are over the "
+        "from the others. No model was fitted to those steps."
+    )
+    if is_scored_in_folds(results.series):
+        hiding = (
+            f"The record holds a single storm, so the gauges were hidden in up to {FOLDS} groups. "
+            "Each group was predicted from the others, by models fitted without it."
+        )
+    blocks: list[Block] = [
+        f"{hiding} The scores are over the "
         f"{len(rainy.times):,} steps at which {condition}; tables/scores.csv adds the rest. Rain "
         "at one spot is harder to predict than its mean over a basin.",
         _overall_table(results, scores[scores["intensity"] == ALL_RAIN].drop(columns="intensity")),

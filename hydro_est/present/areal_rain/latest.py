@@ -7,6 +7,7 @@ import pandas as pd
 
 from hydro_est.config.station_rain import Storms
 from hydro_est.core.station.totals import Totals
+from hydro_est.estimate.areal_rain.ensemble import unobserved
 from hydro_est.present.areal_rain.results import Results
 from hydro_est.present.latest_rain import LatestRain, Place
 from hydro_est.present.page import Section
@@ -20,7 +21,7 @@ def what_happened_last(results: Results) -> tuple[list[str], list[Section]]:
     """A paragraph and a section; neither, if no step has an estimate."""
     reporting = results.series["precipitation"].count("site").to_numpy()
     # A filter with a prior goes on through a step that no gauge reported.
-    rain = np.where(reporting > 0, results.estimate["mean"], np.nan)
+    rain = np.where(unobserved(results.lead_job, results.series), np.nan, results.estimate["mean"])
     if not len(known := np.flatnonzero(np.isfinite(rain).any(axis=0))):
         return [], []
     steps, daily = np.ones(rain.shape[1], int), bool(results.series.attrs["daily"])

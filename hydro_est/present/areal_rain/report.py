@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 
 from hydro_est.config.areal_rain import ArealRainStudy
+from hydro_est.core.areal.rain_model import RainModel
 from hydro_est.present.areal_rain.accuracy import (
     accuracy_section,
     reference_sections,
@@ -15,6 +16,12 @@ from hydro_est.present.areal_rain.handover import (
     totals_sentences,
 )
 from hydro_est.present.areal_rain.latest import what_happened_last
+from hydro_est.present.areal_rain.method import (
+    about_auto,
+    how_estimated,
+    radar_cautions,
+    radar_notes,
+)
 from hydro_est.present.areal_rain.network import design_section, gauges_section
 from hydro_est.present.areal_rain.results import Results, day, duration
 from hydro_est.present.areal_rain.storms import storms_section
@@ -32,16 +39,9 @@ from hydro_est.present.rain_account import account_blocks
 from hydro_est.present.report import write_report
 from hydro_est.store.job import Job
 from hydro_est.store.netcdf import notes_of, read_dataset
-from hydro_est.store.rain_model import read_rain_model
+from hydro_est.store.rain_model import read_step_model
 from hydro_est.validate.areal_rain.by_intensity import ALL_RAIN
 
-_METHODS = {
-    "unknown_input": "Kitanidis's unknown-input filter",
-    "ordinary_kriging": "block kriging",
-    "kalman": "a Kalman filter with a fixed prior",
-    "inverse_distance": "inverse-distance weights",
-    "thiessen": "Thiessen weights",
-}
 _YEAR = pd.Timedelta(days=365.25)
 _MOST_BASINS_SHOWN = 12
 _FEWEST_TO_QUOTE = 20
@@ -52,7 +52,8 @@ Finding = tuple[str, list[Headline]]
 def run(job: Job[ArealRainStudy]) -> None:
     results = Results(job)
     findings = [_storm_finding(results), _record_finding(results), _accuracy_finding(results)]
-    cautions = [note for note in results.domain.notes if note.startswith("Caution:")]
+    notes = [*results.domain.notes, *radar_notes(results), *radar_cautions(results)]
+    cautions = [note for note in notes if note.startswith("Caution:")]
     latest, latest_sections = what_happened_last(results)
     sections = [
         *latest_sections,
@@ -98,15 +99,10 @@ def _storm_finding(results: Results) -> Finding:
 
 def _record_finding(results: Results) -> Finding:
     times, basins = results.series["time"].to_numpy(), results.estimate["basin"].to_numpy()
-    wettest = results.series["precipitation"].max("time")
-    only_dry = int(((wettest == 0) & (results.series.get("lost_too_long", 0) > 0)).sum())
-    gauges = int(wettest.count()) - only_dry
-    others = f" (and {only_dry} with longer totals, in dry spells only)" if only_dry else ""
-    method = _METHODS[results.job.study.gauge_models[results.lead].method]
     where = basins[0] if len(basins) == 1 else f"{len(basins)} basins"
     return (
         f"Rain over {where} was estimated every {results.step_name} from {day(times[0])} to "
-        f"{day(times[-1])}, from {gauges} gauge{'s' * (gauges != 1)}{others}, with {method}.",
+        f"{day(times[-1])}, {how_estimated(results)}",
         [],
     )
 
@@ -149,9 +145,10 @@ def _basins_section(results: Results) -> Section:
 def _models_section(results: Results) -> Section:
     paths, rows = results.job.paths, []
     for name, settings in results.job.study.gauge_models.items():
-        model = read_rain_model(paths.fit(name))
+        model = read_step_model(paths.fit(name))
         field, clipped = model.field, read_dataset(paths.estimate(name), ["clipped"])["clipped"]
-        variance = "follows the storm" if model.intensity else "constant"
+        constant = isinstance(model, RainModel) and not model.intensity
+        variance = "constant" if constant else "follows the storm"
         parameters = (
             field.covariance.sill,
             field.covariance.range,
@@ -170,10 +167,11 @@ def _models_section(results: Results) -> Section:
             }
         )
     caption = "Clipped counts the basin estimates that came out negative and were raised to zero."
-    return Section("Models", [Table(pd.DataFrame(rows), caption), checks_table(results.job)])
+    table = Table(pd.DataFrame(rows), caption)
+    return Section("Models", [*about_auto(results), table, checks_table(results.job)])
 
 
 def _notes_section(results: Results) -> Section:
-    notes = [*notes_of(results.series), *results.domain.notes]
+    notes = [*notes_of(results.series), *results.domain.notes, *radar_notes(results)]
     blocks = [Notes(notes or ["There are none."]), *account_blocks(results.series)]
     return Section("Notes on the data", blocks)

@@ -33,6 +33,10 @@ class Results:
     def lead(self) -> str:
         return leading_model(self.job.study)
 
+    @property
+    def lead_job(self) -> Job[ArealRainStudy]:
+        return replace(self.job, model_name=self.lead)
+
     @cached_property
     def series(self) -> xr.Dataset:
         return read_dataset(self.job.paths.series)
@@ -48,7 +52,7 @@ class Results:
 
     @cached_property
     def ensemble(self) -> RainEnsemble:
-        return stored_ensemble(replace(self.job, model_name=self.lead), self.series)
+        return stored_ensemble(self.lead_job, self.series)
 
     @cached_property
     def storms(self) -> pd.DataFrame:

@@ -25,7 +25,7 @@ from hydro_est.store.domain import read_domain
 from hydro_est.store.flags import Flag
 from hydro_est.store.job import Job
 from hydro_est.store.netcdf import read_dataset
-from hydro_est.store.rain_model import read_rain_model
+from hydro_est.store.rain_model import read_step_model
 from hydro_est.store.tables import write_csv
 from hydro_est.validate.areal_rain import LEFT_OUT_GAUGE
 from hydro_est.validate.areal_rain.by_intensity import (
@@ -50,8 +50,8 @@ def run(job: Job[ArealRainStudy]) -> None:
 
 
 def leading_model(study: ArealRainStudy) -> str:
-    """The model that the report follows: the first of the method that assumes least."""
-    order = ["unknown_input", "ordinary_kriging", "inverse_distance", "kalman", "thiessen"]
+    """The model that the report follows: the first of the best method."""
+    order = ["auto", "unknown_input", "ordinary_kriging", "inverse_distance", "kalman", "thiessen"]
     return min(study.gauge_models, key=lambda name: order.index(study.models[name].method))
 
 
@@ -120,7 +120,7 @@ def _write_basins(job: Job[ArealRainStudy], ensemble: RainEnsemble) -> None:
 def _write_network(job: Job[ArealRainStudy], series: xr.Dataset) -> None:
     name = leading_model(job.study)
     record = GaugeRecord.of(series, job.study.gauge_models[name].has_drift)
-    model, domain = read_rain_model(job.paths.fit(name)), read_domain(job.paths.domain)
+    model, domain = read_step_model(job.paths.fit(name)), read_domain(job.paths.domain)
     worth, additions = design_network(model, record, domain)
     gauges = pd.DataFrame(
         {

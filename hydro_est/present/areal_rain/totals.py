@@ -12,12 +12,13 @@ from hydro_est.core.areal.persistence import Persistence
 from hydro_est.estimate.areal_rain.ensemble import basin_ensemble
 from hydro_est.present.tables import in_output_units
 from hydro_est.standardize.areal_rain.calendar import Calendar
+from hydro_est.standardize.areal_rain.sources import radar_of
 from hydro_est.store.job import Job
 from hydro_est.store.json_file import read_json, write_json
 from hydro_est.store.netcdf import read_dataset
-from hydro_est.store.rain_model import read_rain_model
+from hydro_est.store.rain_model import read_step_model
 from hydro_est.store.tables import read_parquet, write_csv
-from hydro_est.validate.areal_rain.left_out import leave_out_gauges
+from hydro_est.validate.areal_rain.left_out import LeftOut
 from hydro_est.validate.areal_rain.totals import learn_persistence, score_totals
 
 _FILES = {"D": "daily_totals.csv", "M": "monthly_totals.csv"}
@@ -71,9 +72,10 @@ def with_intervals(
 
 
 def _persistence(job: Job[ArealRainStudy], series: xr.Dataset) -> tuple[Persistence, list[str]]:
-    model = read_rain_model(job.paths.fit(job.model_name))
+    model = read_step_model(job.paths.fit(job.model_name))
     fitting = series.isel(time=np.flatnonzero(series["fitting"])[-_MOST_FITTING_STEPS:])
-    left_out = leave_out_gauges(model, fitting, job.model.has_drift)
+    with radar_of(job, fitting) as radar:
+        left_out = LeftOut(job.model, fitting, radar).one_by_one(model)
     return learn_persistence(left_out, series, model.field.rho)
 
 

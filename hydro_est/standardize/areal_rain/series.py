@@ -7,6 +7,7 @@ import xarray as xr
 from hydro_est.config.base import Years, as_duration
 from hydro_est.core.covers.steps import DAY
 from hydro_est.errors import InputError, listing
+from hydro_est.standardize.areal_rain.long_totals import with_long_totals
 from hydro_est.standardize.areal_rain.periods import split_periods
 from hydro_est.standardize.gauge_totals import notes_on_gaps
 from hydro_est.standardize.rain_account import with_losses
@@ -17,7 +18,7 @@ from hydro_est.store.readings import Readings
 
 _CONSEQUENCES = {
     Flag.INCOMPLETE: "are only partly covered by readings, and count as missing",
-    Flag.ACCUMULATED: "lie within a total over a longer time, and count as missing",
+    Flag.ACCUMULATED: "lie within a total over a longer time, which only `auto` uses",
     Flag.ESTIMATED: "hold an estimated amount, or a share of a reading that crossed their end",
 }
 
@@ -36,7 +37,9 @@ def build_series(
             "no step is wholly covered by valid readings. Set another `step`, or, if a reading is "
             "no total over the time since the one before, say what it is with observations.covers."
         )
-    fitting, testing = split_periods(pd.DatetimeIndex(totals.times), years or Years())
+    fitting, testing = split_periods(
+        pd.DatetimeIndex(totals.times), years or Years(), np.fmax.reduce(values) > 0
+    )
     depth = {
         "standard_name": "lwe_thickness_of_precipitation_amount",
         "units": "mm",
@@ -60,7 +63,8 @@ def build_series(
         },
     )
     notes = [*readings.notes, *notes_on_gaps(totals.gauges.values()), *_notes(totals)]
-    return with_notes(with_losses(series, totals.lost), notes + _notes_on_long_totals(totals))
+    series = with_losses(with_long_totals(series, totals), totals.lost)
+    return with_notes(series, notes + _notes_on_long_totals(totals))
 
 
 def _notes(totals: StepTotals) -> list[str]:
@@ -85,8 +89,8 @@ def _notes_on_long_totals(totals: StepTotals) -> list[str]:
             by_step.setdefault(gauge.step, []).append(site)
     return [
         f"{listing(sites)}: the totals are {_how_long(step)}, "
-        f"and so inform no wet step of {as_duration(totals.seconds)}. "
-        f"With step: {as_duration(step)}, their rain would be used."
+        f"so only `auto` lets them inform a wet step of {as_duration(totals.seconds)}. "
+        f"With step: {as_duration(step)}, every model would use their rain."
         for step, sites in by_step.items()
     ]
 

@@ -4,13 +4,15 @@ import pandas as pd
 import xarray as xr
 
 from hydro_est.config.areal_rain import ArealRainStudy, WeeklyModel
+from hydro_est.standardize.areal_rain.periods import is_scored_in_folds
+from hydro_est.standardize.areal_rain.sources import radar_of
 from hydro_est.standardize.areal_rain.weekly import weekly_cube
 from hydro_est.store.fits import read_fit
 from hydro_est.store.job import Job
 from hydro_est.store.netcdf import read_dataset
-from hydro_est.store.rain_model import read_rain_model
+from hydro_est.store.rain_model import read_step_model
 from hydro_est.store.tables import write_parquet
-from hydro_est.validate.areal_rain.left_out import leave_out_gauges
+from hydro_est.validate.areal_rain.left_out import LeftOut
 from hydro_est.validate.scores import HELD_OUT_COLUMNS
 from hydro_est.validate.snow.tasks import held_out
 
@@ -26,8 +28,12 @@ def run(job: Job[ArealRainStudy]) -> None:
 
 def _step_by_step(job: Job[ArealRainStudy], series: xr.Dataset) -> pd.DataFrame:
     series = series.isel(time=series["testing"].to_numpy())
-    model = read_rain_model(job.paths.fit(job.model_name))
-    table = leave_out_gauges(model, series, job.model.has_drift)
+    with radar_of(job, series) as radar:
+        task, model = (
+            LeftOut(job.model, series, radar),
+            read_step_model(job.paths.fit(job.model_name)),
+        )
+        table = task.in_folds() if is_scored_in_folds(series) else task.one_by_one(model)
     return table.assign(model=job.model_name, task=LEFT_OUT_GAUGE)
 
 

@@ -8,6 +8,7 @@ import pandas as pd
 import xarray as xr
 
 from hydro_est.core.arrays import Array
+from hydro_est.standardize.areal_rain.long_totals import in_long_totals
 from hydro_est.validate.scores import score
 
 ALL_RAIN = "all"
@@ -24,7 +25,11 @@ class RainySteps:
 
 
 def rainy_steps(series: xr.Dataset) -> RainySteps:
-    rain = series["precipitation"].isel(time=series["testing"].to_numpy())
+    rain = (
+        series["precipitation"]
+        .where(~in_long_totals(series))
+        .isel(time=series["testing"].to_numpy())
+    )
     present, wet = np.isfinite(rain.to_numpy()), (rain.to_numpy() > 0).any(axis=0)
     whole = wet & present[present.any(axis=1)].all(axis=0)
     complete = bool(2 * whole.sum() >= wet.sum())

@@ -64,8 +64,6 @@ def score_totals(
 
 def _by_gauge(left_out: pd.DataFrame, series: xr.Dataset) -> Array:
     """The observed, predicted and sd, each (gauges, steps), for an even choice of the gauges."""
-    # A daily gauge has hours only while it is dry, so all its errors would have one sign.
-    left_out = left_out[left_out.groupby("site")["observed"].transform("max") > 0]
     gauge, names = pd.factorize(left_out["site"])
     stride = max(-(-len(names) // _MOST_GAUGES), 1)
     chosen = gauge % stride == 0

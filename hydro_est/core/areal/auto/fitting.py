@@ -18,8 +18,10 @@ from hydro_est.core.areal.auto.from_gauges import (
 from hydro_est.core.areal.auto.from_radar import RadarLaw, RadarTerms, RadarView, RadarWeights
 from hydro_est.core.areal.auto.model import AutoRain, Sources
 from hydro_est.core.areal.auto.neighbours import SAME_PLACE_KM, Correlation, Neighbours
+from hydro_est.core.areal.blocks import Points
 from hydro_est.core.areal.intensity import IntensityLaw, fit_intensity_law
 from hydro_est.core.areal.radar import Radar
+from hydro_est.core.areal.rain_fitting import fit_rain_field
 from hydro_est.core.arrays import Array, Indices, Mask
 
 _MOST_CASES, _CASES_OF_A_SEARCH = 300_000, 20_000
@@ -65,19 +67,19 @@ class _Cases:
 
 
 def fit_auto_rain(sources: Sources, step_seconds: float, *, real_time: bool = False) -> AutoRain:
-    timed = np.flatnonzero(np.isfinite(sources.rain).any(axis=0))
-    xy, rain = sources.xy[timed], sources.rain[:, timed]
+    xy, rain = sources.xy[sources.timed], sources.rain[:, sources.timed]
+    field = fit_rain_field(Points(xy), rain, given={"rho": 0.0}).field
     unit = float(rain[rain > 0].mean()) if (rain > 0).any() else 1.0
     rain, reach = rain / unit, _REACH * _spacing(xy)
     usual = GaugeLaw(_USUAL, reach, (0.0, 0.0), usual_variance=0.5)
     shared = np.isfinite(rain).sum(axis=1) > 1
     wet = np.flatnonzero(shared & (rain > 0).any(axis=1))
     if not (len(wet) and np.ptp(xy, axis=0).max() > SAME_PLACE_KM):
-        return AutoRain(unit, usual, IntensityLaw(1e-6, 0.0, 1.0) if shared.any() else None)
+        return AutoRain(unit, field, usual, IntensityLaw(1e-6, 0.0, 1.0) if shared.any() else None)
     few, many = (_Cases.of(xy, rain, wet, most) for most in (_CASES_OF_A_SEARCH, _MOST_CASES))
     law = _with_coefficients(_best_geometry(usual, few, step_seconds), many)
     every = _Cases.of(xy, rain, np.flatnonzero(shared), _MOST_CASES)
-    model = AutoRain(unit, law, _error_law(every, *_from_gauges(law, every)))
+    model = AutoRain(unit, field, law, _error_law(every, *_from_gauges(law, every)))
     if sources.radar is None:
         return model
     return _with_radar(model, sources.radar, few, every, real_time)

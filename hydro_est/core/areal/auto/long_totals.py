@@ -5,9 +5,11 @@ from typing import Self
 
 import numpy as np
 
-from hydro_est.core.arrays import Array, Indices
+from hydro_est.core.arrays import Array, Indices, Mask
 
-NEXT, FLOOR, EXC, POW = 0.1, 0.002, 1.0, 1.0
+_MOST_SCALE = 2.0
+_TEMPERING, _LEAST_DOUBT = 0.4, 0.002
+"""A step's variance counts to this power, as rain at a gauge may come a step early or late."""
 
 
 @dataclass(frozen=True)
@@ -19,16 +21,23 @@ class LongTotals:
     length: Indices
     """In steps, at the same place."""
 
-    def __getitem__(self, which: slice | tuple[slice, Indices]) -> Self:
+    def __getitem__(self, which: slice | Mask | tuple[slice, Indices]) -> Self:
         return replace(self, amount=self.amount[which], length=self.length[which])
 
-    def spans(self) -> tuple[Array, Indices, Indices, Indices]:
+    def covered(self) -> Mask:
+        """The steps that lie in a total."""
+        _, _, step, gauge = self.spans(partial=True)
+        covered = np.zeros(self.amount.shape, bool)
+        covered[step[step >= 0], gauge[step >= 0]] = True
+        return covered
+
+    def spans(self, *, partial: bool = False) -> tuple[Array, Indices, Indices, Indices]:
         """The amounts; and for each step in any of them its total, its number and its gauge.
 
-        A total that began before the first step cannot be used.
+        A total that began before the first step cannot be used, and is left out unless `partial`.
         """
         last, gauge = np.nonzero(np.isfinite(self.amount))
-        whole = self.length[last, gauge] <= last + 1
+        whole = (self.length[last, gauge] <= last + 1) | partial
         last, gauge = last[whole], gauge[whole]
         length = self.length[last, gauge].astype(int)
         total = np.repeat(np.arange(len(last)), length)
@@ -49,17 +58,16 @@ class Split:
 def split(totals: LongTotals, expected: Array, variance: Array) -> Split:
     """Share each total among its steps, given what the other gauges led one to expect in each.
 
-    Conditioning on a sum shares out its surprise by the steps' variances. That is done with rain
-    to spare. Too little would turn steps negative, so then all shrink in proportion.
+    Conditioning on a sum shares out its surprise by the steps' variances. Rain's errors grow with
+    its amount, so the steps are first scaled together, which also keeps them from turning negative.
+    What a doubling cannot explain was a shower that the others missed, and goes by variance.
     """
     amounts, total, step, gauge = totals.spans()
-    expected = np.nan_to_num(expected)
-    beside = np.pad(expected, ((1, 1), (0, 0)))
-    prior = ((1 - 2 * NEXT) * expected + NEXT * (beside[:-2] + beside[2:]))[step, gauge]
-    doubt = np.nan_to_num(variance[step, gauge]) ** POW + FLOOR
+    prior = np.nan_to_num(expected[step, gauge])
+    doubt = np.nan_to_num(variance[step, gauge]) ** _TEMPERING + _LEAST_DOUBT
     share = doubt / np.bincount(total, doubt)[total]
     usual = np.bincount(total, prior, len(amounts))
-    scale = np.minimum(amounts / np.maximum(usual, 1e-12), EXC)
+    scale = np.minimum(amounts / np.maximum(usual, 1e-12), _MOST_SCALE)
     rain, known = np.full((2, *expected.shape), np.nan)
     rain[step, gauge] = prior * scale[total] + share * (amounts - scale * usual)[total]
     known[step, gauge] = np.where(amounts[total] > 0, share, 1.0)

@@ -1,0 +1,88 @@
+"""Screen the totals that are longer than a network's step, against sums over the same spans."""
+
+from collections import defaultdict
+from collections.abc import Collection
+from dataclasses import dataclass
+
+import numpy as np
+
+from hydro_est.core.areal.auto.long_totals import LongTotals
+from hydro_est.core.arrays import Array, Indices, Mask
+from hydro_est.core.covers.steps import commonest
+from hydro_est.core.screening.rain import screen_rain
+from hydro_est.core.screening.verdicts import Finding
+
+_SLACK = 1 / 6
+"""Of a total's length: an observer may be some hours early or late."""
+_FEWEST = 2
+
+
+@dataclass(frozen=True)
+class _Schedule:
+    """Spans of `length` steps, the first of which ends at step `first_end`."""
+
+    length: int
+    first_end: int
+
+    def sums(self, rain: Array) -> Array:
+        before = self.length - 1 - self.first_end
+        after = self.length + -(before + rain.shape[1]) % self.length
+        padded = np.pad(rain, ((0, 0), (before, after)), constant_values=np.nan)
+        return padded.reshape(len(rain), -1, self.length).sum(axis=2)
+
+    def kept_by(self, totals: LongTotals) -> tuple[Indices, Indices, Indices]:
+        """The gauge, last step and span of each total that keeps to it."""
+        last, gauge = np.nonzero(np.isfinite(totals.amount))
+        span = np.rint((last - self.first_end) / self.length).astype(int)
+        late = last - self.first_end - span * self.length
+        off = np.maximum(np.abs(late), np.abs(totals.length[last, gauge] - self.length))
+        kept = (off <= _SLACK * self.length) & (span >= 0)
+        return gauge[kept], last[kept], span[kept]
+
+
+def screen_long_totals(
+    rain: Array,
+    totals: LongTotals,
+    xy: Array,
+    step_seconds: float,
+    *,
+    witnesses: Mask | None = None,
+    skip: Collection[str] = (),
+    trusted: Mask,
+) -> list[Finding]:
+    """As `screen_rain`, with each verdict at its total's last step.
+
+    A total that keeps to no schedule of its gauge, such as one over a weekend, is not judged.
+    """
+    findings = []
+    for schedule, members in _schedules(totals).items():
+        gauge, last, span = schedule.kept_by(totals)
+        sums = schedule.sums(rain)
+        sums[gauge, span] = totals.amount[last, gauge]
+        believed = np.zeros(sums.shape, bool)
+        believed[gauge, span] = trusted[gauge, last]
+        seconds, own = step_seconds * schedule.length, np.isin(gauge, members)
+        gauge, last, span = gauge[own], last[own], span[own]
+        for found in screen_rain(
+            sums, xy, seconds, witnesses=witnesses, skip=skip, trusted=believed
+        ):
+            if found.verdicts[gauge, span].any() and found.expected is not None:
+                verdicts, expected = np.zeros(rain.shape, np.int8), np.full(rain.shape, np.nan)
+                verdicts[gauge, last] = found.verdicts[gauge, span]
+                expected[gauge, last] = found.expected[gauge, span]
+                steps = schedule.length if found.kind == "clock" else 1
+                sizes = {row: steps * size for row, size in found.sizes.items()}
+                findings.append(Finding(found.kind, verdicts, expected, sizes))
+    return findings
+
+
+def _schedules(totals: LongTotals) -> dict[_Schedule, list[int]]:
+    """Each gauge's usual one, and the gauges that keep it."""
+    members = defaultdict(list)
+    for gauge, known in enumerate(np.isfinite(totals.amount).T):
+        if known.any():
+            length = commonest(totals.length[known, gauge])
+            ends = np.flatnonzero(known & (totals.length[:, gauge] == length)) % length
+            if np.count_nonzero(ends == (end := commonest(ends))) >= _FEWEST:
+                members[_Schedule(length, end)].append(gauge)
+    return members
