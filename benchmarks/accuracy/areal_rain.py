@@ -6,7 +6,6 @@ Thiessen mean of the square's other gauges.
 
 import argparse
 from collections.abc import Iterator
-from dataclasses import replace
 from itertools import product
 
 import numpy as np
@@ -14,11 +13,16 @@ import pandas as pd
 import shapely
 from scipy.spatial.distance import cdist
 
-from hydro_est.config.areal_rain import ArealRainStudy, GaugeModel
+from hydro_est.config.areal_rain import ArealRainStudy, GaugeModel, StepModel
+from hydro_est.core.areal.auto.areas import over_areas
+from hydro_est.core.areal.auto.estimator import AutoEstimator
+from hydro_est.core.areal.auto.fitting import fit_auto_rain
+from hydro_est.core.areal.auto.model import AutoRain, Sources
 from hydro_est.core.areal.blocks import Areas
 from hydro_est.core.areal.interpolation import THIESSEN, Interpolator
-from hydro_est.core.areal.rain_model import RainEstimator
+from hydro_est.core.areal.rain_model import RainEstimator, RainModel
 from hydro_est.core.arrays import Z90, Indices
+from hydro_est.core.covers.steps import HOUR
 from hydro_est.fit.areal_rain import fit_rain_model
 from hydro_est.read.study import read_study
 from hydro_est.standardize.areal_rain.record import GaugeRecord
@@ -26,6 +30,7 @@ from hydro_est.standardize.areal_rain.series import build_series
 
 SIDE_KM, SQUARES, KEPT, DRAWS = 35.0, 4, 5, 10
 MODELS = {
+    "auto": {"method": "auto"},
     "unknown_input": {"method": "unknown_input"},
     "constant_variance": {"method": "unknown_input", "variance": "constant"},
     "block_kriging": {"method": "ordinary_kriging"},
@@ -41,7 +46,7 @@ def main() -> None:
     study = ArealRainStudy.model_validate(
         {"kind": "areal_rain", "observations": {"path": parser.parse_args().file}, "models": MODELS}
     )
-    series = build_series(read_study(study), seconds=3600)
+    series = build_series(read_study(study), seconds=HOUR)
     record = GaugeRecord.of(series.isel(time=slice(1, -1)))  # the first and last hours are partial
     rng, trials = np.random.default_rng(0), []
     for square, inside in densest_squares(record):
@@ -72,14 +77,19 @@ def densest_squares(record: GaugeRecord) -> Iterator[tuple[Areas, Indices]]:
 
 
 def trial(
-    settings: GaugeModel, record: GaugeRecord, square: Areas, kept: Indices, others: Indices
+    settings: StepModel, record: GaugeRecord, square: Areas, kept: Indices, others: Indices
 ) -> pd.DataFrame:
     """The hours in which some gauge of the square is wet."""
     thin = GaugeRecord(record.names[kept], record.gauges[kept], record.readings[:, kept])
-    model, _ = fit_rain_model(settings, thin)
-    rain, constant = (
-        RainEstimator(variant, thin.gauges, square, screen=False).run(thin.readings)
-        for variant in (model, replace(model, intensity=None))
+    if isinstance(settings, GaugeModel):
+        model: RainModel | AutoRain = (linear := fit_rain_model(settings, thin)[0])
+        rain = RainEstimator(linear, thin.gauges, square, screen=False).run(thin.readings)
+    else:
+        sources = Sources(thin.gauges.coordinates, thin.readings)
+        model = fit_auto_rain(sources, HOUR)
+        rain = over_areas(AutoEstimator(model, sources), square, np.arange(len(thin.readings)))
+    constant = RainEstimator(RainModel(model.field), thin.gauges, square, screen=False).run(
+        thin.readings
     )
     dense = Interpolator(model.field, record.gauges[others], square, THIESSEN)
     reference = dense.run(record.readings[:, others])

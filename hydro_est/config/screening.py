@@ -16,6 +16,7 @@ Test = Literal[
     "flat_line",
     "counter",
     "false_rain",
+    "twin",
     "false_zero",
     "drift",
     "factor",

@@ -19,6 +19,7 @@ from hydro_est.core.areal.auto.model import AutoRain, Sources
 from hydro_est.core.areal.gauge_filter import InputPrior, fixes_drift
 from hydro_est.core.areal.interpolation import THIESSEN
 from hydro_est.core.areal.radar import Radar
+from hydro_est.core.areal.rain_field import RainField
 from hydro_est.core.areal.rain_fitting import (
     FieldFit,
     fit_input_prior,
@@ -66,9 +67,16 @@ def _fit_step_by_step(job: Job[ArealRainStudy]) -> Fit:
 
 
 def fit_step_model(
-    settings: StepModel, series: xr.Dataset, radar: Radar | None, fold: int | None
+    settings: StepModel,
+    series: xr.Dataset,
+    radar: Radar | None,
+    fold: int | None,
+    field: RainField | None = None,
 ) -> tuple[RainModel | AutoRain, list[Check]]:
-    """To all of `series`, as screened or, with `fold`, as validation sees it."""
+    """To all of `series`, as screened or, with `fold`, as validation sees it.
+
+    `auto` takes a given `field`, which only its areas need.
+    """
     if isinstance(settings, GaugeModel):
         values = None if fold is None else as_validation_sees(series, fold)
         return fit_rain_model(settings, GaugeRecord.of(series, settings.has_drift, values))
@@ -76,7 +84,9 @@ def fit_step_model(
     sources = sources_of(series, radar, real_time=settings.real_time, fold=fold)
     if not sources.timed.size:
         raise InputError("the fitting steps hold no reading of a single step. Change `years`.")
-    model = fit_auto_rain(sources, series.attrs["step_seconds"], real_time=settings.real_time)
+    model = fit_auto_rain(
+        sources, series.attrs["step_seconds"], real_time=settings.real_time, field=field
+    )
     return model, _auto_checks(model, sources)
 
 

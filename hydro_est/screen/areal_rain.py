@@ -1,6 +1,6 @@
 """A gauge network's readings to series.nc and cube.nc."""
 
-from collections.abc import Callable
+from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
@@ -8,11 +8,12 @@ import xarray as xr
 
 from hydro_est.config.areal_rain import ArealRainStudy
 from hydro_est.config.base import seconds
+from hydro_est.core.areal.auto.long_totals import LongTotals
 from hydro_est.core.arrays import Mask
 from hydro_est.core.covers.steps import HOUR
 from hydro_est.core.screening.rain import screen_rain
-from hydro_est.core.screening.rain_totals import screen_long_totals
-from hydro_est.core.screening.verdicts import Finding, set_aside
+from hydro_est.core.screening.rain_totals import disagreeing_twins, screen_long_totals
+from hydro_est.core.screening.verdicts import Finding, set_aside, verdicts_of
 from hydro_est.screen.kept_fit import as_stored, years_of_cube
 from hydro_est.screen.ledger import Ledger
 from hydro_est.screen.network import Network, in_each_fold
@@ -60,50 +61,62 @@ def screened(
         as_read = step_totals(read, step).values
         flags &= ~Flag.IN_CONTEXT.value  # a whole gauge that is a counter is never put back
     network = Network(with_as_read(series, "precipitation", as_read), "precipitation", ledger)
-    rain, trusted = network.values, network.trusted((step - 1, 0))
-    totals, skip = long_totals_of(series), ledger.settings.skip
-
-    def test(steps: slice | Mask, witnesses: Mask | None = None) -> list[Finding]:
-        own = trusted[:, steps]
-        return screen_rain(
-            rain[:, steps], network.xy, step, witnesses=witnesses, skip=skip, trusted=own
-        )
-
-    def test_totals(steps: slice | Mask, witnesses: Mask | None = None) -> list[Finding]:
-        assert totals
-        return screen_long_totals(
-            rain[:, steps],
-            totals[steps],
-            network.xy,
-            step,
-            witnesses=witnesses,
-            skip=skip,
-            trusted=trusted[:, steps],
-        )
-
-    bits = _aside_in_folds(test, series, validates=not update)
-    judged = network.judged(test(slice(None)), step / HOUR)
-    aside = np.nansum(rain, axis=1, where=judged["precipitation"].isnull().to_numpy())
+    tests = _Tests(network, long_totals_of(series), network.trusted((step - 1, 0)), step)
+    of_steps, of_totals = tests.findings(slice(None))
+    judged = network.judged(of_steps, step / HOUR)
+    aside = np.nansum(network.values, axis=1, where=judged["precipitation"].isnull().to_numpy())
     judged = with_losses(judged, pd.DataFrame({"set_aside": aside}))
-    if totals:
-        long_bits = bits | _aside_in_folds(test_totals, series, validates=not update)
-        judged = _with_totals_judged(judged, test_totals(slice(None)), ledger)
-        judged["long_total_aside_in_fold"] = (("site", "time"), long_bits, FOLD_ATTRIBUTES)
+    bits, long_bits = _aside_in_folds(tests, series, validates=not update)
+    if tests.totals:
+        judged = _with_totals_judged(judged, of_totals, ledger)
+        judged["long_total_aside_in_fold"] = (("site", "time"), bits | long_bits, FOLD_ATTRIBUTES)
     judged = with_account(judged, readings, kept)
     return judged.assign(aside_in_fold=(("site", "time"), bits, FOLD_ATTRIBUTES))
 
 
-def _aside_in_folds(
-    test: Callable[[Mask, Mask | None], list[Finding]], series: xr.Dataset, *, validates: bool
-) -> np.ndarray:
+@dataclass(frozen=True)
+class _Tests:
+    network: Network
+    totals: LongTotals | None
+    trusted: Mask
+    step_seconds: float
+
+    def findings(
+        self, steps: slice | Mask, witnesses: Mask | None = None
+    ) -> tuple[list[Finding], list[Finding]]:
+        """Of the steps' readings, and of the longer totals."""
+        rain, xy, trusted = self.network.values[:, steps], self.network.xy, self.trusted[:, steps]
+        skip, seconds = self.network.ledger.settings.skip, self.step_seconds
+        of_steps = screen_rain(rain, xy, seconds, witnesses=witnesses, skip=skip, trusted=trusted)
+        if self.totals is None:
+            return of_steps, []
+        totals = self.totals[steps]
+        of_totals = screen_long_totals(
+            rain, totals, xy, seconds, witnesses=witnesses, skip=skip, trusted=trusted
+        )
+        if "twin" not in skip:
+            rain = np.where(set_aside(of_steps, rain.shape), np.nan, rain)
+            amount = np.where(set_aside(of_totals, rain.shape).T, np.nan, totals.amount)
+            twins = disagreeing_twins(rain, LongTotals(amount, totals.length), xy, witnesses)
+            for findings, wrong in zip((of_steps, of_totals), twins, strict=True):
+                findings.append(Finding("twin", verdicts_of(wrong & ~trusted)))
+        return of_steps, of_totals
+
+    def aside(self, steps: Mask, witnesses: Mask | None = None) -> Mask:
+        """(2, sites, steps): among the steps' readings, and among the longer totals."""
+        shape = self.trusted[:, steps].shape
+        return np.array([set_aside(found, shape) for found in self.findings(steps, witnesses)])
+
+
+def _aside_in_folds(tests: _Tests, series: xr.Dataset, *, validates: bool) -> np.ndarray:
     """The fitting steps are judged without the test steps, and those without the hidden gauges."""
-    bits = np.zeros(series["precipitation"].shape, np.uint8)
+    bits = np.zeros((2, *tests.trusted.shape), np.uint8)
     fitting, testing = (series[key].to_numpy() for key in _PERIODS)
     if fitting.any():
-        bits[:, fitting] = EVERY_FOLD * set_aside(test(fitting, None), bits[:, fitting].shape)
+        bits[..., fitting] = EVERY_FOLD * tests.aside(fitting)
     if testing.any() and validates:
-        bits[:, testing] = in_each_fold(
-            lambda some: test(testing, ~with_repeats(series, ~some)), bits[:, testing].shape
+        bits[..., testing] = in_each_fold(
+            lambda some: tests.aside(testing, ~with_repeats(series, ~some)), len(tests.trusted)
         )
     return bits
 

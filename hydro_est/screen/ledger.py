@@ -99,7 +99,7 @@ class Ledger:
                     self.units[series.variable],
                     series.values[run],
                     expected,
-                    size,
+                    size if verdicts[first] == verdicts.max() else None,  # it is of the gravest
                 )
                 action = SET_ASIDE if verdicts[first] == WRONG else KEPT
                 times = series.times[[first, stop - 1]]

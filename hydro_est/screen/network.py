@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import reduce
 
 import numpy as np
 import xarray as xr
@@ -62,9 +63,8 @@ class Network:
         )
 
 
-def in_each_fold(test: Callable[[Mask], list[Finding]], shape: tuple[int, ...]) -> np.ndarray:
+def in_each_fold(aside: Callable[[Mask], Mask], sites: int) -> np.ndarray:
     """Bit k marks what is set aside when the sites of fold k are judged, but bear no witness."""
-    bits, folds = np.zeros(shape, np.uint8), fold_of(np.arange(shape[0]))
-    for fold in range(min(shape[0], FOLDS)):
-        bits |= set_aside(test(folds != fold), shape).astype(np.uint8) << fold
-    return bits
+    folds = fold_of(np.arange(sites))
+    bits = (aside(folds != fold).astype(np.uint8) << fold for fold in range(min(sites, FOLDS)))
+    return reduce(np.bitwise_or, bits)

@@ -7,7 +7,7 @@ import xarray as xr
 from hydro_est.config.snow import Season, SnowStudy
 from hydro_est.core.arrays import Mask
 from hydro_est.core.screening.snow import screen_snow
-from hydro_est.core.screening.verdicts import Finding, unless_general
+from hydro_est.core.screening.verdicts import Finding, set_aside, unless_general
 from hydro_est.screen.alone import Plan, screen_alone
 from hydro_est.screen.kept_fit import require_same_season, years_of_cube
 from hydro_est.screen.ledger import Ledger
@@ -70,7 +70,8 @@ def screened(
     unjudged, doubted = on_weeks(series["swe"], season, cube, network.values, doubted)
     dims = cube["whole_winter"].dims
     if for_validation:
-        bits = in_each_fold(lambda some: test(some, hindsight=False), network.values.shape)
+        shape = network.values.shape
+        bits = in_each_fold(lambda some: set_aside(test(some, hindsight=False), shape), shape[0])
         bits = on_weeks(series["swe"], season, cube, bits)[0]
         cube = cube.assign(aside_in_fold=(dims, bits, FOLD_ATTRIBUTES))
     return judged, cube.assign(

@@ -14,6 +14,7 @@ _MEANING = {
     "spike": "A sudden jump",
     "flat_line": "The sensor seems stuck",
     "counter": "Looks like a running total, which needs 'cumulative: true' in a block of its own",
+    "twin": "Disagrees with a gauge at the same place, which those around bear out",
     "false_rain": "Rain that the gauges around do not support",
     "false_zero": "Reads nothing",
     "drift": "Creeps away from the sites around",

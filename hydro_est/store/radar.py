@@ -11,7 +11,7 @@ from netCDF4 import Dataset
 
 from hydro_est.core.areal.frames import PIECE_VALUES, overlaps
 from hydro_est.core.areal.radar import Radar
-from hydro_est.core.arrays import Array, Indices
+from hydro_est.core.arrays import Array, Indices, Mask
 from hydro_est.core.covers.steps import DAY
 from hydro_est.store.version import check_version, version_stamp
 
@@ -82,6 +82,11 @@ class _StoredRadar:
         self.frame_seconds = float(data.frame_seconds)
         self._data, self._frame_ends = data, data["time"][:]
         self._step_ends, self._step_seconds = ends, step_seconds
+
+    def covers(self, steps: Indices) -> Mask:
+        ends, frames = self._step_ends[steps], self._frame_ends
+        shared = overlaps(ends - self._step_seconds, ends, frames - self.frame_seconds, frames)
+        return np.asarray(shared.sum(axis=1) > 0)
 
     def totals(self, steps: Indices, lead_seconds: float = 0.0) -> Array:
         ends, frames = self._step_ends[steps] - lead_seconds, self._frame_ends

@@ -2,7 +2,7 @@
 
 from typing import Protocol
 
-from hydro_est.core.arrays import Array, Indices
+from hydro_est.core.arrays import Array, Indices, Mask
 
 
 class Radar(Protocol):
@@ -19,6 +19,9 @@ class Radar(Protocol):
     @property
     def frame_seconds(self) -> float:
         """The length of its own intervals."""
+
+    def covers(self, steps: Indices) -> Mask:
+        """Whether it has any frame in each step."""
 
     def totals(self, steps: Indices, lead_seconds: float = 0.0) -> Array:
         """(steps, y, x) mm over spans that much earlier than the steps; NaN where it is unknown."""

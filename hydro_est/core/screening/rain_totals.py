@@ -7,14 +7,17 @@ from dataclasses import dataclass
 import numpy as np
 
 from hydro_est.core.areal.auto.long_totals import LongTotals
+from hydro_est.core.areal.auto.neighbours import SAME_PLACE_KM
 from hydro_est.core.arrays import Array, Indices, Mask
 from hydro_est.core.covers.steps import commonest
 from hydro_est.core.screening.rain import screen_rain
+from hydro_est.core.screening.rain_witnesses import Witnesses
 from hydro_est.core.screening.verdicts import Finding
 
 _SLACK = 1 / 6
 """Of a total's length: an observer may be some hours early or late."""
 _FEWEST = 2
+_TWINS_MM, _AROUND = 3.0, 6
 
 
 @dataclass(frozen=True)
@@ -86,3 +89,33 @@ def _schedules(totals: LongTotals) -> dict[_Schedule, list[int]]:
             if np.count_nonzero(ends == (end := commonest(ends))) >= _FEWEST:
                 members[_Schedule(length, end)].append(gauge)
     return members
+
+
+def disagreeing_twins(
+    rain: Array, totals: LongTotals, xy: Array, witnesses: Mask | None = None
+) -> tuple[Mask, Mask]:
+    """The wrong steps, and the wrong totals, where a gauge of each kind stands at one place.
+
+    Two such gauges catch nearly the same. Where they do not, the one further from the sums of the
+    gauges around is wrong. A sum with a gap can only be too large.
+    """
+    wrong_steps, wrong_totals = np.zeros((2, *rain.shape), bool)
+    witnesses = np.ones(len(xy), bool) if witnesses is None else witnesses
+    timed = np.flatnonzero((rain > 0).any(axis=1))
+    for gauge in np.flatnonzero(np.isfinite(totals.amount).any(axis=0)):
+        km = np.hypot(*(xy[timed] - xy[gauge]).T)
+        heard = np.argsort(km, kind="stable")
+        heard = heard[(km[heard] > SAME_PLACE_KM) & witnesses[timed[heard]]][:_AROUND]
+        for twin in timed[(km <= SAME_PLACE_KM) & (timed != gauge)]:
+            amount, total, step, _ = totals[:, np.array([gauge])].spans()
+            own = np.bincount(total, np.nan_to_num(rain[twin, step]), len(amount))
+            whole = np.bincount(total, np.isnan(rain[twin, step]), len(amount)) == 0
+            others = Witnesses(rain[np.ix_(timed[heard], step)], km[heard], 1.0).expected()
+            around = np.bincount(total, others, len(amount))
+            apart = np.abs(own - amount) > np.maximum(_TWINS_MM, np.minimum(own, amount) / 2)
+            apart &= (whole | (own > amount)) & np.isfinite(around)
+            at_fault = np.abs(own - around) > np.abs(amount - around)
+            last = np.diff(total, append=-1) != 0
+            wrong_steps[twin, step] |= (apart & at_fault)[total] & witnesses[gauge]
+            wrong_totals[gauge, step[last]] |= apart & ~at_fault & witnesses[twin]
+    return wrong_steps & np.isfinite(rain), wrong_totals

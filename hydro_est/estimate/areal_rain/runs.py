@@ -98,7 +98,7 @@ class AutoRun:
         radar, sources = self.estimator.model.radar, self.estimator.sources
         later = np.full(len(sources.rain), bool(radar and radar.view.lead_seconds < 0))
         if totals := sources.totals:
-            later |= (totals.covered() & np.isnan(totals.amount)).any(axis=1)
+            later |= ((totals.length > 0) & np.isnan(totals.amount)).any(axis=1)
         return later
 
     def _in_pieces(self, cells: Points, steps: slice) -> Iterator[Array]:

@@ -24,14 +24,19 @@ def with_long_totals(series: xr.Dataset, totals: StepTotals) -> xr.Dataset:
             long = gauge.known & is_too_long(gauge.lengths, totals.seconds)
             long[1:] &= ~gauge.known[:-1] | (first[1:] >= stop[:-1])  # or rain would count twice
             amount[row, stop[long] - 1] = gauge.amount[long]
-            length[row, stop[long] - 1] = (stop - first)[long]
+            for start, end in zip(first[long], stop[long], strict=True):
+                length[row, start:end] = end - start
     if not length.any():
         return series
     about = {"long_name": "a total over more than a step, at its last step", "units": "mm"}
     return series.assign(
         long_total=(("site", "time"), amount, about),
         long_total_as_read=(("site", "time"), amount, about),
-        long_total_steps=(("site", "time"), length, {"long_name": "its length in steps"}),
+        long_total_steps=(
+            ("site", "time"),
+            length,
+            {"long_name": "the length of the total that a step lies in"},
+        ),
     )
 
 
@@ -50,8 +55,7 @@ def long_totals_in_fold(series: xr.Dataset, fold: int) -> LongTotals | None:
 
 def in_long_totals(series: xr.Dataset) -> Mask:
     """(sites, steps). Such a step has a total only when it is dry, so it is no fair sample."""
-    totals = long_totals_of(series, "long_total_as_read")
-    return totals.covered().T if totals else np.zeros(series["precipitation"].shape, bool)
+    return series.get("long_total_steps", xr.zeros_like(series["flag"])).to_numpy() > 0
 
 
 def with_repeats(series: xr.Dataset, hidden: Mask) -> Mask:

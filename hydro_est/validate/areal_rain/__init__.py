@@ -33,7 +33,7 @@ def _step_by_step(job: Job[ArealRainStudy], series: xr.Dataset) -> pd.DataFrame:
             LeftOut(job.model, series, radar),
             read_step_model(job.paths.fit(job.model_name)),
         )
-        table = task.in_folds() if is_scored_in_folds(series) else task.one_by_one(model)
+        table = task.in_folds(model.field) if is_scored_in_folds(series) else task.one_by_one(model)
     return table.assign(model=job.model_name, task=LEFT_OUT_GAUGE)
 
 

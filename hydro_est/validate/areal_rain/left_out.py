@@ -15,6 +15,7 @@ from hydro_est.core.areal.auto.model import AutoRain, Sources
 from hydro_est.core.areal.auto.neighbours import MOST
 from hydro_est.core.areal.gauge_filter import fixes_drift
 from hydro_est.core.areal.radar import Radar
+from hydro_est.core.areal.rain_field import RainField
 from hydro_est.core.areal.rain_model import RainEstimator, RainModel, gauges_around
 from hydro_est.core.arrays import Array, Indices, Mask
 from hydro_est.fit.areal_rain import fit_step_model
@@ -43,9 +44,9 @@ class LeftOut:
         folds = (self._predict(model, fold, nobody, seen) for fold in self._folds)
         return self._table(each for fold in folds for each in fold)
 
-    def in_folds(self) -> pd.DataFrame:
+    def in_folds(self, field: RainField | None = None) -> pd.DataFrame:
         """Likewise where no steps can be spared: the model is fitted anew without each fold."""
-        return self._table(each for fold in self._folds for each in self._refitted(fold))
+        return self._table(each for fold in self._folds for each in self._refitted(fold, field))
 
     @cached_property
     def _observed(self) -> Array:
@@ -60,12 +61,12 @@ class LeftOut:
     def _hidden(self, rows: Indices | int) -> Mask:
         return with_repeats(self.series, np.isin(np.arange(len(self._observed)), rows))
 
-    def _refitted(self, fold: int) -> _Predictions:
+    def _refitted(self, fold: int, field: RainField | None) -> _Predictions:
         hidden = self._hidden(self._folds[fold])
         others = self.series.isel(site=~hidden)
         record = GaugeRecord.of(others, self.settings.has_drift, as_validation_sees(others, fold))
         if np.isfinite(self._observed[~hidden]).any() and fixes_drift(record.gauges):
-            model, _ = fit_step_model(self.settings, others, self.radar, fold)
+            model, _ = fit_step_model(self.settings, others, self.radar, fold, field)
             yield from self._predict(model, fold, hidden, self._radar_at_sites(model))
 
     def _radar_at_sites(self, model: RainModel | AutoRain) -> Array | None:

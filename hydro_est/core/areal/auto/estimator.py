@@ -101,7 +101,7 @@ class AutoEstimator:
         assert self._seen is not None
         rain, seen = self._readings(steps), self._seen[np.ix_(steps, timed)] / unit
         around = Neighbours.of(points, self.sources.xy[timed], rain + seen)
-        weights = RadarWeights.of(around, law.correlation, self.model.gauges.reach_km)
+        weights = RadarWeights.of(around, law)
         terms = RadarTerms.of(weights, rain, seen, here / unit, law)
         mean = terms.estimates(found.mean / unit) @ np.array(law.shares)
         variance = terms.variance * _factor(self.model.radar_error, mean, terms.unevenness)

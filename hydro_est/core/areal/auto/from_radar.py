@@ -51,6 +51,8 @@ class RadarLaw:
     view: RadarView
     correlation: Correlation
     """Of what the radar leaves unexplained."""
+    reach_km: float
+    """Of the weights by which its slope is measured at each place."""
     scale: float
     """What the gauges catch for each mm of the radar's."""
     firmness: float
@@ -92,8 +94,8 @@ class RadarWeights:
     wide: Array
 
     @classmethod
-    def of(cls, around: Neighbours, correlation: Correlation, reach_km: float) -> "RadarWeights":
-        return cls(around, *around.kriging(correlation), around.smoothing(reach_km))
+    def of(cls, around: Neighbours, law: RadarLaw) -> "RadarWeights":
+        return cls(around, *around.kriging(law.correlation), around.smoothing(law.reach_km))
 
     def fit(
         self, gauges: Array, radar: Array, here: Array, firmness: Array | float

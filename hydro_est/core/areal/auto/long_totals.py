@@ -19,25 +19,18 @@ class LongTotals:
     amount: Array
     """At a total's last step; NaN elsewhere."""
     length: Indices
-    """In steps, at the same place."""
+    """In steps, at each step of a total; zero outside them."""
 
     def __getitem__(self, which: slice | Mask | tuple[slice, Indices]) -> Self:
         return replace(self, amount=self.amount[which], length=self.length[which])
 
-    def covered(self) -> Mask:
-        """The steps that lie in a total."""
-        _, _, step, gauge = self.spans(partial=True)
-        covered = np.zeros(self.amount.shape, bool)
-        covered[step[step >= 0], gauge[step >= 0]] = True
-        return covered
-
-    def spans(self, *, partial: bool = False) -> tuple[Array, Indices, Indices, Indices]:
+    def spans(self) -> tuple[Array, Indices, Indices, Indices]:
         """The amounts; and for each step in any of them its total, its number and its gauge.
 
-        A total that began before the first step cannot be used, and is left out unless `partial`.
+        A total that began before the first step cannot be used.
         """
         last, gauge = np.nonzero(np.isfinite(self.amount))
-        whole = (self.length[last, gauge] <= last + 1) | partial
+        whole = self.length[last, gauge] <= last + 1
         last, gauge = last[whole], gauge[whole]
         length = self.length[last, gauge].astype(int)
         total = np.repeat(np.arange(len(last)), length)
