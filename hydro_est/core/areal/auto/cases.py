@@ -56,7 +56,7 @@ class Cases:
         return float(np.count_nonzero(self.rain > 0) * np.log(errors @ errors + 1e-12))
 
     def error_law(self, mean: Array, unevenness: Array, variance: Array) -> IntensityLaw:
-        """A few days of drizzle say little of a cloudburst, so few cases leave it near the usual."""
+        """Days of drizzle say little of a cloudburst, so few cases leave it near the usual."""
         errors = (self.rain - mean) / np.sqrt(variance)
         known = np.isfinite(errors)
         wet = np.count_nonzero(self.rain[known] > 0)
