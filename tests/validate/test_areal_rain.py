@@ -15,7 +15,7 @@ from hydro_est.validate.areal_rain.by_intensity import (
 from tests.rain import rain_study, showers
 from tests.studies import run_study, shared_settings
 
-METHODS = ["thiessen", "inverse_distance", "ordinary_kriging", "kalman", "unknown_input"]
+METHODS = ["auto", "thiessen", "inverse_distance", "ordinary_kriging", "kalman", "unknown_input"]
 MODELS = {method: {"method": method} for method in METHODS}
 MODELS["weekly"] = {"method": "weekly", "model": {"method": "kalman"}}
 PLACES = np.array([[0, 0], [9, 1], [1, 8], [10, 11]])
