@@ -1,5 +1,6 @@
 import json
 import re
+import shutil
 import subprocess
 import sys
 
@@ -12,15 +13,18 @@ import shapely
 import xarray as xr
 from numpy.testing import assert_allclose, assert_array_equal
 from pydantic import ValidationError
+from pyproj import Transformer
 
 from hydro_est.config.areal_rain import ArealRainStudy
 from hydro_est.errors import InputError
 from hydro_est.pipeline.execute import run_step
+from hydro_est.present import page
 from hydro_est.present.areal_rain import forcing
 from hydro_est.present.areal_rain.forcing import cf
 from hydro_est.present.areal_rain.forcing.swmm import station_ids
 from hydro_est.standardize.areal_rain.calendar import Calendar
 from hydro_est.store.domain import read_domain
+from hydro_est.store.layout import Layout
 from hydro_est.store.netcdf import read_dataset
 from tests.rain import rain_study, showers
 from tests.studies import run_study
@@ -113,12 +117,29 @@ def test_the_grid_has_bounds_a_place_and_the_basins_rain(study):
     with xr.open_dataset(paths.forcing / "grid.nc") as file:
         assert_array_equal(file["time_bnds"].T, [basins["time"] - HOUR, basins["time"]])
         assert file["precipitation"].cell_methods == "time: sum"
-        cells = file["precipitation"].to_numpy()[:, domain.mapped]
+        own = file["precipitation"].sel(x=1000 * domain.x_km, y=1000 * domain.y_km)
+        cells = own.to_numpy()[:, domain.mapped]
     means = domain.cover_km2 @ cells.T / domain.cover_km2.sum(axis=1)[:, None]
     assert_allclose(means, basins["mean"], rtol=0.02, atol=0.02)
     with rasterio.open(f"netcdf:{paths.forcing / 'grid.nc'}:precipitation") as raster:
         assert raster.crs.to_epsg() == 32632
-        assert_allclose(raster.bounds, 1000 * np.array(domain.bounds_km))
+        assert_allclose(raster.bounds, [498e3, 5498e3, 522e3, 5522e3], atol=2000)
+        # A cell of the importer's, astride the divide, has rain all round it.
+        assert next(raster.sample([(500_100, 5_510_000)], 1))[0] >= 0
+
+
+def test_sites_in_degrees_give_a_grid_in_utm_with_the_rain_in_its_place(study, tmp_path):
+    settings, paths = settings_in(tmp_path), study[1]
+    sites = pd.read_csv(tmp_path / "sites.csv")
+    lon, lat = Transformer.from_crs(32632, 4326, always_xy=True).transform(sites["x"], sites["y"])
+    sites[["site"]].assign(lon=lon, lat=lat).to_csv(tmp_path / "sites.csv", index=False)
+    del settings["sites"]["crs"]
+    other = run_study(settings | {"forcing": ["grid"]}, tmp_path / "study", "forcing")
+    assert read_domain(other.domain).grid_mapping["grid_mapping_name"].startswith("lambert_azi")
+    ours, theirs = (read_dataset(each.forcing / "grid.nc") for each in (other, paths))
+    assert ours["crs"].grid_mapping_name == "transverse_mercator"
+    inner = {"x": slice(502e3, 518e3), "y": slice(5518e3, 5502e3)}
+    assert_allclose(*(one["precipitation"].sel(inner) for one in (ours, theirs)), atol=0.02)
 
 
 def test_some_dates_in_small_pieces_have_the_numbers_of_the_whole(study, tmp_path, monkeypatch):
@@ -221,3 +242,51 @@ def test_the_persistence_owes_nothing_to_the_test_steps(study, tmp_path):
     assert ours["learnt"] == ["fading"]
     assert ours == theirs
     assert not table(paths, "scores_of_totals").equals(table(other, "scores_of_totals"))
+
+
+def test_an_update_keeps_what_was_learnt_of_totals(study, tmp_path):
+    settings, paths = study[0], Layout(shutil.copytree(study[1].root, tmp_path / "study"))
+    about = json.loads(paths.ensemble.read_text()) | {"stretch": 2.0}
+    paths.ensemble.write_text(json.dumps(about))
+    run_step("tables", ArealRainStudy.model_validate(settings), paths, kept_fit="2020-02-14")
+    assert json.loads(paths.ensemble.read_text()) == about
+    assert table(paths, "scores_of_totals").equals(table(study[1], "scores_of_totals"))
+    wider, before = (table(each, "daily_totals")["sd"].sum() for each in (paths, study[1]))
+    assert wider == pytest.approx(2 * before, rel=0.1)
+
+
+def with_daily_gauges(folder):
+    rain = showers(np.vstack([PLACES, [[6, 5], [14, 15]]]), 240, np.random.default_rng(2))
+    settings = settings_in(folder, rain[:, :5])
+    ends = pd.date_range("2020-01-26", periods=10)
+    days = pd.DataFrame(rain[:, 5:].reshape(10, 24, 2).sum(axis=1), ends, ["d0", "d1"])
+    rows = days.rename_axis("time").reset_index().melt("time", var_name="site")
+    rows.assign(start=rows["time"] - 24 * HOUR).to_csv(folder / "days.csv", index=False)
+    with (folder / "sites.csv").open("a") as file:
+        file.write("d0,506000,5505000,300\nd1,514000,5515000,300\n")
+    columns = {"start": "start", "time": "time"}
+    daily = {"path": str(folder / "days.csv"), "units": "mm", "columns": columns}
+    return settings | {"observations": [settings["observations"], daily], "step": "1h"}
+
+
+def of_one_step(folder):
+    settings = settings_in(folder, np.array([[4.0, 9, 2, 6, 5]]))
+    rows = pd.read_csv(folder / "rain.csv").assign(start="2020-01-25 00:00")
+    rows.to_csv(folder / "rain.csv", index=False)
+    settings["observations"]["columns"] = {"start": "start", "time": "time"}
+    return settings
+
+
+@pytest.mark.parametrize("write, gauges", [(with_daily_gauges, 7), (of_one_step, 5)])
+def test_with_auto_all_three_files_hold_the_estimate(write, gauges, tmp_path, monkeypatch):
+    monkeypatch.setattr(page, "_save", lambda *_: "")
+    paths = run_study(write(tmp_path) | {"models": {"auto": {"method": "auto"}}}, tmp_path / "s")
+    ours = read_dataset(paths.estimate("auto"))["mean"].sum("time")
+    members = read_dataset(paths.forcing / "basins.nc")["precipitation"]
+    assert_allclose(members.mean("realization").sum("time"), ours, rtol=1e-5)
+    lines = pd.read_csv(paths.forcing / "swmm_rain.dat", sep=" ", comment=";", header=None)
+    assert_allclose(lines.groupby(0, sort=False)[6].sum(), ours, rtol=1e-4)
+    grid = read_dataset(paths.forcing / "grid.nc")["precipitation"]
+    first = grid.sel(x=slice(502e3, 518e3), y=slice(5518e3, 5502e3)).mean(["x", "y"], skipna=False)
+    assert first.sum().item() == pytest.approx(ours[0].item(), rel=0.02)
+    assert f"rests on {gauges} of {gauges} gauges" in paths.report.read_text()

@@ -11,7 +11,7 @@ from dataclasses import dataclass
 from functools import cache, cached_property
 
 import numpy as np
-from scipy.special import gammainc, gammaincinv
+from scipy.special import gammainc, gammaincinv, ndtri
 
 from hydro_est.core.areal.persistence import Persistence
 from hydro_est.core.arrays import Array, Indices
@@ -43,7 +43,7 @@ class RainEnsemble:
     """(places, steps), NaN in a gap."""
     sd: Array
     correlation: Array
-    """(places, places), of one step's errors."""
+    """(places, places), of one step's errors; or (1, 1), which is quicker, if all err as one."""
     persistence: Persistence
     members: int
     seed: int
@@ -98,7 +98,8 @@ class RainEnsemble:
         fading, lasting = self.persistence.fading, self.persistence.lasting
         memory = int(np.log(_FORGOTTEN) / np.log(fading)) + 1 if fading else 0
         first = max(start - memory, 0)
-        fixed = np.sqrt(lasting) * self._noise(0)
+        # One draw lasts for the whole record, so it is spread evenly: its luck would not even out.
+        fixed = np.sqrt(lasting) * ndtri((self._noise(0).argsort(axis=1) + 0.5) / self.members)
         passing, previous = np.zeros_like(fixed), -np.inf
         for step in (first + np.flatnonzero((self.mean[:, first:stop] > 0).any(axis=0))).tolist():
             kept = fading ** (step - previous)
@@ -110,7 +111,7 @@ class RainEnsemble:
 
     def _noise(self, stream: int) -> Array:
         generator = np.random.default_rng([self.seed, stream])
-        return generator.standard_normal((len(self.mean), self.members))
+        return generator.standard_normal((len(self.correlation), self.members))
 
     @cached_property
     def _root(self) -> Array:
@@ -124,14 +125,15 @@ def _undrawable(mean: Array, sd: Array) -> np.ndarray:
 
 
 def _by_rank(scores: Array, mean: Array, sd: Array) -> Array:
-    """Give each place's slices to its members in the order of their (places, members) scores."""
+    """Give each place's slices to its members by their (places or 1, members) scores."""
     wet = np.flatnonzero((mean > 0) & (sd >= 0))
     slices = _gamma_slices(scores.shape[1])
     position = np.interp(sd[wet] / mean[wet], _VARIATIONS, np.arange(len(_VARIATIONS)))
     row = np.minimum(position.astype(int), len(_VARIATIONS) - 2)
     shares = slices[row] + (position - row)[:, None] * (slices[row + 1] - slices[row])
-    rain = np.zeros(scores.shape)
-    rain[wet[:, None], scores[wet].argsort(axis=1)] = mean[wet, None] * shares
+    order = (scores[wet] if len(scores) > 1 else scores).argsort(axis=1)
+    rain = np.zeros((len(mean), scores.shape[1]))
+    rain[wet[:, None], order] = mean[wet, None] * shares
     return rain
 
 

@@ -17,11 +17,11 @@ from hydro_est.store.rain_model import read_step_model
 
 
 def basin_ensemble(
-    job: Job[ArealRainStudy], series: xr.Dataset, persistence: Persistence
+    job: Job[ArealRainStudy], series: xr.Dataset, persistence: Persistence, widening: float
 ) -> RainEnsemble:
-    """That of the job's model."""
+    """That of the job's model, with each step's sd times `widening`."""
     estimate = read_dataset(job.paths.estimate(job.model_name), ["mean", "sd"])
-    mean, sd = estimate["mean"].to_numpy(), estimate["sd"].to_numpy()
+    mean, sd = estimate["mean"].to_numpy(), widening * estimate["sd"].to_numpy()
     mean[:, unobserved(job, series)] = np.nan
     gauges = GaugeRecord.of(series, job.model.has_drift).gauges
     areas = Catchments.of(read_domain(job.paths.domain), gauges).areas

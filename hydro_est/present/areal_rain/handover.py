@@ -8,7 +8,7 @@ from hydro_est.present.areal_rain.results import Results
 from hydro_est.present.page import Block, Section, Table, percent
 from hydro_est.store.json_file import read_json
 
-_FEWEST_TO_QUOTE = 20
+_FEWEST_TO_QUOTE, _LEAST_COVERAGE = 10, 0.8
 _FILES = {
     "grid": "forcing/grid.nc has a grid for each step",
     "basins": "forcing/basins.nc has every member for each basin",
@@ -21,7 +21,9 @@ def totals_sentences(results: Results) -> list[str]:
     days = results.table("scores_of_totals").query("period == 'day'").dropna(subset="coverage")
     if days.empty or days["n"].iloc[0] < _FEWEST_TO_QUOTE:
         return []
-    return [f"Those of wet days' totals held {percent(days['coverage'].iloc[0])}."]
+    held = days["coverage"].iloc[0]
+    warning = ", so take the basins' intervals as too narrow" * bool(held < _LEAST_COVERAGE)
+    return [f"Those of {days['n'].iloc[0]:,} wet days' totals held {percent(held)}{warning}."]
 
 
 def totals_section(results: Results) -> Section:
@@ -32,7 +34,7 @@ def totals_section(results: Results) -> Section:
         f"whose errors go together between basins and in time. {_source(about['learnt'])}"
     ]
     if len(scores := results.table("scores_of_totals")):
-        blocks.append(_scores_table(results, scores))
+        blocks.append(_scores_table(results, scores, about["stretch"]))
     return Section("Daily and monthly totals", blocks)
 
 
@@ -50,9 +52,9 @@ def forcing_sections(results: Results) -> list[Section]:
 
 
 def _source(learnt: list[str]) -> str:
-    if not learnt:
+    if "fading" not in learnt:
         return (
-            "The fitting steps have too few wet days to learn how long an error lasts, so usual "
+            "The record has too few wet days to learn how long an error lasts, so usual "
             "values stand in: take these intervals as rough."
         )
     source = "How long an error lasts was learnt from gauges left out in the fitting steps."
@@ -60,7 +62,7 @@ def _source(learnt: list[str]) -> str:
     return source + rough * ("lasting" not in learnt)
 
 
-def _scores_table(results: Results, scores: pd.DataFrame) -> Table:
+def _scores_table(results: Results, scores: pd.DataFrame, stretch: float) -> Table:
     frame = pd.DataFrame(
         {
             "Total of a": scores["period"],
@@ -69,7 +71,23 @@ def _scores_table(results: Results, scores: pd.DataFrame) -> Table:
             ),
             "Totals": scores["n"],
             f"RMSE ({results.units})": scores["rmse"],
-            "Within the 90% interval": scores["coverage"].map("{:.1%}".format, na_action="ignore"),
+            "Within the 90% interval": _percents(scores["coverage"]),
         }
     )
-    return Table(frame, f"Totals at gauges left out in the test steps, from {results.lead}.")
+    caption = f"Totals at gauges left out in the test steps, from {results.lead}."
+    if stretch < 1:
+        frame["Not narrowed"] = _percents(scores["coverage_as_basin"])
+        caption += (
+            f" A gauge's interval for a day is narrowed to {stretch:.0%} of its width, which held "
+            "90% in the fitting steps. A basin's is not narrowed."
+        )
+    elif stretch > 1:
+        caption += (
+            f" To hold 90% in the fitting steps, errors are taken as {stretch:.2f} times the "
+            "steps' own, for gauges and basins alike."
+        )
+    return Table(frame, caption)
+
+
+def _percents(shares: pd.Series) -> pd.Series:
+    return shares.map("{:.1%}".format, na_action="ignore")

@@ -11,6 +11,7 @@ from hydro_est.estimate.areal_rain.ensemble import unobserved
 from hydro_est.present.areal_rain.results import Results
 from hydro_est.present.latest_rain import LatestRain, Place
 from hydro_est.present.page import Section
+from hydro_est.standardize.areal_rain.long_totals import in_long_totals, long_totals_of
 
 _TRACE_MM = 0.1
 """In an hour. The mean of many gauges is seldom exactly zero."""
@@ -19,7 +20,6 @@ _BRACKETS = "A range in brackets is a 90% interval."
 
 def what_happened_last(results: Results) -> tuple[list[str], list[Section]]:
     """A paragraph and a section; neither, if no step has an estimate."""
-    reporting = results.series["precipitation"].count("site").to_numpy()
     # A filter with a prior goes on through a step that no gauge reported.
     rain = np.where(unobserved(results.lead_job, results.series), np.nan, results.estimate["mean"])
     if not len(known := np.flatnonzero(np.isfinite(rain).any(axis=0))):
@@ -39,13 +39,24 @@ def what_happened_last(results: Results) -> tuple[list[str], list[Section]]:
     trace = _TRACE_MM * min(results.step / pd.Timedelta(hours=1), 1)
     latest = LatestRain(results.job, "basin", places, start, results.step, daily, Storms(), trace)
     gauges = (
-        f"The last {results.step_name} rests on {reporting[known[-1]]:,} of "
+        f"The last {results.step_name} rests on {_reporting(results, known[-1]):,} of "
         f"{results.series.sizes['site']:,} gauges."
     )
     brackets = [_BRACKETS] if results.estimate["sd"].notnull().any() else []
     remarks = [*_last_step(results, known[-1]), *brackets]
     section = latest.section(*([" ".join(remarks)] if remarks else []))
     return [" ".join([latest.paragraph(), *brackets, gauges])], [section]
+
+
+def _reporting(results: Results, step: int) -> int:
+    """How many gauges the step's estimate uses. `auto` may count a longer total that holds it."""
+    model, totals = results.lead_job.model, long_totals_of(results.series)
+    used = results.series["precipitation"][:, step].notnull().to_numpy()
+    if model.method == "auto":
+        used = used & ~in_long_totals(results.series)[:, step]
+        if totals and not model.real_time:
+            used |= totals.covered()[step]
+    return int(used.sum())
 
 
 def _last_step(results: Results, step: int) -> list[str]:

@@ -1,12 +1,11 @@
 """The files that hand the leading model's rain to a runoff model."""
 
-from dataclasses import replace
-
 import numpy as np
 import pandas as pd
 
 from hydro_est.config.areal_rain import ArealRainStudy
 from hydro_est.errors import InputError
+from hydro_est.present.areal_rain.forcing.cells import ForcingCells
 from hydro_est.present.areal_rain.forcing.cf import write_basins, write_grid
 from hydro_est.present.areal_rain.forcing.swmm import write_swmm
 from hydro_est.present.areal_rain.results import Results
@@ -28,7 +27,7 @@ def run(job: Job[ArealRainStudy]) -> None:
         if "basins" in files:
             write_basins(results, steps, folder / "basins.nc")
         if "grid" in files:
-            write_grid(replace(job, model_name=results.lead), results, steps, folder / "grid.nc")
+            write_grid(results, steps, folder / "grid.nc")
 
 
 def forcing_steps(results: Results) -> slice:
@@ -58,8 +57,9 @@ def _require_writable(results: Results, steps: int) -> None:
             "`step` such as 1min or 5min."
         )
     members = study.ensemble.members * results.estimate.sizes["basin"]
+    cells = ForcingCells.around(results.domain).grid.mapped.size if "grid" in study.forcing else 0
     sizes = {
-        "grid": (results.domain.mapped.size, "cells", "a larger grid.cell_km"),
+        "grid": (cells, "cells", "a larger grid.cell_km"),
         "basins": (members, "series", "fewer ensemble.members"),
     }
     for name, (count, what, fix) in sizes.items():

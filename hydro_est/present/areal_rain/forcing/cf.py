@@ -10,15 +10,14 @@ import pyproj
 import shapely
 import xarray as xr
 
-from hydro_est.config.areal_rain import ArealRainStudy
 from hydro_est.core.arrays import Array
 from hydro_est.estimate.areal_rain.catchments import Catchments
-from hydro_est.estimate.areal_rain.grids import step_grids
+from hydro_est.estimate.areal_rain.grids import rain_in_cells
+from hydro_est.present.areal_rain.forcing.cells import ForcingCells
 from hydro_est.present.areal_rain.results import Results
 from hydro_est.standardize.areal_rain.calendar import Calendar
 from hydro_est.standardize.areal_rain.record import GaugeRecord
 from hydro_est.store.domain import grid_dataset
-from hydro_est.store.job import Job
 from hydro_est.store.netcdf import write_dataset
 
 _RAIN = {
@@ -31,16 +30,18 @@ _NO_DATA = -9999.0
 _PIECE_ENTRIES, _CHUNK_STEPS = 16_000_000, 1024
 
 
-def write_grid(job: Job[ArealRainStudy], results: Results, steps: slice, path: Path) -> None:
-    domain = results.domain
-    _write_frame(grid_dataset(domain, {}).reset_coords("crs"), results, steps, path)
-    _append_rain(
-        path,
-        steps,
-        {"time": 1, "y": len(domain.y_km), "x": len(domain.x_km)},
-        {"grid_mapping": "crs"},
-        lambda piece: domain.to_grid(step_grids(job, piece)),
-    )
+def write_grid(results: Results, steps: slice, path: Path) -> None:
+    cells = ForcingCells.around(results.domain)
+    grid = cells.grid
+    _write_frame(grid_dataset(grid, {}).reset_coords("crs"), results, steps, path)
+    with rain_in_cells(results.lead_job, results.series, cells.centres) as rain:
+        _append_rain(
+            path,
+            steps,
+            {"time": 1, "y": len(grid.y_km), "x": len(grid.x_km)},
+            {"grid_mapping": "crs"},
+            lambda piece: grid.to_grid(rain(piece)),
+        )
 
 
 def write_basins(results: Results, steps: slice, path: Path) -> None:
