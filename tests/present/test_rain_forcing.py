@@ -258,14 +258,13 @@ def test_an_update_keeps_what_was_learnt_of_totals(study, tmp_path):
 def with_daily_gauges(folder):
     rain = showers(np.vstack([PLACES, [[6, 5], [14, 15]]]), 240, np.random.default_rng(2))
     settings = settings_in(folder, rain[:, :5])
-    ends = pd.date_range("2020-01-26", periods=10)
-    days = pd.DataFrame(rain[:, 5:].reshape(10, 24, 2).sum(axis=1), ends, ["d0", "d1"])
+    dates = pd.date_range("2020-01-25", periods=10)
+    days = pd.DataFrame(rain[:, 5:].reshape(10, 24, 2).sum(axis=1), dates, ["d0", "d1"])
     rows = days.rename_axis("time").reset_index().melt("time", var_name="site")
-    rows.assign(start=rows["time"] - 24 * HOUR).to_csv(folder / "days.csv", index=False)
+    rows.to_csv(folder / "days.csv", index=False)
     with (folder / "sites.csv").open("a") as file:
         file.write("d0,506000,5505000,300\nd1,514000,5515000,300\n")
-    columns = {"start": "start", "time": "time"}
-    daily = {"path": str(folder / "days.csv"), "units": "mm", "columns": columns}
+    daily = {"path": str(folder / "days.csv"), "units": "mm", "day_starts": "00:00"}
     return settings | {"observations": [settings["observations"], daily], "step": "1h"}
 
 
