@@ -41,6 +41,18 @@ def upper_main_study() -> StationRainStudy:
     return StationRainStudy.model_validate({"kind": "station_rain", "observations": observations})
 
 
+def upper_main_network() -> StationRainStudy:
+    """With positions, and the years of the areal benchmarks."""
+    sites = {
+        "path": str(DATA / "rain" / "upper_main" / "gauge_metadata.csv"),
+        "columns": {"site": "Name", "x": "Easting", "y": "Northing", "elevation": "Elevation"},
+        "crs": "EPSG:32632",
+    }
+    years = {"fit": [2005, 2013], "test": [2014, 2021]}
+    settings = upper_main_study().model_dump(exclude_unset=True)
+    return StationRainStudy.model_validate(settings | {"sites": sites, "years": years})
+
+
 def series_of(study: StationRainStudy) -> xr.Dataset:
     return hourly_series(read_study(study), study)
 

@@ -5,10 +5,17 @@ import xarray as xr
 
 from hydro_est.config.station_rain import BaselineModel, FilterModel, StationRainStudy
 from hydro_est.fit.station_rain.calibration import calibrate, calibration_storms
-from hydro_est.fit.station_rain.checks import coefficient_check, interval_checks, splitter_check
+from hydro_est.fit.station_rain.checks import (
+    coefficient_check,
+    interval_checks,
+    neighbours_check,
+    splitter_check,
+)
 from hydro_est.fit.station_rain.forecaster import Forecaster
 from hydro_est.fit.station_rain.model import StationFit, nearest
+from hydro_est.fit.station_rain.neighbours import learn_neighbours
 from hydro_est.fit.station_rain.splitter import learn_splitter
+from hydro_est.standardize.station_rain.network import has_neighbours
 from hydro_est.standardize.station_rain.record import tasks
 from hydro_est.store.fits import Fit, write_fit
 from hydro_est.store.job import Job
@@ -36,7 +43,11 @@ def fit_model(series: xr.Dataset, model: FilterModel | BaselineModel) -> Fit:
         checks.append(coefficient_check(usual, given, _share_filled(usual, series)))
     if splitter.smoother:
         checks.append(splitter_check(totals_seen))
-    return Fit(parameters, checks, StationFit(forecasters, splitter).details())
+    neighbours = None
+    if splitter.smoother and has_neighbours(series):
+        neighbours, totals_seen = learn_neighbours(series, splitter)
+        checks.append(neighbours_check(totals_seen))
+    return Fit(parameters, checks, StationFit(forecasters, splitter, neighbours).details())
 
 
 def _share_filled(forecaster: Forecaster, series: xr.Dataset) -> float:

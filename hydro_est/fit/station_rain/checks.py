@@ -77,3 +77,10 @@ def splitter_check(totals_seen: int) -> Check:
     if not totals_seen:
         detail = "no hourly rain to learn from, so the rules from New York (JFK) are used"
     return Check("splitting fits this record", totals_seen >= _ENOUGH_TOTALS, detail)
+
+
+def neighbours_check(totals_seen: int) -> Check:
+    detail = f"learnt from {totals_seen:,} totals of known hours"
+    if not totals_seen:
+        detail = "no pair of hourly gauges to learn from, so the Upper Main's rules are used"
+    return Check("splitting by neighbours fits this record", totals_seen >= _ENOUGH_TOTALS, detail)

@@ -5,6 +5,7 @@ NOAA's 2010-2018 record at New York (JFK). The weights follow the signs of
 core/station/rain_signs.py: shape, then weather, then hindsight.
 """
 
+from hydro_est.core.station.blending import BlendRule
 from hydro_est.core.station.splitting import SplitRule
 
 DEFAULT_RULES = {
@@ -35,3 +36,23 @@ DEFAULT_RULES = {
         ),
     },
 }
+
+DEFAULT_BLENDS = {
+    3: BlendRule(
+        (-0.35, 1.59, -1.24, 1.12, -2.1, 0.98, 1.27, -0.89, -0.38),
+        (1.03, 0.3, -0.4, -0.56, -0.46, -1.38, -2.42),
+    ),
+    6: BlendRule(
+        (-1.71, 1.64, 0.07, 2.16, -2.56, 0.4, 1.25, -1.62, 0.38),
+        (1.12, 0.4, -0.8, -0.5, -0.62, -1.39, -2.49),
+    ),
+    24: BlendRule(
+        (-1.98, 1.73, 0.25, 2.03, -2.71, 0.68, -0.27, -0.53, 0.8),
+        (0.8, 0.53, -0.54, -0.56, -0.78, -1.31, -2.0),
+    ),
+    72: BlendRule(
+        (-1.45, 1.34, 0.11, 1.39, -1.99, 0.6, -0.19, -0.2, 0.38),
+        (1.01, 0.6, -0.62, -0.68, -0.84, -1.34, -1.89),
+    ),
+}
+"""Learnt on the Upper Main by `python -m benchmarks.accuracy.neighbour_split_rules`."""

@@ -1,6 +1,6 @@
 """Hourly rain from a record's long totals, and how the rules for that are learnt."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 
 import numpy as np
@@ -61,11 +61,11 @@ class Splitter:
             "upper": np.clip(upper, part.mean, part.total),
         }
 
-    def hourly(self, totals: Totals, record: Record) -> dict[str, Array]:
-        """Every hour's rain: as read, zero within a dry total, or split. Gaps stay NaN."""
+    def hourly(self, totals: Totals, parts: Iterable[tuple[Mask, Part]]) -> dict[str, Array]:
+        """Every hour's rain: as read, zero within a dry total, or from `parts`. Gaps stay NaN."""
         rain = totals.evenly()
         columns = {"predicted": rain, "sd": 0 * rain, "lower": rain.copy(), "upper": rain.copy()}
-        for hours, part in self.parts(totals, record, totals.known):
+        for hours, part in parts:
             for name, values in self.describe(part).items():
                 columns[name][hours] = values
         return columns

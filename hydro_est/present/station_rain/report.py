@@ -40,7 +40,7 @@ from hydro_est.store.netcdf import notes_of, read_dataset
 def run(job: Job[StationRainStudy]) -> None:
     study, series = job.study, read_dataset(job.paths.series)
     results = Results.of(job, series)
-    own_totals = own_totals_sentence(series, study)
+    own_totals = own_totals_sentence(job, series)
     forecast_sentence, forecast_headlines = _forecast_answer(results, study)
     split_sentence, split_headlines = comparison(results, study)
     forecasts = [forecast_sentence, finding(results, study)]
@@ -213,7 +213,7 @@ def _data_section(series: xr.Dataset, study: StationRainStudy) -> Section:
             "equations are second-hand: the original papers were not available."
         )
     if len(sites) > 1:
-        notes.append("The sites share one calibration, but each is filtered and split on its own.")
+        notes.append("The sites share one calibration, but each is filtered on its own.")
     summary = (
         f"{listing(sites)}: {time[0] - pd.Timedelta(hours=1):%d %b %Y} to {time[-1]:%d %b %Y}, "
         f"with {number(total)} {unit} in {int(series['precipitation'].count()):,} totals, most "

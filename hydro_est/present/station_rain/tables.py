@@ -15,6 +15,7 @@ from hydro_est.present.tables import (
     parameter_table,
     write_common_tables,
 )
+from hydro_est.standardize.station_rain.network import BY_NEIGHBOURS
 from hydro_est.standardize.station_rain.periods import CALIBRATION
 from hydro_est.standardize.station_rain.record import records
 from hydro_est.store.job import Job
@@ -43,6 +44,9 @@ class Results:
         held_out = load_held_out(job).drop_duplicates(["model", "task", "site", "time"])
         is_split = held_out["task"].str.startswith(SPLIT_TASK)
         forecasts, splits = held_out[~is_split], held_out[is_split]
+        if BY_NEIGHBOURS in held_out:
+            forecasts = forecasts.drop(columns=BY_NEIGHBOURS)
+            splits = splits.assign(**{BY_NEIGHBOURS: splits[BY_NEIGHBOURS] == 1})
         parameters = parameter_table(job)
         residuals = _with_noise(residual_table(forecasts), parameters)
         depths = ["mean", "mean_se", "sd", "observed_mean", "observed_sd", "r0"]

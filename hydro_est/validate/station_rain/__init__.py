@@ -16,5 +16,5 @@ def run(job: Job[StationRainStudy]) -> None:
     fit = StationFit.from_details(read_fit(job.paths.fit(job.model_name)).details)
     parts = [held_out_forecasts(series, fit.forecasters, job.model_name)]
     if fit.splitter.smoother:
-        parts.append(held_out_splits(series, fit.splitter, job.model_name))
+        parts.append(held_out_splits(series, fit.splitter, job.model_name, fit.neighbours))
     write_parquet(pd.concat(parts, ignore_index=True), job.paths.held_out(job.model_name))

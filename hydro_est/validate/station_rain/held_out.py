@@ -5,7 +5,9 @@ import pandas as pd
 import xarray as xr
 
 from hydro_est.fit.station_rain.forecaster import Forecaster
+from hydro_est.fit.station_rain.neighbours import NeighbourSplitter
 from hydro_est.fit.station_rain.splitter import SPLIT_HOURS, Splitter, hidden_totals
+from hydro_est.standardize.station_rain.network import BY_NEIGHBOURS, Network
 from hydro_est.standardize.station_rain.periods import SCORING
 from hydro_est.standardize.station_rain.record import Record, records
 from hydro_est.validate.scores import DEPTH_COLUMNS
@@ -36,22 +38,23 @@ def held_out_forecasts(
     return _joined(parts)
 
 
-def held_out_splits(series: xr.Dataset, splitter: Splitter, model: str) -> pd.DataFrame:
-    """Every wet total counts, in a storm or not. The splitter sees no hourly rain at all."""
-    parts = []
+def held_out_splits(
+    series: xr.Dataset, splitter: Splitter, model: str, neighbours: NeighbourSplitter | None = None
+) -> pd.DataFrame:
+    """Every wet total counts, in a storm or not. The split sees none of the gauge's own hours."""
+    parts, network = [], Network.of(series) if neighbours else None
     for length in SPLIT_HOURS:
-        for record in records(series):
+        for site, record in enumerate(records(series)):
             blocks, chosen = hidden_totals(record, length, SCORING, series.sizes["site"])
             for hours, part in splitter.parts(blocks, record, chosen) if chosen.any() else ():
                 observed = record.totals.single_steps()[hours]
-                columns = splitter.describe(part) | {
-                    "observed": observed,
-                    "crps": part.crps(observed),
-                }
-                task, storm = f"{SPLIT_TASK}{length}h", record.storm[hours]
-                parts.append(
-                    _rows(model, task, record, hours, storm=storm, clipped=False, **columns)
-                )
+                columns = {"observed": observed, "storm": record.storm[hours]}
+                if neighbours and network:
+                    around = network.around(site, hidden=True)
+                    part, columns[BY_NEIGHBOURS] = neighbours.refined(part, hours, blocks, around)
+                columns |= splitter.describe(part) | {"crps": part.crps(observed)}
+                task = f"{SPLIT_TASK}{length}h"
+                parts.append(_rows(model, task, record, hours, clipped=False, **columns))
     return _joined(parts)
 
 
@@ -64,4 +67,6 @@ def _rows(
 
 def _joined(parts: list[pd.DataFrame]) -> pd.DataFrame:
     table = pd.concat(parts or [pd.DataFrame()], ignore_index=True)
-    return table.reindex(columns=list(_COLUMNS)).astype(_COLUMNS)
+    # A float, since the rows of other tasks and models have none.
+    columns = _COLUMNS | ({BY_NEIGHBOURS: "float64"} if BY_NEIGHBOURS in table else {})
+    return table.reindex(columns=list(columns)).astype(columns)
