@@ -27,10 +27,13 @@ def hourly_rows(values, **labels):
     return rows(1 + np.arange(len(values)), values, **labels)
 
 
-def series_of(*parts, daily=False, **settings):
+def series_of(*parts, daily=False, km=None, **settings):
+    """`km` holds some sites' positions, as pairs."""
     table = pd.concat(parts, ignore_index=True)
     columns = ["name", "lat", "lon", "elevation", "x_km", "y_km"]
     sites = pd.DataFrame(np.nan, index=table["site"].unique(), columns=columns)
+    for site, place in (km or {}).items():
+        sites.loc[site, ["x_km", "y_km"]] = place
     study = StationRainStudy(
         kind="station_rain",
         observations={"path": "gauge.csv"},
@@ -49,3 +52,14 @@ def showers(hours, seed=0):
     random = np.random.default_rng(seed)
     latent = np.convolve(random.normal(size=hours + 7), np.ones(8) / np.sqrt(8), "valid")
     return (3 * np.maximum(latent + 0.3 * random.normal(size=hours) - 0.7, 0) ** 1.5).round(1)
+
+
+def shared_showers(hours, gauges, seed=0):
+    """Simulated (gauges, hours): the same showers everywhere, in amounts that differ."""
+    factors = np.random.default_rng(seed).gamma(8, 1 / 8, (gauges, hours))
+    return (showers(hours, seed) * factors).round(1)
+
+
+def daily_rows(rain, site):
+    ends = 24 * np.arange(1, len(rain) // 24 + 1)
+    return rows(ends, rain.reshape(-1, 24).sum(axis=1), site=site, start=ends - 24)

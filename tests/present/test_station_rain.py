@@ -8,7 +8,7 @@ from pydantic import ValidationError
 from hydro_est.config.station_rain import StationRainStudy
 from hydro_est.simulate.station_rain import TRUTH
 from hydro_est.store.netcdf import read_dataset
-from tests.stations import hourly_rows, rows, showers
+from tests.stations import daily_rows, hourly_rows, rows, shared_showers, showers
 from tests.studies import example_settings, run_study, shared_settings
 
 
@@ -68,6 +68,22 @@ def test_several_sites_in_inches(tmp_path):
     assert len(matched) == len(held_out) > 0
     np.testing.assert_allclose(matched["observed"] * 25.4, matched["value"])
     assert "<b>hourly" not in paths.report.read_text()
+
+
+def test_the_report_says_which_splits_used_neighbours(tmp_path):
+    rain = shared_showers(480, 4)
+    hourly = [hourly_rows(rain[row], site=site) for row, site in enumerate("AB")]
+    readings = pd.concat([*hourly, daily_rows(rain[2], "near"), daily_rows(rain[3], "far")])
+    sites = tmp_path / "sites.csv"
+    sites.write_text("site,lat,lon\nA,50,11\nB,50.1,11\nnear,50.05,11.1\nfar,51,11\n")
+    paths = run_on(readings, tmp_path, sites={"path": str(sites)}, intervals=["1h"])
+    wet_days = np.count_nonzero(rain[2].reshape(-1, 24).sum(axis=1))
+    page = paths.report.read_text()
+    assert f"hours guide {wet_days} of them" in page
+    assert "100% of the hours were split with neighbours" in page
+    splits = pd.read_parquet(paths.tables / "split_held_out.parquet")
+    assert splits["by_neighbours"].tolist() == (splits["model"] == "exact").tolist()
+    assert "by_neighbours" not in pd.read_parquet(paths.tables / "held_out.parquet")
 
 
 @pytest.mark.parametrize(

@@ -36,7 +36,7 @@ class Hints:
 
 
 def are_reported(totals: Totals, around: Sources) -> Mask:
-    return totals.mean(1.0 * np.isfinite(around.rain).any(axis=1)) >= LEAST_REPORTED
+    return totals.mean(np.minimum(np.isfinite(around.rain).sum(axis=1), 1.0)) >= LEAST_REPORTED
 
 
 def hints(model: AutoRain, around: Sources, totals: Totals, chosen: Mask, own: Array) -> Hints:

@@ -53,7 +53,11 @@ def comparison(results: Results, study: StationRainStudy) -> tuple[str, list[Hea
     )
     if BY_NEIGHBOURS in (splits := results.splits):
         share = splits[BY_NEIGHBOURS][(splits["model"] == model) & (splits["task"] == task)].mean()
-        sentence += f" In that test, {share:.0%} of the hours were split with neighbours."
+        sentence += (
+            f" In that test, {share:.0%} of the hours were split with neighbours."
+            if share
+            else " No hidden gauge had a neighbour, so splits with neighbours are untested here."
+        )
     label = f"error of hours split from {hours}-hour totals, against an even split"
     change = (
         [Headline(f"{own['rmse'] / even['rmse'] - 1:+.0%}", label)] if even["rmse"] > 1e-9 else []
@@ -147,10 +151,7 @@ def _score_table(results: Results, unit: str) -> Table:
         frame["With neighbours"] = scores.join(shares, on=["model", "task"])[BY_NEIGHBOURS].map(
             percent
         )
-        caption += (
-            f" Gauges within {REPEATS_WITHIN_KM:g} km, and copies, are hidden together. A split "
-            "with no neighbour says nothing of those with one."
-        )
+        caption += f" Gauges within {REPEATS_WITHIN_KM:g} km, and copies, are hidden together."
     return Table(frame, caption, scores.groupby("task")["rmse"].idxmin().tolist())
 
 

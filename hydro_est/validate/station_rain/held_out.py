@@ -48,7 +48,10 @@ def held_out_splits(
             blocks, chosen = hidden_totals(record, length, SCORING, series.sizes["site"])
             for hours, part in splitter.parts(blocks, record, chosen) if chosen.any() else ():
                 observed = record.totals.single_steps()[hours]
-                columns = {"observed": observed, "storm": record.storm[hours]}
+                columns: dict[str, np.ndarray] = {
+                    "observed": observed,
+                    "storm": record.storm[hours],
+                }
                 if neighbours and network:
                     around = network.around(site, hidden=True)
                     part, columns[BY_NEIGHBOURS] = neighbours.refined(part, hours, blocks, around)
