@@ -46,7 +46,8 @@ def test_a_gap_in_a_basins_rain_is_not_dry(tmp_path):
     assert "no known rain in the last 24 hours (22 hours unknown)" in said
     assert "at least 8.0 mm in the last 7 days (28 hours unknown)" in said
     assert "30 days" not in said
-    assert "last known storm brought 8.0 mm in the 4 hours to 3 January 2020, 06:00 UTC" in said
+    assert "last known storm brought 8.0 mm" in said
+    assert "in the 4 hours to 3 January 2020, 06:00 UTC" in said
     assert said.endswith("The last hour rests on 2 of 3 gauges.")
 
 

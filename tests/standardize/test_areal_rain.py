@@ -31,13 +31,18 @@ def hours(count):
 )
 def test_years_left_unsaid_have_defaults(years, fit, test):
     times = pd.date_range("2001-01-01", "2005-12-31")
-    assert [set(times[steps].year) for steps in split_periods(times, years)] == [fit, test]
+    assert [set(times[steps].year) for steps in split_periods(times, years, times.day == 1)] == [
+        fit,
+        test,
+    ]
 
 
 def test_a_record_of_days_is_cut_in_the_middle_and_other_years_are_refused():
-    assert_array_equal(split_periods(hours(4), Years()), [[1, 1, 0, 0], [0, 0, 1, 1]])
+    days, wet = pd.date_range("2020-01-01", periods=4), np.ones(4, bool)
+    assert_array_equal(split_periods(days, Years(), wet), [[1, 1, 0, 0], [0, 0, 1, 1]])
+    assert np.all(split_periods(days, Years(), days.day > 1))  # but not a single storm
     with pytest.raises(InputError, match=r"years\.test .* runs from 2020"):
-        split_periods(hours(4), Years(test=(2021, 2022)))
+        split_periods(hours(4), Years(test=(2021, 2022)), wet)
 
 
 @pytest.mark.parametrize(

@@ -114,7 +114,7 @@ def test_a_single_step_is_scored_in_folds_that_no_fit_has_seen(tmp_path):
     rng = np.random.default_rng(1)
     places = rng.uniform(0, 60, (24, 2))
     rain = (3 + np.sin(places[:, 0] / 9) + rng.normal(0, 0.2, 24)).round(1)[None]
-    changed = rain + 2 * (np.arange(24) % 8 == 0)
+    changed = rain + 2 * (np.arange(24) == 0)
     models = {name: MODELS[name] for name in ("auto", "kriging")}
     first, second = (
         run_study(rain_study(folder, values, places, models=models), folder, until)

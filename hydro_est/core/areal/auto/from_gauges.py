@@ -9,7 +9,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from hydro_est.core.areal.auto.neighbours import Correlation, Neighbours, weighted
+from hydro_est.core.areal.auto.neighbours import (
+    Correlation,
+    Neighbours,
+    unseen_unevenness,
+    weighted,
+)
 from hydro_est.core.arrays import Array
 
 USUAL_COEFFICIENTS = (0.39, -0.19, -0.21, 0.25, -0.34)
@@ -52,7 +57,7 @@ class GaugeTerms:
             np.maximum(weighted(weights, roots), 0.0),
             wider_root,
             np.sqrt(np.maximum(level - wider_root**2, 0.0)),
-            np.maximum(weighted(wide, amounts**2) - level**2, 0.0),
+            np.maximum(weighted(wide, amounts**2) - level**2, 0.0) + unseen_unevenness(wide, level),
             variance,
         )
 

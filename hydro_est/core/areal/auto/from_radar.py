@@ -11,7 +11,13 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import ndimage
 
-from hydro_est.core.areal.auto.neighbours import Correlation, Neighbours, pieces, weighted
+from hydro_est.core.areal.auto.neighbours import (
+    Correlation,
+    Neighbours,
+    pieces,
+    unseen_unevenness,
+    weighted,
+)
 from hydro_est.core.areal.radar import Radar
 from hydro_est.core.arrays import Array, Indices
 
@@ -80,6 +86,7 @@ class RadarTerms:
         roots, _ = weights.fit(np.sqrt(amounts), np.sqrt(seen), np.sqrt(here), law.firmness)
         # An amount varies by twice its root times what the root does.
         linear, unevenness = weights.fit(amounts, seen, here, law.firmness * 4 * (level + 0.1))
+        unevenness += unseen_unevenness(weights.wide, linear)
         return cls(roots**2, linear, unevenness, weights.variance + 0 * here)
 
     def estimates(self, without_radar: Array) -> Array:

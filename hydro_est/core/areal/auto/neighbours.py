@@ -98,6 +98,11 @@ def weighted(weights: Array, values: Array) -> Array:
     return np.einsum("...n,...n->...", weights, values)
 
 
+def unseen_unevenness(weights: Array, level: Array) -> Array:
+    """A lone gauge shows no differences, and two may agree by chance. This is added for them."""
+    return (weighted(weights, weights) * level / 2) ** 2
+
+
 def pieces(count: int, cost_of_each: int) -> Iterator[slice]:
     size = max(_ENTRIES // max(cost_of_each, 1), 1)
     return (slice(start, start + size) for start in range(0, count, size))
