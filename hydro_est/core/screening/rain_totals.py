@@ -17,7 +17,7 @@ from hydro_est.core.screening.verdicts import Finding
 _SLACK = 1 / 6
 """Of a total's length: an observer may be some hours early or late."""
 _FEWEST = 2
-_TWINS_MM, _AROUND = 3.0, 6
+_TWINS_MM, _AROUND, _A_HABIT = 3.0, 6, 5
 
 
 @dataclass(frozen=True)
@@ -108,14 +108,23 @@ def disagreeing_twins(
         heard = heard[(km[heard] > SAME_PLACE_KM) & witnesses[timed[heard]]][:_AROUND]
         for twin in timed[(km <= SAME_PLACE_KM) & (timed != gauge)]:
             amount, total, step, _ = totals[:, np.array([gauge])].spans()
-            own = np.bincount(total, np.nan_to_num(rain[twin, step]), len(amount))
-            whole = np.bincount(total, np.isnan(rain[twin, step]), len(amount)) == 0
             others = Witnesses(rain[np.ix_(timed[heard], step)], km[heard], 1.0).expected()
-            around = np.bincount(total, others, len(amount))
-            apart = np.abs(own - amount) > np.maximum(_TWINS_MM, np.minimum(own, amount) / 2)
-            apart &= (whole | (own > amount)) & np.isfinite(around)
-            at_fault = np.abs(own - around) > np.abs(amount - around)
+            apart, at_fault = _disagreements(amount, total, rain[twin, step], others)
             last = np.diff(total, append=-1) != 0
             wrong_steps[twin, step] |= (apart & at_fault)[total] & witnesses[gauge]
             wrong_totals[gauge, step[last]] |= apart & ~at_fault & witnesses[twin]
     return wrong_steps & np.isfinite(rain), wrong_totals
+
+
+def _disagreements(amount: Array, total: Indices, own: Array, others: Array) -> tuple[Mask, Mask]:
+    """For each total: whether the twin's steps contradict it, and whether they are wrong."""
+    sums, gaps, around = (
+        np.bincount(total, steps, len(amount))
+        for steps in (np.nan_to_num(own), np.isnan(own), others)
+    )
+    apart = np.abs(sums - amount) > np.maximum(_TWINS_MM, np.minimum(sums, amount) / 2)
+    apart &= ((gaps == 0) | (sums > amount)) & np.isfinite(around)
+    at_fault = np.abs(sums - around) > np.abs(amount - around)
+    if apart.sum() >= _A_HABIT and abs(at_fault[apart].mean() - 0.5) >= 0.3:
+        at_fault[:] = at_fault[apart].mean() > 0.5  # the one that is wrong four times in five
+    return apart, at_fault

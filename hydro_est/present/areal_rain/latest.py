@@ -55,7 +55,7 @@ def _reporting(results: Results, step: int) -> int:
     if model.method == "auto":
         used = used & ~in_long_totals(results.series)[:, step]
         if totals and not model.real_time:
-            used |= totals.covered()[step]
+            used |= totals.length[step] > 0
     return int(used.sum())
 
 
