@@ -11,7 +11,7 @@ from hydro_est.store.readings import Readings
 _CAUSES = {
     "set_aside": "set aside by screening",
     "overlapping": "in readings that overlap others",
-    "too_long": "in totals over more than a step",
+    "too_long": "in totals over more than a step, which only `auto` uses",
     "incomplete": "in steps that the readings do not fill",
 }
 _MUCH = 0.25
