@@ -34,7 +34,7 @@ def _kriging():
     model = he.SpaceTimeModel(np.array([0.5, 0.1]), COVARIANCE, 0.1)
     weekly = {"model": model, "sites": SITES, "readings": READINGS, "targets": TARGETS}
     classes = {"estimator": "classical", "bins": 4, "max_distance": 60.0}
-    fit = {"model": "exponential", "smoothness": 1.5, "variance": 0.4}
+    fit = {"model": "exponential", "smoothness": 1.5, "variance": 0.4, "method": "auto"}
     return {
         "Covariance": _own(COVARIANCE),
         "Covariance.among": (COVARIANCE.among, {"points": SITES}),

@@ -1,7 +1,7 @@
-"""Empirical variograms, and their fit by weighted least squares (Huang & Cressie, section 3)."""
+"""Empirical variograms, and their fit by least squares (Huang & Cressie, 3) or by likelihood."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Literal, get_args
 
 import numpy as np
@@ -11,11 +11,16 @@ from scipy.spatial.distance import pdist
 from hydro_est.core import arguments
 from hydro_est.core.arrays import Array, Mask
 from hydro_est.core.covariance import Covariance, CovarianceModel
+from hydro_est.core.likelihood import likeliest
 from hydro_est.errors import InputError
 
 Estimator = Literal["cressie_hawkins", "classical"]
+Method = Literal["auto", "least_squares", "likelihood"]
 
 _RANGE_LIMITS = (0.01, 20.0)  # times the longest lag
+_SAFE_BY_LEAST_SQUARES = ("exponential", "spherical")
+"""Kriging depends on the curve at lags shorter than the classes resolve. These models are straight
+there and level off, so the classes fix them; the others' nugget and curvature would be a guess."""
 
 
 @dataclass(frozen=True)
@@ -25,6 +30,8 @@ class EmpiricalVariogram:
     distance: Array
     semivariance: Array
     pairs: Array
+    readings: tuple[Array, Array] | None = field(default=None, repr=False, compare=False)
+    """The sites and the (sites, fields) values behind it, for a fit by likelihood."""
 
     def __post_init__(self) -> None:
         distance = arguments.array("distance", self.distance, ("classes",), least=0)
@@ -54,7 +61,8 @@ def empirical_variogram(
     max_distance: float = np.inf,
 ) -> EmpiricalVariogram:
     """Pool (n,) or (n, fields) values at (n, 2) sites in classes of equal width. NaN is a gap."""
-    distance = pdist(arguments.coordinates("sites", sites, fewest=1))
+    places = arguments.coordinates("sites", sites, fewest=1)
+    distance = pdist(places)
     fields = arguments.at_sites("values", values, sites, ("sites",), ("sites", "fields"))
     fields = fields[:, None] if fields.ndim == 1 else fields
     arguments.choice("estimator", estimator, get_args(Estimator))
@@ -70,7 +78,7 @@ def empirical_variogram(
     pairs, total, span = sums[:, sums[0] > 0]
     mean = total / pairs
     twice = mean**4 / (0.457 + 0.494 / pairs) if estimator == "cressie_hawkins" else mean
-    return EmpiricalVariogram(span / pairs, twice / 2, pairs)
+    return EmpiricalVariogram(span / pairs, twice / 2, pairs, (places.copy(), fields.copy()))
 
 
 def _pair_sums(fields: Array, power: float, near: Mask) -> tuple[Array, Array]:
@@ -91,15 +99,22 @@ def fit_variogram(
     *,
     smoothness: float = 1.5,
     variance: float | None = None,
+    method: Method = "auto",
 ) -> VariogramFit:
-    """Minimize the sum of pairs * (empirical / model - 1)^2.
+    """Fit a model's sill, range and nugget.
 
-    With a given `variance` the curve is `variance - sill * shape(d)`, as in (3.1), and the nugget
-    is what remains of it, or zero (3.2).
+    `least_squares` minimizes the sum of pairs * (empirical / model - 1)^2. With a given `variance`
+    the curve is `variance - sill * shape(d)`, as in (3.1), and the nugget is what remains of it,
+    or zero (3.2).
+
+    `likelihood` maximizes the restricted likelihood of the readings behind `empirical`, whatever
+    its classes and estimator. `auto` takes it for the matern, gaussian and linear models, unless
+    a `variance` is given.
     """
     arguments.instance("empirical", empirical, EmpiricalVariogram, source="empirical_variogram")
     arguments.choice("model", model, get_args(CovarianceModel))
     variance = None if variance is None else arguments.number("variance", variance, least=0)
+    readings = _readings_to_fit(empirical, model, method, variance)
     if not len(empirical.distance):
         raise InputError("A variogram needs at least two sites with readings at the same time.")
     level = float(np.average(empirical.semivariance, weights=empirical.pairs))
@@ -108,12 +123,41 @@ def fit_variogram(
         return VariogramFit(
             Covariance(model, variance or 0.0, longest * 1e6, 0, smoothness), False, False
         )
+    like = Covariance(model, level, longest, 0.0, smoothness)
+    ranges = (longest * _RANGE_LIMITS[0], longest * _RANGE_LIMITS[1])
+    covariance = likeliest(like, *readings, ranges) if readings else None
+    covariance = covariance or _least_squares(empirical, like, variance)
+    on_bound = np.isclose(np.log(covariance.range), np.log(ranges), rtol=0, atol=0.02).any()
+    nearest, farthest = covariance.semivariance(empirical.distance[[0, -1]])
+    return VariogramFit(covariance, bool(on_bound), bool(nearest > 0.98 * farthest))
+
+
+def _readings_to_fit(
+    empirical: EmpiricalVariogram, model: CovarianceModel, method: Method, variance: float | None
+) -> tuple[Array, Array] | None:
+    """None if the classes are to be fitted instead."""
+    arguments.choice("method", method, get_args(Method))
+    readings = empirical.readings if variance is None else None
+    if method == "likelihood" and readings is None:
+        raise InputError(
+            "method 'likelihood' needs the result of empirical_variogram, and no `variance`. "
+            "Use method 'least_squares'."
+        )
+    by_classes = method == "least_squares" or (method == "auto" and model in _SAFE_BY_LEAST_SQUARES)
+    return None if by_classes else readings
+
+
+def _least_squares(
+    empirical: EmpiricalVariogram, like: Covariance, variance: float | None
+) -> Covariance:
+    """`like` has the data's scale: its mean semivariance as sill, and its longest lag as range."""
+    model, level, longest = like.model, like.sill, like.range
 
     def candidate(point: Array) -> Covariance:
         sill, nugget = level * point[0], level * point[2]
         reach = longest * (1.0 if model == "linear" else np.exp(point[1]))
         nugget = nugget if variance is None else max(variance - sill, 0.0)
-        return Covariance(model, float(sill), float(reach), float(nugget), smoothness)
+        return Covariance(model, float(sill), float(reach), float(nugget), like.smoothness)
 
     def misfit(point: Array) -> Array:
         covariance = candidate(point)
@@ -121,11 +165,7 @@ def fit_variogram(
         curve = np.maximum(top - covariance.continuous(empirical.distance), 1e-9 * level)
         return np.sqrt(empirical.pairs) * (empirical.semivariance / curve - 1)
 
-    point = _search(misfit, total=1.0 if variance is None else variance / level)
-    covariance = candidate(point)
-    on_bound = model != "linear" and np.isclose(point[1], np.log(_RANGE_LIMITS), atol=0.02).any()
-    nearest, farthest = covariance.semivariance(empirical.distance[[0, -1]])
-    return VariogramFit(covariance, bool(on_bound), bool(nearest > 0.98 * farthest))
+    return candidate(_search(misfit, total=1.0 if variance is None else variance / level))
 
 
 def _search(misfit: Callable[[Array], Array], total: float) -> Array:

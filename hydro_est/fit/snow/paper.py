@@ -134,7 +134,11 @@ def _fit_covariance(
         check = Check("the sites differ", False, "every site reads alike, so nothing was fitted")
         return _ALL_ALIKE, [check]
     fit = fit_variogram(
-        empirical, settings.model, smoothness=settings.smoothness, variance=variance
+        empirical,
+        settings.model,
+        smoothness=settings.smoothness,
+        variance=variance,
+        method="least_squares",
     )
     return fit.covariance, _checks(fit, empirical)
 
