@@ -62,7 +62,7 @@ def likeliest(
         return profile(point)[0]
 
     bounds = np.log([(like.range,) * 2 if like.is_generalized else ranges, _NUGGET_LIMITS])
-    reaches = np.unique(np.linspace(*bounds[0], _RANGE_STARTS))
+    reaches = np.unique(np.linspace(bounds[0, 0], bounds[0, 1], _RANGE_STARTS))
 
     def descend(nugget: float) -> tuple[float, Covariance]:
         start = min((np.array([reach, np.log(nugget)]) for reach in reaches), key=deviance)
