@@ -160,7 +160,7 @@ def _auto_checks(model: AutoRain, sources: Sources) -> list[Check]:
     if sources.radar is None:
         return checks
     if model.radar is None:
-        detail = "It needs two gauges that report under the radar in rain, in the fitting steps."
+        detail = "It needs to see rain at two reporting gauges, in the fitting steps."
         return [*checks, Check("radar used", False, detail)]
     scale = model.radar.scale
     detail = f"The gauges caught {scale:.3g} times its rain. If far from 1, check radar.units."

@@ -87,7 +87,8 @@ class Plan:
     def outputs(self, name: str) -> list[Path]:
         """What a finished study has, but for the tables of its own kind."""
         paths = self.paths(name)
-        last = [*self.tables(name), *self.extra(name, "maps"), paths.answer, paths.report]
+        folders = [*self.extra(name, "maps"), *self.extra(name, "forcing")]
+        last = [*self.tables(name), *folders, paths.answer, paths.report]
         return [paths.readings, paths.checksums, *self.model_results(name), *last]
 
     def reports(self) -> list[Path]:

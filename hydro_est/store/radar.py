@@ -82,6 +82,8 @@ class _StoredRadar:
         self.frame_seconds = float(data.frame_seconds)
         self._data, self._frame_ends = data, data["time"][:]
         self._step_ends, self._step_seconds = ends, step_seconds
+        since_a_frame = np.rint(ends[:, None] - self._frame_ends[:1]) % self.frame_seconds
+        self.delay_seconds = float(since_a_frame.max(initial=0.0))
 
     def covers(self, steps: Indices) -> Mask:
         ends, frames = self._step_ends[steps], self._frame_ends

@@ -12,6 +12,7 @@ import rasterio
 import xarray as xr
 import yaml
 from affine import Affine
+from netCDF4 import Dataset
 
 from hydro_est.cli import main
 from hydro_est.config.areal_rain import ArealRainStudy
@@ -371,3 +372,21 @@ def test_check_describes_the_radar(tmp_path, capsys):
     said = " ".join(capsys.readouterr().out.split())
     assert "72 frames of 5 min" in said and "cells of 2 km" in said
     assert "covers 6 of 6 steps, and in those 100.0%" in said
+
+
+def test_real_time_takes_nothing_from_a_frame_that_ends_after_its_step(tmp_path):
+    """The hourly frames end at ten to the hour, and the last one is changed."""
+    models = {"auto": {"method": "auto"}, "live": {"method": "auto", "real_time": True}}
+    hours = shifted(geographic().isel(time=slice(11, None, 12)), "-10min")
+    hours["rain"].data[:] = HOURLY[:, None, None] * pattern(*np.meshgrid(LON, LAT))
+    hours.to_netcdf(tmp_path / "radar.nc")
+    settings = gauge_study(tmp_path, radar={"path": str(tmp_path / "radar.nc")}, models=models)
+    paths = run_study(settings, tmp_path / "study", until="estimate")
+    before = {name: read_dataset(paths.estimate(name)) for name in models}
+    with Dataset(paths.radar, "a") as radar:
+        radar["rain"][-1] *= np.random.default_rng(0).uniform(1, 3, radar["rain"].shape[1:])
+    for name, is_later in (("auto", True), ("live", False)):
+        run_step("estimate", ArealRainStudy(**settings), paths, name)
+        change = (read_dataset(paths.estimate(name)) - before[name][["mean"]])["mean"][:, :-1]
+        assert bool(abs(change).max() > 1e-9) == is_later
+        assert bool(before[name]["uses_later_readings"].any()) == is_later

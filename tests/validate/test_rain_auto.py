@@ -2,10 +2,14 @@
 
 import numpy as np
 import pandas as pd
+import pyproj
 import pytest
+import shapely
 from numpy.testing import assert_allclose
 
 from hydro_est.config.areal_rain import ArealRainStudy
+from hydro_est.core.areal.auto.long_totals import LongTotals
+from hydro_est.core.screening.rain_totals import screen_long_totals
 from hydro_est.errors import InputError
 from hydro_est.store.faults import read_faults
 from hydro_est.store.netcdf import read_dataset
@@ -129,6 +133,32 @@ def test_a_single_step_is_scored_in_folds_that_no_fit_has_seen(tmp_path):
         assert_allclose(held_out(first, model)[PREDICTED], held_out(second, model)[PREDICTED])
         other = [held_out(paths, model, "g1")["predicted"].item() for paths in (first, second)]
         assert other[0] != other[1]
+
+
+def test_gauges_in_a_huddle_bring_a_caution_for_a_basin_around_them(clean, tmp_path):
+    places = HOURLY / 15
+    degrees = pyproj.Transformer.from_crs(32632, 4326, always_xy=True)
+    basin = shapely.box(*degrees.transform(495e3, 5495e3), *degrees.transform(505e3, 5505e3))
+    (tmp_path / "basin.geojson").write_text(shapely.to_geojson(basin), encoding="utf-8")
+    keys = {"models": {"auto": MODELS["auto"]}, "basins": {"path": str(tmp_path / "basin.geojson")}}
+    rain = showers(places, 200, np.random.default_rng(0))
+    paths = run_study(rain_study(tmp_path, rain, places, **keys), tmp_path)
+    assert "much too narrow" in paths.report.read_text(encoding="utf-8")
+    assert "much too narrow" not in clean.report.read_text(encoding="utf-8")
+
+
+def test_daily_gauges_read_at_different_hours_share_their_findings():
+    rain = simulated()[:, :7] * [1, 1, 1, 1, 1, 10, 10]
+    amount, length = np.full(rain.shape, np.nan), np.zeros(rain.shape, int)
+    for gauge, first in ((5, 0), (6, 7)):
+        days = rain[first : first + 24 * (DAYS - 1), gauge].reshape(-1, 24)
+        amount[first + 23 :: 24, gauge][: len(days)] = days.sum(axis=1)
+        length[first : first + days.size, gauge], rain[:, gauge] = 24, np.nan
+    (found,) = screen_long_totals(
+        rain.T, LongTotals(amount, length), PLACES[:7], 3600, trusted=np.zeros(rain.T.shape, bool)
+    )
+    assert found.sizes == pytest.approx({5: 10, 6: 10}, rel=0.2)
+    assert np.flatnonzero(found.verdicts.any(axis=1)).tolist() == [5, 6]
 
 
 def test_radar_that_no_model_would_use_is_refused():

@@ -20,6 +20,10 @@ class Radar(Protocol):
     def frame_seconds(self) -> float:
         """The length of its own intervals."""
 
+    @property
+    def delay_seconds(self) -> float:
+        """The least lead at which no step's total needs a frame that ends after the step."""
+
     def covers(self, steps: Indices) -> Mask:
         """Whether it has any frame in each step."""
 

@@ -12,7 +12,7 @@ from hydro_est.core.arrays import Array, Indices, Mask
 from hydro_est.core.covers.steps import commonest
 from hydro_est.core.screening.rain import screen_rain
 from hydro_est.core.screening.rain_witnesses import Witnesses
-from hydro_est.core.screening.verdicts import Finding
+from hydro_est.core.screening.verdicts import Finding, Verdicts
 
 _SLACK = 1 / 6
 """Of a total's length: an observer may be some hours early or late."""
@@ -57,7 +57,10 @@ def screen_long_totals(
 
     A total that keeps to no schedule of its gauge, such as one over a weekend, is not judged.
     """
-    findings = []
+    # The schedules share these: a network has many, and each array is as large as the record.
+    verdicts: dict[str, Verdicts] = defaultdict(lambda: np.zeros(rain.shape, np.int8))
+    sizes: dict[str, dict[int, float]] = defaultdict(dict)
+    expected = np.full(rain.shape, np.nan)
     for schedule, members in _schedules(totals).items():
         gauge, last, span = schedule.kept_by(totals)
         sums = schedule.sums(rain)
@@ -70,13 +73,12 @@ def screen_long_totals(
             sums, xy, seconds, witnesses=witnesses, skip=skip, trusted=believed
         ):
             if found.verdicts[gauge, span].any() and found.expected is not None:
-                verdicts, expected = np.zeros(rain.shape, np.int8), np.full(rain.shape, np.nan)
-                verdicts[gauge, last] = found.verdicts[gauge, span]
+                verdicts[found.kind][gauge, last] = found.verdicts[gauge, span]
                 expected[gauge, last] = found.expected[gauge, span]
                 steps = schedule.length if found.kind == "clock" else 1
-                sizes = {row: steps * size for row, size in found.sizes.items()}
-                findings.append(Finding(found.kind, verdicts, expected, sizes))
-    return findings
+                for row in found.sizes.keys() & members:
+                    sizes[found.kind][row] = steps * found.sizes[row]
+    return [Finding(kind, verdicts[kind], expected, sizes[kind]) for kind in verdicts]
 
 
 def _schedules(totals: LongTotals) -> dict[_Schedule, list[int]]:

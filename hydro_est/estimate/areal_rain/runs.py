@@ -96,7 +96,8 @@ class AutoRun:
     def uses_later_readings(self) -> Mask:
         """For each step: whether a longer total that ends later, or a later radar frame, counts."""
         radar, sources = self.estimator.model.radar, self.estimator.sources
-        later = np.full(len(sources.rain), bool(radar and radar.view.lead_seconds < 0))
+        ahead = radar and sources.radar and radar.view.lead_seconds < sources.radar.delay_seconds
+        later = np.full(len(sources.rain), bool(ahead))
         if totals := sources.totals:
             later |= ((totals.length > 0) & np.isnan(totals.amount)).any(axis=1)
         return later

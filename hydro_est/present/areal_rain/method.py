@@ -1,9 +1,12 @@
 """What the report says of its estimate's sources and method."""
 
 import numpy as np
+from scipy.spatial.distance import cdist, pdist
 
 from hydro_est.core.areal.auto.from_radar import RadarLaw
 from hydro_est.core.areal.auto.model import AutoRain
+from hydro_est.core.areal.blocks import Areas
+from hydro_est.errors import listing
 from hydro_est.present.areal_rain.results import Results
 from hydro_est.present.page import number, percent
 from hydro_est.standardize.areal_rain.long_totals import in_long_totals
@@ -18,6 +21,7 @@ _METHODS = {
     "inverse_distance": "inverse-distance weights",
     "thiessen": "Thiessen weights",
 }
+_PROBES = 24
 _COMPASS = [
     "east",
     "north-east",
@@ -74,8 +78,32 @@ def radar_cautions(results: Results) -> list[str]:
     if not results.job.study.radar or _radar_law(results):
         return []
     return [
-        "Caution: the radar is not used, as no two gauges reported under it in rain during the "
-        "fitting steps. Check its times and position, or choose other `years`."
+        "Caution: the radar is not used, as it saw no rain at two reporting gauges during the "
+        "fitting steps. Check its values, times and position, or choose other `years`."
+    ]
+
+
+def huddle_cautions(results: Results) -> list[str]:
+    """Errors are learnt at the gauges' distances from each other, and are too small beyond."""
+    series, basins = results.series, results.domain.basins
+    timed = (series["precipitation"].notnull().to_numpy() & ~in_long_totals(series)).any(axis=1)
+    if not (basins and timed.sum() > 1 and results.estimate["sd"].notnull().any()):
+        return []
+    gauges = results.places[timed]
+    span = pdist(gauges).max()
+    beyond = [
+        name
+        for name, (points, shares) in zip(
+            basins, Areas(basins.values()).samples(_PROBES), strict=True
+        )
+        if shares @ cdist(points, gauges).min(axis=1) > span
+    ]
+    if not beyond:
+        return []
+    return [
+        f"Caution: the intervals may be much too narrow for {listing(beyond, most=3)}. The gauges "
+        f"are at most {span:.1f} km apart, so they cannot show how rain differs over the greater "
+        "distances to that ground."
     ]
 
 

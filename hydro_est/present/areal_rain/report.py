@@ -19,6 +19,7 @@ from hydro_est.present.areal_rain.latest import what_happened_last
 from hydro_est.present.areal_rain.method import (
     about_auto,
     how_estimated,
+    huddle_cautions,
     radar_cautions,
     radar_notes,
 )
@@ -53,7 +54,7 @@ def run(job: Job[ArealRainStudy]) -> None:
     results = Results(job)
     findings = [_storm_finding(results), _record_finding(results), _accuracy_finding(results)]
     notes = [*results.domain.notes, *radar_notes(results), *radar_cautions(results)]
-    cautions = [note for note in notes if note.startswith("Caution:")]
+    cautions = [note for note in notes if note.startswith("Caution:")] + huddle_cautions(results)
     latest, latest_sections = what_happened_last(results)
     sections = [
         *latest_sections,

@@ -119,10 +119,47 @@ def test_longer_totals_lower_the_error_of_each_step(network):
     assert np.std(with_totals - truth) < 0.95 * np.std(without - truth)
 
 
+def test_two_gauges_keep_the_amount_of_rain_between_them():
+    xy = np.array([[10.0, 10.0], [30.0, 25.0]])
+    for seed in range(3):
+        sources = Sources(xy, showers(xy, STEPS, np.random.default_rng(seed)))
+        model = fit_auto_rain(sources, HOUR, field=FIELD)
+        midway = AutoEstimator(model, sources).at(xy.mean(axis=0)[None], EVERY).mean
+        assert midway.mean() == pytest.approx(sources.rain.mean(), rel=0.06)
+
+
+@pytest.mark.parametrize("silent", [3, 6, 12])
+def test_steps_that_only_totals_cover_are_not_taken_for_dry(network, silent):
+    model, sources, _, truth = network
+    steps, totals = as_totals(sources.rain, np.arange(3, 10))
+    out, truth = silent > EVERY % 12, truth.mean(axis=1)
+    steps[out] = np.nan
+    estimator = AutoEstimator(model, Sources(sources.xy, steps, totals))
+    area = over_areas(estimator, Areas([shapely.box(5, 5, 35, 35)]), EVERY)
+    held = (area.lower[:, 0] <= truth) & (truth <= area.upper[:, 0])
+    assert held[out & (truth > 1)].mean() > 0.85
+    assert area.mean[out].sum() == pytest.approx(truth[out].sum(), rel=0.3)
+
+
+def test_later_gauges_do_not_narrow_an_earlier_interval(network):
+    model, sources, _, _ = network
+    rain = np.zeros((2, 10))
+    rain[0, 1:] = np.nan
+    first, both = (
+        over_areas(
+            AutoEstimator(model, Sources(sources.xy, rain[:count])),
+            Areas([shapely.box(5, 5, 35, 35)]),
+            np.arange(count),
+        ).sd[0]
+        for count in (1, 2)
+    )
+    assert_allclose(first, both, rtol=0.01)  # their lattices differ
+
+
 class Grids:
     """A radar of one frame a step, on cells of 1 km."""
 
-    frame_seconds = HOUR
+    frame_seconds, delay_seconds = HOUR, 0.0
 
     def __init__(self, grids):
         self.grids, self.x_km, self.y_km = grids, np.arange(60.0), np.arange(60.0)
@@ -174,3 +211,17 @@ def test_a_gap_in_the_radar_falls_back_on_the_gauges(under_radar):
     )
     assert gappy.by_radar.all(axis=1).tolist() == [True] * 4 + [False, True]
     assert_allclose([gappy.mean[4], gappy.variance[4]], [alone.mean[4], alone.variance[4]])
+
+
+def test_an_outage_written_as_zeros_falls_back_on_the_gauges(under_radar):
+    model, sources, points, truth = under_radar
+    dead = replace(sources, radar=Grids(0 * sources.radar.grids))
+    lower, upper = model.interval(AutoEstimator(model, dead).at(points, np.arange(30)))
+    assert ((lower <= truth) & (truth <= upper)).mean() > 0.85
+    assert fit_auto_rain(dead, HOUR, field=FIELD).radar is None
+
+
+def test_a_radar_in_metres_is_scaled_like_any_other(under_radar):
+    _, sources, _, _ = under_radar
+    metres = replace(sources, radar=Grids(sources.radar.grids / 1000))
+    assert fit_auto_rain(metres, HOUR, field=FIELD).radar.scale == pytest.approx(2000, rel=0.1)

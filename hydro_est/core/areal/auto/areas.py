@@ -25,7 +25,8 @@ def over_areas(estimator: AutoEstimator, areas: Areas, steps: Indices) -> RainEs
         rain = estimator.at(points, steps[part])
         mean[part], variance[part] = rain.mean @ shares, rain.variance @ shares
     timed = estimator.sources.of_gauges(estimator.sources.timed)
-    sd = np.sqrt(variance * _share_left(estimator.model.field, timed.xy, timed.rain[steps], areas))
+    readings = _without_dry_gaps(timed.rain[steps], mean)
+    sd = np.sqrt(variance * _share_left(estimator.model.field, timed.xy, readings, areas))
     lower, upper = np.maximum(mean - Z90 * sd, 0.0), mean + Z90 * sd
     return RainEstimate(mean, sd, lower, upper, np.zeros(mean.shape, bool), None)
 
@@ -46,11 +47,17 @@ def _lattice(areas: Areas, spacing_km: float) -> tuple[Array, sparse.csr_array]:
     return np.vstack([points for points, _ in samples]), sparse.csr_array(shares)
 
 
-def _share_left(field: RainField, xy: Array, rain: Array, areas: Areas) -> Array:
-    """(steps, areas): block kriging's variance, over the mean of point kriging's in the area.
+def _without_dry_gaps(rain: Array, mean: Array) -> Array:
+    """To spare solving for each pattern of gaps, a dry step takes every gauge heard so far.
 
-    A dry step has next to no error, and takes the gauges that reported at any step.
+    It has next to no error. It is dry by the areas' `mean`: radar or a total may know of rain.
     """
+    dry = (np.fmax.reduce(rain, axis=1, initial=np.nan) == 0) & ~(mean > 0).any(axis=1)
+    return np.where(dry[:, None], np.fmax.accumulate(rain), rain)
+
+
+def _share_left(field: RainField, xy: Array, rain: Array, areas: Areas) -> Array:
+    """(steps, areas): block kriging's variance, over the mean of point kriging's in the area."""
     if not np.isfinite(rain).any():
         return np.ones((len(rain), len(areas)))
     samples = areas.samples(_PROBES)
@@ -60,8 +67,7 @@ def _share_left(field: RainField, xy: Array, rain: Array, areas: Areas) -> Array
     cross = np.vstack([areas.cross_covariance(covariance, xy), covariance.between(probes, xy)])
     own = np.r_[areas.variance(covariance), np.full(len(probes), among[0, 0])]
 
-    dry = np.fmax.reduce(rain, axis=1, keepdims=True) == 0
-    patterns, labels = gap_patterns(np.where(dry, np.fmax.reduce(rain, axis=0), rain))
+    patterns, labels = gap_patterns(rain)
     left = np.ones((len(patterns), len(areas)))
     for row in np.flatnonzero(patterns.any(axis=1)):
         present = patterns[row]

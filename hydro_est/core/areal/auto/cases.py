@@ -20,6 +20,7 @@ _USUAL_ERROR = np.array([0.02, 0.7, 1.7])
 _ENOUGH_FOR_A_SHAPE, _ENOUGH_FOR_A_SIZE = 1000, 100  # wet readings
 _WORTH_A_CHANGE = 4.0
 """The fall in the loss that a candidate needs to replace the one in hand."""
+_ROUNDING = 1e-5
 
 T = TypeVar("T")
 
@@ -80,9 +81,13 @@ def best(start: T, candidates: Iterable[T], loss: Callable[[T], float]) -> T:
 def regress(
     regressors: Array, wanted: Array, wet: Mask, usual: tuple[float, ...], experience: int
 ) -> tuple[float, ...]:
-    """Least squares that keeps the total too. `usual` counts for `experience` wet readings."""
+    """Least squares that keeps the total too. `usual` counts for `experience` wet readings.
+
+    A reading whose regressors are zero teaches nothing: so it is with each one of two gauges.
+    """
     known = np.isfinite(wanted + regressors.sum(axis=-1))
-    design, count = regressors[known], np.count_nonzero(wet & known)
+    telling = (np.abs(regressors) > _ROUNDING).any(axis=-1)
+    design, count = regressors[known], np.count_nonzero(wet & known & telling)
     errors = wanted[known] - design @ np.array(usual)
     design = np.vstack([design, 10 * design.sum(axis=0) / np.sqrt(max(len(design), 1))])
     errors = np.append(errors, 10 * errors.sum() / np.sqrt(max(len(errors), 1)))

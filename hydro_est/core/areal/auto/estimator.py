@@ -8,7 +8,7 @@ import numpy as np
 
 from hydro_est.core.areal.auto.from_gauges import GaugeTerms, upwind_root
 from hydro_est.core.areal.auto.from_radar import RadarTerms, RadarWeights
-from hydro_est.core.areal.auto.long_totals import Split, split
+from hydro_est.core.areal.auto.long_totals import UNTIMED_SPREAD, Split, split
 from hydro_est.core.areal.auto.model import AutoRain, PointRain, Sources
 from hydro_est.core.areal.auto.neighbours import MOST, Correlation, Neighbours, pieces, weighted
 from hydro_est.core.areal.intensity import IntensityLaw
@@ -16,8 +16,8 @@ from hydro_est.core.areal.rain_field import gap_patterns
 from hydro_est.core.arrays import Array, Indices, mean_of_known
 
 _FAR_VARIANCE = 2.0  # kriging's, from gauges that are all beyond its range
-_UNTIMED_SPREAD = 3.0  # the sd of an hour's rain over its mean, given only the day's total
 _NUGGET_OF_A_SPLIT = 0.2
+_STEPS_IN_A_TILE = 1000
 
 
 @dataclass(frozen=True)
@@ -48,8 +48,8 @@ class AutoEstimator:
         """Of the gauges that have longer totals, in their order."""
         assert self.sources.totals
         expected, unit = self._expected_at_untimed, self.model.unit_mm
-        doubt = expected.variance / unit**2 if self.model.error else expected.mean / unit
-        return split(self.sources.totals[:, self.sources.untimed], expected.mean, doubt)
+        variance = expected.variance if self.model.error else expected.mean * unit
+        return split(self.sources.totals[:, self.sources.untimed], expected.mean, variance, unit)
 
     @cached_property
     def _seen(self) -> Array | None:
@@ -60,7 +60,9 @@ class AutoEstimator:
         """The steps to work out, and which stands for each. Dry steps differ only in their gaps."""
         readings = self.sources.rain[steps]
         if with_totals and self.sources.untimed.size:
-            readings = np.hstack([readings, self.splits.rain[steps]])
+            unseen = np.isnan(readings).all(axis=1, keepdims=True)
+            parts = np.where(unseen, self.splits.even[steps], self.splits.rain[steps])
+            readings = np.hstack([readings, parts])
         wet = (readings > 0).any(axis=1)
         labels = np.where(wet, -1 - np.arange(len(steps)), gap_patterns(readings)[1])
         _, first, labels = np.unique(labels, return_index=True, return_inverse=True)
@@ -148,16 +150,28 @@ class AutoEstimator:
         left = 1 - np.nan_to_num(sure * np.maximum(1 - share / found.kriging_variance, 0.0))
         rate = self.model.unit_mm * (self.model.error.rate if self.model.error else np.nan)
         added = rate * found.kriging_variance * np.maximum(mean - found.mean, 0.0)
+        variance = left * (found.variance + added)
+        if untimed.any():
+            variance = np.where(untimed, self._untimed_variance(around, steps, mean), variance)
         return PointRain(
             mean,
-            np.where(untimed, (_UNTIMED_SPREAD * mean) ** 2, left * (found.variance + added)),
+            variance,
             np.where(untimed, share, found.kriging_variance),
             found.by_radar,
         )
 
+    def _untimed_variance(self, around: Neighbours, steps: Indices, mean: Array) -> Array:
+        """Where only totals tell. A step may be wet, though the other steps explain a total."""
+        even = np.zeros((len(steps), len(self.sources.xy)))
+        even[:, self.sources.untimed] = self.splits.even[steps]
+        level = weighted(around.smoothing(self.model.gauges.reach_km), around.values(even))
+        dry = self.model.unit_mm**2 * self.model.error.dry if self.model.error else 0.0
+        return (UNTIMED_SPREAD * np.maximum(mean, level)) ** 2 + dry
+
 
 def _tiles(steps: int, points: int) -> Iterator[tuple[slice, slice]]:
-    for some in pieces(points, MOST**2):
+    """Many steps of few points, as the steps of a tile share its kriging systems."""
+    for some in pieces(points, MOST * int(np.clip(steps, MOST, _STEPS_IN_A_TILE))):
         yield from ((part, some) for part in pieces(steps, len(range(points)[some]) * MOST))
 
 

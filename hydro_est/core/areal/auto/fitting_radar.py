@@ -43,8 +43,11 @@ class _RadarCases:
         return RadarWeights.of(around, law)
 
     def scaled(self, law: RadarLaw, seen: Array) -> RadarLaw:
+        """Little rain leaves the scale near one. Plenty finds it, in whatever unit the radar is."""
         both = np.isfinite(seen + self.cases.rain)
-        return replace(law, scale=float((self.cases.rain[both].sum() + 1) / (seen[both].sum() + 1)))
+        caught, shown = self.cases.rain[both].sum(), seen[both].sum()
+        scale = (caught / shown) ** (caught / (caught + 1)) if shown > 0 else 1.0
+        return replace(law, scale=float(scale))
 
     def terms(self, law: RadarLaw, seen: Array) -> RadarTerms:
         return RadarTerms.of(self.weights(law, seen), self.cases.rain, seen, seen, law)
@@ -90,7 +93,7 @@ def with_radar(
     seen = cases.seen(law.view)
     terms = cases.terms(law := cases.scaled(law, seen), seen)
     estimates = terms.estimates(cases.without) + 0 * terms.variance[..., None]
-    if not (np.isfinite(estimates.sum(axis=-1)) & (every.rain > 0)).any():
+    if not (np.isfinite(estimates.sum(axis=-1)) & (every.rain * seen > 0)).any():
         return model
     shares = regress(estimates, every.rain, every.rain > 0, law.shares, _EXPERIENCE)
     kept = np.maximum(shares, 0.0)
@@ -111,9 +114,12 @@ def _best_law(cases: _RadarCases, real_time: bool) -> RadarLaw:
 
 def _likely_view(cases: _RadarCases, law: RadarLaw, real_time: bool) -> RadarView:
     """The mean of the posterior. What doubt is left of the shift widens the blur."""
-    leads = [s for s in _LEADS_SECONDS if s >= 0 or not real_time]
-    leads = leads if cases.radar.frame_seconds <= max(_LEADS_SECONDS) else [0]
-    views = [RadarView(km, lead_seconds=s) for km, s in product(_BLURS_KM, leads)]
+    least = cases.radar.delay_seconds if real_time else -np.inf
+    leads = _LEADS_SECONDS if cases.radar.frame_seconds <= max(_LEADS_SECONDS) else (0,)
+    views = [
+        RadarView(km, lead_seconds=s)
+        for km, s in product(_BLURS_KM, sorted({max(s, least) for s in leads}))
+    ]
     deviance = np.array([cases.deviances(law, view) for view in views]) / _READINGS_IN_ONE
     deviance += np.sum(_SHIFTS_KM**2, axis=1) / _USUAL_SHIFT_KM**2
     chance = np.exp((deviance.min() - deviance) / 2)
@@ -122,4 +128,5 @@ def _likely_view(cases: _RadarCases, law: RadarLaw, real_time: bool) -> RadarVie
     doubt = of_shift @ np.mean((_SHIFTS_KM - shift) ** 2, axis=1)
     blur, lead = of_view @ np.array([(view.blur_km**2, view.lead_seconds) for view in views])
     east, north = shift.round(1).tolist()
-    return RadarView(round(float(np.sqrt(blur + doubt)), 1), (east, north), 60.0 * round(lead / 60))
+    lead = max(60.0 * round(lead / 60), least)
+    return RadarView(round(float(np.sqrt(blur + doubt)), 1), (east, north), lead)

@@ -21,6 +21,9 @@ from hydro_est.core.areal.auto.neighbours import (
 from hydro_est.core.areal.radar import Radar
 from hydro_est.core.arrays import Array, Indices
 
+_BLIND_SHARE, _PLAINLY_WET = 0.2, 0.25
+"""A radar is blind where it sees less than this share of gauges' rain that is at least this."""
+
 
 @dataclass(frozen=True)
 class RadarView:
@@ -69,7 +72,10 @@ class RadarLaw:
 
 @dataclass(frozen=True)
 class RadarTerms:
-    """All are (steps, points), and NaN without radar at the point and at some gauge around."""
+    """All are (steps, points). `variance` is NaN where the radar cannot be used.
+
+    It needs values at the point and at some gauge around, and not the zeros of an outage.
+    """
 
     by_roots: Array
     by_amounts: Array
@@ -87,7 +93,10 @@ class RadarTerms:
         # An amount varies by twice its root times what the root does.
         linear, unevenness = weights.fit(amounts, seen, here, law.firmness * 4 * (level + 0.1))
         unevenness += unseen_unevenness(weights.wide, linear)
-        return cls(roots**2, linear, unevenness, weights.variance + 0 * here)
+        caught = weighted(weights.wide, amounts)
+        blind = (caught > _PLAINLY_WET) & (np.maximum(level, here) < _BLIND_SHARE * caught)
+        variance = np.where(blind, np.nan, weights.variance + 0 * here)
+        return cls(roots**2, linear, unevenness, variance)
 
     def estimates(self, without_radar: Array) -> Array:
         return np.stack([self.by_roots, self.by_amounts, without_radar], axis=-1)

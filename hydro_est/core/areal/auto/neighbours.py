@@ -60,7 +60,8 @@ class Neighbours:
     def kriging(self, correlation: Correlation) -> tuple[Array, Array]:
         """Ordinary kriging's weights, and its variance for a gauge; NaN where none reports."""
         point, present, labels = self._patterns
-        apart = np.linalg.norm(self.offsets[:, :, None] - self.offsets[:, None], axis=-1)
+        east, north = (km[:, :, None] - km[:, None] for km in np.moveaxis(self.offsets, -1, 0))
+        apart = np.sqrt(east**2 + north**2)
         among = np.exp(apart / -correlation.range_km)
         cross = np.exp(np.linalg.norm(self.offsets, axis=-1) / -correlation.range_km)
         weights, variance = np.empty(present.shape), np.empty(len(present))
