@@ -11,6 +11,8 @@ from hydro_est.config.areal_rain import ArealRainStudy
 from hydro_est.core.areal.auto.long_totals import LongTotals
 from hydro_est.core.screening.rain_totals import screen_long_totals
 from hydro_est.errors import InputError
+from hydro_est.pipeline.load import load_batch
+from hydro_est.pipeline.plan import Plan
 from hydro_est.store.faults import read_faults
 from hydro_est.store.netcdf import read_dataset
 from hydro_est.store.rain_model import read_rain_model
@@ -180,3 +182,9 @@ def test_gothenburgs_radar_beats_kriging(shared, tmp_path):
         for model in ("auto", "kriging")
     )
     assert auto < 0.93**2 * kriging
+
+
+def test_a_study_without_its_forcing_files_is_not_finished(tmp_path):
+    settings = rain_study(tmp_path, np.ones((2, 5)), HOURLY, forcing=["swmm"])
+    plan = Plan(load_batch([], {"studies": {"s": settings}}))
+    assert plan.paths("s").forcing in plan.outputs("s")
