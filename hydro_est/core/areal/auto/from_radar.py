@@ -21,7 +21,7 @@ from hydro_est.core.areal.auto.neighbours import (
 from hydro_est.core.areal.radar import Radar
 from hydro_est.core.arrays import Array, Indices
 
-_BLIND_SHARE, _PLAINLY_WET = 0.2, 0.25
+_BLIND_SHARE, _PLAINLY_WET = 0.01, 0.25
 """A radar is blind where it sees less than this share of gauges' rain that is at least this."""
 
 
