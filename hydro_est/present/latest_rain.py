@@ -80,8 +80,8 @@ class LatestRain:
             self._amount(place, steps, f" in the last {self._span(steps)}")
             for steps in self._windows
         )
-        over = self._span(self._ranked_by)
-        among = f", the wettest of {len(self.places):,} {self.what}s over the last {over},"
+        over = f" over the last {self._span(self._ranked_by)}" * (len(self._windows) > 1)
+        among = f", the wettest of {len(self.places):,} {self.what}s{over},"
         sentences = [
             record_ends(self._until(self._stop), silence),
             f"Up to then, {place.name}{among * (len(self.places) > 1)} had {amounts}.",
@@ -107,7 +107,7 @@ class LatestRain:
         traces = " but traces" * (self.trace_mm > 0)
         caption = (
             f"Rain up to {self._until(self._stop)}. A storm brings {self._least} or more, and "
-            f"ends with {self.storms.dry_gap} of no known rain{traces}."
+            f"ends with {span(self._dry_gap * self.step)} of no known rain{traces}."
         )
         table = Table(pd.DataFrame(rows), caption, folded=len(rows) > _MOST_ROWS)
         return Section(TITLE, [table, *remarks, self._plot(self._wettest)])
@@ -239,7 +239,8 @@ class LatestRain:
         per = span(totals.usual_length * self.step).removeprefix("1 ")
         top = 1.05 * np.nan_to_num(rain).max() or 1
         axes.set(xlim=edges[[0, -1]], ylim=(0, top), ylabel=f"{units} per {per}")
-        caption = f"{place.name}: the last {self._span(len(rain))}. Grey is unknown, not dry."
+        grey = " Grey is unknown, not dry." * bool(gaps.any())
+        caption = f"The last {self._span(len(rain))} of rain: {place.name}.{grey}"
         return Plot("latest", figure, caption)
 
     def _time(self, stop: int) -> pd.Timestamp:

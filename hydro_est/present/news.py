@@ -21,7 +21,8 @@ def last_reading(paths: Layout) -> str:
 
 def news(study: Study, before: Layout, after: Layout, kept: Difference | None) -> list[str]:
     """`kept` is how the readings differ, if the fit was kept."""
-    now, answer = read_readings(after.readings), read_json(after.answer)["answer"]
+    now, said = read_readings(after.readings), read_json(after.answer)
+    answer = said.get("latest") or said["answer"]
     if not (kept or _comparable(before)):
         return [f"{now.table['value'].count():,} readings, up to {_last(now)}.", answer]
     difference = kept or Difference.between(read_readings(before.readings), now)

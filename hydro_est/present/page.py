@@ -75,6 +75,8 @@ class Report:
     basins: str | None = None
     """The table behind the answer, where that is not the model's own under tables/basins/."""
     as_of: str | None = None
+    latest: str | None = None
+    """What an update prints, where the answer's first paragraph is not about the latest time."""
 
 
 def number(value: float, digits: int = 3) -> str:

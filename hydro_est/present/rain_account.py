@@ -14,4 +14,7 @@ def account_blocks(series: xr.Dataset) -> list[Block]:
         return [f"Rain over all gauges: {balance(series)}."]
     frame = rows.map("{:,.1f}".format).reset_index()
     frame = frame.rename(columns=lambda name: name.replace("_", " ").capitalize())
-    return [Table(frame, "The gauges that lost rain, and to what, in mm", folded=len(rows) > 12)]
+    caption = "The gauges that lost rain, and to what, in mm"
+    if "long_total" in series:
+        caption += ". Totals that are too long for a step are not lost to auto, unless in real time"
+    return [Table(frame, caption, folded=len(rows) > 12)]

@@ -18,7 +18,7 @@ def write_report(report: Report, job: Job[Study]) -> None:
     }
     title = job.study.title or " ".join(word[:1].upper() + word[1:] for word in job.name.split("_"))
     answer = {"subject": report.subject, "answer": report.answer[0], "model": report.model}
-    write_json(answer | {"basins": report.basins}, job.paths.answer)
+    write_json(answer | {"basins": report.basins, "latest": report.latest}, job.paths.answer)
     *findings, last = report.sections
     report = replace(
         report,

@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from hydro_est.present.areal_rain.results import Results, day
+from hydro_est.present.areal_rain.results import Results
 from hydro_est.present.areal_rain.storms import draw_hyetograph, legend_above, other_means
 from hydro_est.present.page import Block, Plot, Section, Table, percent
 from hydro_est.present.style import INK, MUTED, colours, panels
@@ -26,7 +26,7 @@ def accuracy_section(results: Results) -> Section:
     rainy = rainy_steps(results.series)
     condition = "every gauge reported and one was wet" if rainy.complete else "some gauge was wet"
     hiding = (
-        f"Each gauge in turn was hidden from {day(tested[0])} to {day(tested[-1])} and predicted "
+        f"Each gauge in turn was hidden {results.during(tested[0], tested[-1])} and predicted "
         "from the others. No model was fitted to those steps."
     )
     if is_scored_in_folds(results.series):
@@ -34,10 +34,12 @@ def accuracy_section(results: Results) -> Section:
             f"The record holds a single storm, so the gauges were hidden in up to {FOLDS} groups. "
             "Each group was predicted from the others, by models fitted without it."
         )
+    steps = f"{len(rainy.times):,} steps" if len(rainy.times) > 1 else "one step"
+    rest = "tables/scores.csv adds the rest"
+    over = f" The scores are over the {steps} at which {condition}; {rest}."
     blocks: list[Block] = [
-        f"{hiding} The scores are over the "
-        f"{len(rainy.times):,} steps at which {condition}; tables/scores.csv adds the rest. Rain "
-        "at one spot is harder to predict than its mean over a basin.",
+        f"{hiding}{over * (not results.is_one_step)} Rain at one spot is harder to predict than "
+        "its mean over a basin.",
         _overall_table(results, scores[scores["intensity"] == ALL_RAIN].drop(columns="intensity")),
     ]
     classes = scores[scores["intensity"] != ALL_RAIN]
@@ -77,11 +79,8 @@ def reference_sections(results: Results) -> list[Section]:
     if not basins:
         return [Section(title, ["The reference names none of the study's basins."])]
     reference = reference.sel(basin=basins)
-    blocks: list[Block] = [
-        _reference_plot(results, reference[0], label),
-        _reference_table(results, reference),
-    ]
-    return [Section(title, blocks)]
+    plots = [] if results.is_one_step else [_reference_plot(results, reference[0], label)]
+    return [Section(title, [*plots, _reference_table(results, reference)])]
 
 
 def _overall_table(results: Results, scores: pd.DataFrame) -> Table:
@@ -159,7 +158,12 @@ def _reference_table(results: Results, reference: xr.DataArray) -> Table:
             (rain["upper"] + reference).notnull()
         )
         errors = (np.sqrt((error**2).mean()), np.sqrt((error**2).where(heavy).mean()))
-        rows.append((model, *map(float, errors), percent(float(held.mean()))))
+        # Dry steps hide a shortfall from the RMSE, and flatter the intervals.
+        both = error.notnull()
+        total = rain["mean"].where(both).sum() / reference.where(both).sum()
+        shares = (total, held.mean(), held.where(heavy).mean())
+        rows.append((model, *map(float, errors), *(percent(float(share)) for share in shares)))
     rmse = f"RMSE ({results.units})"
-    columns = ["Model", rmse, f"{rmse}, wettest tenth of steps", "Within the 90% interval"]
+    columns = ["Model", rmse, f"{rmse}, wettest tenth of steps", "Total, over the reference's"]
+    columns += ["Within the 90% interval", "Within it, wettest tenth"]
     return Table(pd.DataFrame(rows, columns=columns), "Errors of the areal mean, at all steps.")

@@ -19,7 +19,7 @@ _FILES = {
 def totals_sentences(results: Results) -> list[str]:
     """For the report's answer."""
     days = results.table("scores_of_totals").query("period == 'day'").dropna(subset="coverage")
-    if days.empty or days["n"].iloc[0] < _FEWEST_TO_QUOTE:
+    if results.is_one_step or days.empty or days["n"].iloc[0] < _FEWEST_TO_QUOTE:
         return []
     held = days["coverage"].iloc[0]
     warning = ", so take the basins' intervals as too narrow" * bool(held < _LEAST_COVERAGE)
@@ -44,7 +44,8 @@ def forcing_sections(results: Results) -> list[Section]:
         return []
     first, last = results.series.indexes["time"][[steps.start, steps.stop - 1]]
     listed = "; ".join(text for name, text in _FILES.items() if name in files)
-    text = f"For the steps from {results.moment(first)} to {results.moment(last)}: {listed}."
+    which = f"the steps from {results.moment(first)} to {results.moment(last)}"
+    text = f"For {f'the rain {results.during(last, last)}' if first == last else which}: {listed}."
     if gaps := np.isnan(results.ensemble.mean[:, steps]).any(axis=0).sum():
         text += f" Steps without an estimate: {gaps:,}."
         text += " SWMM takes them as dry; its file lists them." * ("swmm" in files)

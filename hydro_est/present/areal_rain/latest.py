@@ -19,7 +19,9 @@ _BRACKETS = "A range in brackets is a 90% interval."
 
 
 def what_happened_last(results: Results) -> tuple[list[str], list[Section]]:
-    """A paragraph and a section; neither, if no step has an estimate."""
+    """A paragraph and a section; neither, if no step has an estimate or there is only one."""
+    if results.is_one_step:
+        return [], []
     # A filter with a prior goes on through a step that no gauge reported.
     rain = np.where(unobserved(results.lead_job, results.series), np.nan, results.estimate["mean"])
     if not len(known := np.flatnonzero(np.isfinite(rain).any(axis=0))):
@@ -38,8 +40,9 @@ def what_happened_last(results: Results) -> tuple[list[str], list[Section]]:
     start = results.series.indexes["time"][0] + pd.Timedelta(days=int(daily)) - results.step
     trace = _TRACE_MM * min(results.step / pd.Timedelta(hours=1), 1)
     latest = LatestRain(results.job, "basin", places, start, results.step, daily, Storms(), trace)
+    verb = "rest" if results.step_name.endswith("s") else "rests"
     gauges = (
-        f"The last {results.step_name} rests on {_reporting(results, known[-1]):,} of "
+        f"The last {results.step_name} {verb} on {_reporting(results, known[-1]):,} of "
         f"{results.series.sizes['site']:,} gauges."
     )
     brackets = [_BRACKETS] if results.estimate["sd"].notnull().any() else []

@@ -5,10 +5,12 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+import xarray as xr
 from matplotlib.dates import date2num
 
 from hydro_est.core.areal.blocks import Points
 from hydro_est.estimate.areal_rain.catchments import Catchments
+from hydro_est.present.areal_rain.caught import in_usable_long_totals
 from hydro_est.present.areal_rain.results import Results
 from hydro_est.present.maps import draw_basin_values
 from hydro_est.present.page import Block, Plot, Section, Table, percent
@@ -21,9 +23,17 @@ def gauges_section(results: Results) -> Section:
     gauges = results.table("gauges").assign(site=results.series["site"].to_numpy())
     counts = ["negative", "impossible", "stuck", "incomplete", "accumulated"]
     frame = gauges[["site", *counts]].rename(columns=str.capitalize)
-    frame.insert(1, "Available", gauges["available"].map("{:.1%}".format))
+    long = in_usable_long_totals(results.series)
+    present = results.series["precipitation"].notnull() | long
+    frame.insert(1, "Available", [f"{share:.1%}" for share in present.to_numpy().mean(axis=1)])
+    if long.any():
+        frame.insert(2, "In longer totals", [f"{share:.1%}" for share in long.mean(axis=1)])
     table = Table(frame, "Each gauge's availability, and its flagged steps", folded=True)
-    return Section("Gauge availability", [_availability(results), table])
+    if present.all() or results.is_one_step:  # the chart would show nothing
+        whole = int(present.all("time").sum())
+        count = f"Gauges with a usable total throughout: {whole:,} of {len(gauges):,}."
+        return Section("Gauge availability", [count, table])
+    return Section("Gauge availability", [_availability(results, present, long.any()), table])
 
 
 def design_section(results: Results) -> Section:
@@ -44,8 +54,8 @@ def design_section(results: Results) -> Section:
     return Section("Network design", blocks)
 
 
-def _availability(results: Results) -> Plot:
-    present, times = results.series["precipitation"].notnull(), results.series.indexes["time"]
+def _availability(results: Results, present: xr.DataArray, has_long: np.bool_) -> Plot:
+    times = results.series.indexes["time"]
     starts = np.unique(np.linspace(0, len(times), _MOST_COLUMNS, endpoint=False).astype(int))
     counts = np.add.reduceat(present.to_numpy(), starts, axis=1, dtype=np.int32)
     shares, sites = counts / np.diff(starts, append=len(times)), present["site"].to_numpy()
@@ -66,7 +76,9 @@ def _availability(results: Results) -> Plot:
     else:
         axes.set(ylabel=f"{len(sites)} gauges", yticks=[])
     figure.colorbar(image, label="Usable steps (%)", pad=0.015, aspect=12)
-    return Plot("availability", figure, "When each gauge had a usable total. White is a gap.")
+    lengths = ", of one step or longer" if has_long else ""
+    caption = f"When each gauge had a usable total{lengths}. White is a gap."
+    return Plot("availability", figure, caption)
 
 
 def _design_plot(results: Results, worth: pd.DataFrame, additions: pd.DataFrame) -> Plot:

@@ -23,7 +23,7 @@ from hydro_est.present.areal_rain.method import (
     radar_notes,
 )
 from hydro_est.present.areal_rain.network import design_section, gauges_section
-from hydro_est.present.areal_rain.results import Results, day, duration
+from hydro_est.present.areal_rain.results import Results, duration
 from hydro_est.present.areal_rain.storms import storms_section
 from hydro_est.present.page import (
     Headline,
@@ -59,9 +59,9 @@ def run(job: Job[ArealRainStudy]) -> None:
         *latest_sections,
         *reference_sections(results),
         storms_section(results),
-        _basins_section(results),
+        *([] if results.is_one_step else [_basins_section(results)]),
         accuracy_section(results),
-        totals_section(results),
+        *([] if results.is_one_step else [totals_section(results)]),
         *forcing_sections(results),
         *weekly_sections(results),
         gauges_section(results),
@@ -73,7 +73,8 @@ def run(job: Job[ArealRainStudy]) -> None:
     largest = " ".join([sentences[0], *notes_of(results.estimate)])
     answer = [*cautions, largest, *latest, *sentences[1:]]
     headlines = [headline for _, some in findings for headline in some]
-    write_report(Report("Mean areal rainfall", answer, headlines, sections), job)
+    news = " ".join([*cautions, *(latest or [largest])])
+    write_report(Report("Mean areal rainfall", answer, headlines, sections, latest=news), job)
 
 
 def _storm_finding(results: Results) -> Finding:
@@ -81,30 +82,42 @@ def _storm_finding(results: Results) -> Finding:
         return "No rain was estimated at any step of the record.", []
     largest = results.storms[results.storms["storm"] == 1]
     storm = largest.loc[largest["total"].idxmax()]
+    if results.is_one_step:
+        return _one_step_finding(results, storm, len(largest))
     length = duration(storm["last"] - storm["first"] + results.step).replace("1 day", "24 hours")
     total = "at least " * bool(storm["steps_missing"]) + results.depth(storm["total"])
     overall = " over the basins as a whole" * (len(largest) > 1)
     sentences = (
-        f"The largest storm{overall} came in the {length} to {results.moment(storm['last'])}. It "
+        f"The wettest {length}{overall} ended on {results.moment(storm['last'])}, and "
         f"brought {total}{results.interval(storm['total_lower'], storm['total_upper'])} to "
-        f"{storm['basin']}, where its wettest {results.step_name} had "
+        f"{storm['basin']}, where the wettest {results.step_name} had "
         f"{results.depth(storm['peak'])}"
         f"{results.interval(storm['peak_lower'], storm['peak_upper'])}."
     )
     return sentences, [
-        Headline(total, f"largest storm, in {length}"),
-        Headline(results.depth(storm["peak"]), f"its wettest {results.step_name}"),
+        Headline(total, f"wettest {length}"),
+        Headline(results.depth(storm["peak"]), f"wettest {results.step_name} within them"),
     ]
+
+
+def _one_step_finding(results: Results, wettest: pd.Series, basins: int) -> Finding:
+    when, depth = results.during(wettest["last"], wettest["last"]), results.depth(wettest["peak"])
+    among = f", the wettest of {basins:,} basins," * (basins > 1)
+    sentence = (
+        f"{when[0].upper()}{when[1:]}, {wettest['basin']}{among} had {depth}"
+        f"{results.interval(wettest['peak_lower'], wettest['peak_upper'])}."
+    )
+    return sentence, [Headline(depth, f"over {wettest['basin']}")]
 
 
 def _record_finding(results: Results) -> Finding:
     times, basins = results.series["time"].to_numpy(), results.estimate["basin"].to_numpy()
+    if (known := results.estimate["mean"].notnull().any("basin").to_numpy()).any():
+        times = times[known]
     where = basins[0] if len(basins) == 1 else f"{len(basins)} basins"
-    return (
-        f"Rain over {where} was estimated every {results.step_name} from {day(times[0])} to "
-        f"{day(times[-1])}, {how_estimated(results)}",
-        [],
-    )
+    when = f"every {results.step_name} {results.during(times[0], times[-1])},"
+    when = "for that one step," if results.is_one_step else when
+    return f"Rain over {where} was estimated {when} {how_estimated(results)}", []
 
 
 def _accuracy_finding(results: Results) -> Finding:

@@ -79,6 +79,11 @@ class Results:
         """Such as 'hour' or '15 minutes'."""
         return duration(self.step).removeprefix("1 ")
 
+    @property
+    def is_one_step(self) -> bool:
+        """Then the storm, its peak and the latest rain are one figure, and time has no chart."""
+        return self.series.sizes["time"] == 1
+
     def table(self, name: str) -> pd.DataFrame:
         path = self.job.paths.tables / f"{name}.csv"
         return pd.read_csv(path, dtype={"model": str}, keep_default_na=False, na_values=[""])
@@ -95,6 +100,14 @@ class Results:
     def moment(self, time: np.datetime64 | pd.Timestamp) -> str:
         stamp = pd.Timestamp(time)
         return day(stamp) if self.series.attrs["daily"] else latest.moment(stamp)
+
+    def during(self, first: np.datetime64, last: np.datetime64) -> str:
+        """The steps from one stamp to another, as in 'on 8 May 1986'."""
+        if first == last and not self.series.attrs["daily"]:
+            return f"in the {self.step_name} to {self.moment(last)}"
+        if day(first) == day(last):
+            return f"on {day(last)}"
+        return f"from {day(first)} to {day(last)}"
 
 
 def day(time: np.datetime64 | pd.Timestamp) -> str:

@@ -1,11 +1,14 @@
 """The report's largest storms: hyetographs with bands, and maps of their totals."""
 
+from typing import Any
+
 import numpy as np
 import pandas as pd
 import xarray as xr
 from matplotlib.axes import Axes
 from matplotlib.dates import AutoDateLocator, ConciseDateFormatter, date2num
 
+from hydro_est.present.areal_rain.caught import caught_in
 from hydro_est.present.areal_rain.results import Results, day
 from hydro_est.present.maps import draw_map
 from hydro_est.present.page import Block, Plot, Section, Table, number
@@ -18,6 +21,8 @@ _MOST_PANELS, _MOST_ROWS = 3, 30
 def storms_section(results: Results) -> Section:
     if results.storms.empty:
         return Section("Largest storms", ["No rain was estimated at any step."])
+    if results.is_one_step:
+        return Section("Where it fell", [_maps(results), _table(results)])
     blocks: list[Block] = [_hyetographs(results), _maps(results), _table(results)]
     return Section("Largest storms", blocks)
 
@@ -78,26 +83,46 @@ def _hyetographs(results: Results) -> Plot:
         row[0].set(ylabel=f"{results.units} per {results.step_name}", ylim=(0, None))
     legend_above(axes[0])
     which = "" if len(basins) == len(areas) else f", in the {len(basins)} largest basins"
-    return Plot("storms", figure, f"One row for each storm, the largest first{which}.")
+    rows = "One row for each storm, the largest first" if len(windows) > 1 else "The largest storm"
+    return Plot("storms", figure, f"{rows}{which}.")
 
 
 def _maps(results: Results) -> Plot:
     windows, totals = _windows(results), results.estimate["storm_total"] * results.per_mm
     figure, axes = panels(1, len(windows), height=4.4 - 0.55 * len(windows))
+    any_long = False
     for panel, window, grid in zip(axes, windows, totals.to_numpy(), strict=True):
-        caught = results.series["precipitation"].sel(time=window).sum("time", skipna=False)
-        whole = caught.notnull().to_numpy()
+        caught, is_long = caught_in(results.series, window)
+        whole = np.isfinite(caught)
         draw_map(
             panel,
             results.domain,
             grid,
             results.places[whole],
             label=results.units,
-            site_values=caught.to_numpy()[whole] * results.per_mm,
+            **_colour_limits(results, grid, caught),
+            site_values=caught[whole] * results.per_mm,
         )
-        panel.set_title(f"To {day(window.stop)}")
-    caption = "Each storm's total. Dots are the gauges that reported throughout, on the same scale."
+        boxed = results.places[whole & is_long]
+        panel.plot(*boxed.T, "s", ms=8, mfc="none", mec=INK, mew=0.7, scalex=False, scaley=False)
+        any_long |= len(boxed) > 0
+        one_day = results.is_one_step and results.series.attrs["daily"]
+        panel.set_title(f"{'On' if one_day else 'To'} {day(window.stop)}")
+    what = "Each storm's total" if len(windows) > 1 else "The total"
+    caption = f"{what}. Dots are the gauges that reported throughout, on the same scale."
+    caption += any_long * (
+        " Those in squares have longer totals, cut to the storm by the timing of the gauges around."
+    )
     return Plot("storm_totals", figure, caption)
+
+
+def _colour_limits(results: Results, grid: np.ndarray, caught: np.ndarray) -> dict[str, Any]:
+    """Wide enough for the gauges on the map, which differ more than the smooth grid does."""
+    corners = np.reshape(results.domain.bounds_km, (2, 2))
+    shown = ((corners[0] <= results.places) & (results.places <= corners[1])).all(axis=1)
+    values = np.r_[grid.ravel(), caught[shown] * results.per_mm]
+    values = values[np.isfinite(values)]
+    return {"vmin": values.min(), "vmax": values.max()} if len(values) else {}
 
 
 def _table(results: Results) -> Table:
@@ -117,6 +142,10 @@ def _table(results: Results) -> Table:
         }
     )
     rest = " The wettest basins; tables/storms.csv has them all." * (len(shown) < len(storms))
+    if results.is_one_step:
+        # The step's own interval, as in the answer; the ensemble's is only a sample of it.
+        frame = frame.iloc[:, 1:3].assign(**{"90% interval": frame["Its 90% interval"]})
+        return Table(frame, f"The rain by basin.{rest}")
     return Table(frame, f"The storms by basin.{rest}")
 
 

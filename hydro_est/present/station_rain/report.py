@@ -57,7 +57,7 @@ def run(job: Job[StationRainStudy]) -> None:
     headlines = [*forecast_headlines, *split_headlines]
     (first, *rest), latest = filter(None, answer), _latest(job, series)
     answer, sections = [first, latest.paragraph(), *rest], [latest.section(), *sections]
-    write_report(Report("Rain at a station", answer, headlines, sections), job)
+    write_report(Report("Rain at a station", answer, headlines, sections, latest=answer[1]), job)
 
 
 def _latest(job: Job[StationRainStudy], series: xr.Dataset) -> LatestRain:
