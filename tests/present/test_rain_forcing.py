@@ -104,7 +104,7 @@ def test_the_tables_and_the_report_have_the_intervals_of_the_stored_members(stud
     ends = np.quantile(sums.sum("time"), [0.05, 0.95], method="hazen")
     assert_allclose([storm["total_lower"], storm["total_upper"]], ends, rtol=1e-5)
     report = paths.report.read_text()
-    stated = re.search(r"It brought \S+ mm \(90% interval (\S+) to (\S+) mm\)", report)
+    stated = re.search(r"and brought \S+ mm \(90% interval (\S+) to (\S+) mm\)", report)
     assert_allclose(np.array(stated.groups(), float), ends, rtol=0.01)
     assert re.search(r"mm \(\S+ to \S+\) in the last 7 days", report)
     assert "Steps without an estimate: 3. SWMM takes them as dry" in report

@@ -75,7 +75,10 @@ def _scores_table(results: Results, scores: pd.DataFrame, stretch: float) -> Tab
             "Within the 90% interval": _percents(scores["coverage"]),
         }
     )
-    caption = f"Totals at gauges left out in the test steps, from {results.lead}."
+    caption = (
+        f"Totals at gauges left out in the test steps, from {results.lead}. Of a large network, "
+        "only a sample is scored."
+    )
     if stretch < 1:
         frame["Not narrowed"] = _percents(scores["coverage_as_basin"])
         caption += (
