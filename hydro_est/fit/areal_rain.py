@@ -150,7 +150,7 @@ def _enough_data(readings: Array, knows_error: bool) -> list[Check]:
         Check(
             "enough rain",
             bool(wet >= _ENOUGH_WET_STEPS or dense),
-            f"{wet:,} wet fitting steps ({_ENOUGH_WET_STEPS} wanted, or fewer with many gauges)",
+            f"wet fitting steps: {wet:,} ({_ENOUGH_WET_STEPS} wanted, or fewer with many gauges)",
         ),
     ]
 

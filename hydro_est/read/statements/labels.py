@@ -12,6 +12,7 @@ _LAST_BRACKETS = re.compile(r"(.+?) ?[(\[]([^()\[\]]+)[)\]]")
 _ONLY_AFTER = {"[CFK]": "temp", "ppt": "sal|tds", "cms": "flow|disch|q$"}
 """Units that are also other words, such as PPT for precipitation, and the names they may follow."""
 _TENTHS = re.compile(r"0\.\d+[ _]?(?!m$)\D", re.IGNORECASE)
+_FACTOR = re.compile(r"(?i)[ _](?:(tenth|hundredth)s?(?:[ _]of(?:[ _]an?)?)?|x10+)$")
 _NOT_WATER = r"temp(erature)?|discharge|(stream)?flow|stage|humidity|wind|pressure|battery"
 _SNOW_DEPTH = r"snow ?(depth|height)|depth of snow|snwd"
 _OTHER_QUANTITIES = {
@@ -51,9 +52,21 @@ def _in_name(name: str) -> Label:
     for gap in re.finditer(r"(?<=[^\s,_]),?[ _]", name):
         label = Label(name[: gap.start()], units := _respelt(name[gap.end() :]))
         if _needs_no_brackets(units, label.variable):
-            return label
+            return _with_factor(label, name)
     bare, written = split_units(name)
     return Label(bare, written) if written and is_unit(written) else Label(name, None)
+
+
+def _with_factor(label: Label, name: str) -> Label:
+    """As in 'rain_tenths_of_mm'. A factor such as x10 may be meant either way, and is no unit."""
+    if not (word := _FACTOR.search(label.variable)):
+        return label
+    factor = {"tenth": "0.1", "hundredth": "0.01"}.get((word[1] or "").lower())
+    return (
+        Label(label.variable[: word.start()], f"{factor} {label.units}")
+        if factor
+        else Label(name, None)
+    )
 
 
 def _needs_no_brackets(units: str, variable: str) -> bool:
