@@ -30,7 +30,7 @@ def main() -> None:
     counts = {site: sum(logan(name) for name in names) for site, names in RECORDS.items()}
     table = pd.DataFrame(counts).T
     table.loc["All"] = table.sum()
-    shares = table[["ours", "first difference"]].div(table["events"], axis=0)
+    shares = table[["ours", "first difference", "with the codes"]].div(table["events"], axis=0)
     shares["ours, without gaps"] = table["ours, without gaps"] / table["events"]
     shares["kept readings set aside"] = table["set aside"] / table["kept"]
     shares["or doubted"] = table["marked"] / table["kept"]
@@ -86,15 +86,18 @@ def logan(name: str) -> pd.Series:
 
 
 def _counts(raw: pd.DataFrame, variable: str, alarms: pd.DataFrame) -> pd.Series:
-    """The first difference sees the missing-value codes, and so finds the gaps too."""
+    """The first difference runs with and without the codes, which show it the gaps."""
     events, label = runs(raw[f"{variable}_qual"].notna()), raw[f"{variable}_qual"]
-    jumps = raw[variable].diff().abs()
-    peaks = jumps[jumps == jumps.rolling(2 * HOUR, center=True).max()].nlargest(len(alarms)).index
     kept = raw.index[label.isna() & (raw[f"{variable}_cor"] > -9999)].to_numpy()
     kept, action = np.column_stack([kept, kept]), alarms["action"]
 
     def found(some: Spans) -> int:
         return touching(events, some, HOUR).any(axis=1).sum()
+
+    def by_difference(readings: pd.Series) -> int:
+        jumps = readings.diff().abs()
+        peaks = jumps[jumps == jumps.rolling(2 * HOUR, center=True).max()].nlargest(len(alarms))
+        return found(np.column_stack([peaks.index, peaks.index]))
 
     def marked(faults: pd.DataFrame) -> int:
         return touching(kept, spans(faults), 0 * HOUR).any(axis=1).sum()
@@ -105,7 +108,8 @@ def _counts(raw: pd.DataFrame, variable: str, alarms: pd.DataFrame) -> pd.Series
             "alarms": len(alarms),
             "ours": found(spans(alarms)),
             "ours, without gaps": found(spans(alarms[action != "missing"])),
-            "first difference": found(np.column_stack([peaks, peaks])),
+            "first difference": by_difference(raw[variable][raw[variable] > -9999]),
+            "with the codes": by_difference(raw[variable]),
             "kept": len(kept),
             "set aside": marked(alarms[action == "set aside"]),
             "marked": marked(alarms[action.notna()]),

@@ -5,6 +5,8 @@ from typing import Annotated, ClassVar, Literal, Self
 from pydantic import Field, model_validator
 
 from hydro_est.config.base import Duration, Name, NonNegative, Positive, Settings
+from hydro_est.config.radar import RadarSource
+from hydro_est.config.rain_forcing import Dates, Ensemble, ForcingFile
 from hydro_est.config.snow import KalmanModel, KrigingModel, Season
 from hydro_est.config.source import Source
 from hydro_est.config.study import NetworkStudy
@@ -36,10 +38,27 @@ class KalmanParameters(FilterParameters):
     """Of the input, in mm^2."""
 
 
-class GaugeModel(Settings):
-    """What the models that work step by step share."""
+class StepModel(Settings):
+    """A model that works step by step."""
 
     method: str
+
+    @property
+    def has_drift(self) -> bool:
+        return getattr(self, "elevation_drift", False)
+
+
+class AutoRainModel(StepModel):
+    """The best estimate from all that the study has: gauges of any interval, and radar."""
+
+    method: Literal["auto"]
+    real_time: bool = False
+    """Use nothing that is read after a step: no longer total, and no later radar frame."""
+
+
+class GaugeModel(StepModel):
+    """What the linear models share."""
+
     variance: Literal["intensity", "constant"] | None = None
     """Whether the error follows the storm. It does unless sill or noise_variance is given."""
     parameters: FieldParameters = FieldParameters()
@@ -48,10 +67,6 @@ class GaugeModel(Settings):
     def follows_intensity(self) -> bool:
         fitted = self.parameters.sill is None and self.parameters.noise_variance is None
         return self.variance == "intensity" if self.variance else fitted
-
-    @property
-    def has_drift(self) -> bool:
-        return getattr(self, "elevation_drift", False)
 
 
 class ThiessenModel(GaugeModel):
@@ -110,7 +125,8 @@ class RainSeason(Season):
 
 
 ArealRainModel = Annotated[
-    ThiessenModel
+    AutoRainModel
+    | ThiessenModel
     | InverseDistanceModel
     | BlockKrigingModel
     | UnknownInputModel
@@ -127,20 +143,31 @@ class ArealRainStudy(NetworkStudy):
     step: Duration | None = None
     """The length of each total, such as 1h. By default, the data's own."""
     season: RainSeason = RainSeason()
+    radar: RadarSource | None = None
+    """Gridded rain, as NetCDF or GeoTIFFs, in amounts or rates."""
     reference: Reference | None = None
     """Basin rain from elsewhere, such as radar, to compare with: a table with the columns
     `basin`, `time` (UTC, the step's end) and `value` (mm a step)."""
     models: dict[Name, ArealRainModel] = Field(
         {
+            "auto": AutoRainModel(method="auto"),
             "kitanidis": UnknownInputModel(method="unknown_input"),
             "thiessen": ThiessenModel(method="thiessen"),
         },
         min_length=1,
     )
     """The models to fit and compare, by names of your choice."""
+    ensemble: Ensemble = Ensemble()
+    forcing: list[ForcingFile] = []
+    """The files to write for a runoff model: any of `grid`, `basins` and `swmm`."""
+    forcing_dates: Dates | None = None
+    """The first and the last date of those files. By default, the whole record."""
 
-    first_used_by: ClassVar[dict[str, str]] = NetworkStudy.first_used_by | dict.fromkeys(
-        ("step", "season"), "standardize"
+    first_used_by: ClassVar[dict[str, str]] = (
+        NetworkStudy.first_used_by
+        | dict.fromkeys(("step", "season"), "standardize")
+        | dict.fromkeys(("forcing", "forcing_dates"), "forcing report")
+        | {"radar": "radar", "ensemble": "tables"}
     )
     tables: ClassVar[tuple[str, ...]] = (
         "basins/",
@@ -148,6 +175,10 @@ class ArealRainStudy(NetworkStudy):
         "scores_by_intensity.csv",
         "gauges.csv",
         "next_gauges.csv",
+        "daily_totals.csv",
+        "monthly_totals.csv",
+        "scores_of_totals.csv",
+        "ensemble.json",
     )
     simulated_files: ClassVar[tuple[str, ...]] = (
         "rain.csv",
@@ -157,12 +188,16 @@ class ArealRainStudy(NetworkStudy):
     )
 
     @property
-    def gauge_models(self) -> dict[str, GaugeModel]:
+    def gauge_models(self) -> dict[str, StepModel]:
         """The models that work step by step."""
-        return {name: model for name, model in self.models.items() if isinstance(model, GaugeModel)}
+        return {name: model for name, model in self.models.items() if isinstance(model, StepModel)}
 
     def wanted_variables(self) -> dict[str, bool]:
         return {"precipitation": True}
+
+    def optional_steps(self) -> list[str]:
+        asked = [step for step in ("radar", "forcing") if getattr(self, step, None)]
+        return [*super().optional_steps(), *asked]  # earlier steps do not see those keys
 
     def reading_sources(self) -> list[Source]:
         return [*super().reading_sources(), *filter(None, [self.reference])]
@@ -174,11 +209,18 @@ class ArealRainStudy(NetworkStudy):
                 "years.fit and years.test overlap, so models would be scored on rain that they "
                 "were fitted to. Choose years that do not."
             )
+        if self.forcing_dates and not self.forcing:
+            raise ValueError(
+                "forcing_dates has no file to apply to. Add `forcing: [grid, basins, swmm]`, or "
+                "those of them that you need."
+            )
         if not self.gauge_models:
             raise ValueError(
                 "the report needs a model that works step by step, beside the weekly ones. Add "
-                "one, such as 'kitanidis: {method: unknown_input}'."
+                "one, such as 'auto: {method: auto}'."
             )
+        if self.radar and not any(model.method == "auto" for model in self.models.values()):
+            raise ValueError("no model would use the radar. Add 'auto: {method: auto}' to models.")
         for name, model in self.gauge_models.items():
             if model.has_drift and not self.terrain:
                 raise ValueError(

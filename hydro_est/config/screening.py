@@ -18,6 +18,7 @@ Test = Literal[
     "gap",
     "counter",
     "false_rain",
+    "twin",
     "false_zero",
     "drift",
     "factor",

@@ -11,6 +11,8 @@ from hydro_est.config.base import Settings
 from hydro_est.config.downloads import Download, Period
 from hydro_est.errors import InputError
 
+_SIDECARS = (".xml", ".ovr", ".tfw", ".prj")
+
 
 class Source(Settings):
     """One input of a study."""
@@ -55,6 +57,15 @@ class Source(Settings):
         if not matches:
             raise InputError(f"no file matches '{self.path}'. Paths start from {Path.cwd()}.")
         return matches
+
+
+class RasterSource(Source):
+    """An input that may be GeoTIFFs."""
+
+    def files(self) -> list[str]:
+        """A pattern also matches the files that a GIS leaves beside a raster."""
+        matches = super().files()
+        return [file for file in matches if not file.lower().endswith(_SIDECARS)] or matches
 
 
 def record_path(download: Path) -> Path:

@@ -5,6 +5,7 @@ import json
 import re
 from collections.abc import Iterable
 from dataclasses import dataclass
+from itertools import product
 from pathlib import Path
 
 from hydro_est import __version__
@@ -59,9 +60,13 @@ class Plan:
         paths = self.paths(name)
         return [paths.series, paths.cube] if self.is_network(name) else [paths.series]
 
+    def evidence(self, name: str) -> list[Path]:
+        """What a model is fitted to."""
+        return [*self.data(name), *self.extra(name, "radar")]
+
     def mapping(self, name: str) -> list[Path]:
         """What a fitted model is run over."""
-        return [*self.data(name), *self.extra(name, "domain"), *self.extra(name, "surveys")]
+        return [*self.evidence(name), *self.extra(name, "domain"), *self.extra(name, "surveys")]
 
     def is_network(self, name: str) -> bool:
         return isinstance(self.study(name), NetworkStudy)
@@ -83,15 +88,17 @@ class Plan:
     def outputs(self, name: str) -> list[Path]:
         """What a finished study has, but for the tables of its own kind."""
         paths = self.paths(name)
-        last = [*self.tables(name), *self.extra(name, "maps"), paths.answer, paths.report]
+        folders = [*self.extra(name, "maps"), *self.extra(name, "forcing")]
+        last = [*self.tables(name), *folders, paths.answer, paths.report]
         return [paths.readings, paths.checksums, *self.model_results(name), *last]
 
     def reports(self) -> list[Path]:
         return [self.paths(name).report for name in self.batch.studies]
 
     def targets(self) -> list[Path]:
-        maps = [path for name in self.batch.studies for path in self.extra(name, "maps")]
-        return [*self.reports(), *maps, *([self.summary.complete] if self.is_batch else [])]
+        steps = product(self.batch.studies, ("maps", "forcing"))
+        folders = [path for name, step in steps for path in self.extra(name, step)]
+        return [*self.reports(), *folders, *([self.summary.complete] if self.is_batch else [])]
 
     @property
     def is_batch(self) -> bool:
@@ -103,7 +110,8 @@ class Plan:
         return SummaryLayout(self.batch.results_dir / "_summary")
 
     def size(self, name: str) -> Size:
-        return Size.of(self.files(self.study(name).sources().values()))
+        study = self.study(name)
+        return Size.of(self.files(study.sources().values()), self.files(sources_of(study, "radar")))
 
     def tables(self, name: str) -> list[Path]:
         return [self.paths(name).tables / table for table in COMMON_TABLES]

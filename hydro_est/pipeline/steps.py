@@ -26,11 +26,17 @@ STEPS = {
     "domain": Step("hydro_est.standardize.domain", ("read",), optional=True),
     "standardize": Step("hydro_est.screen.{kind}", ("read",), takes_readings=True),
     "surveys": Step("hydro_est.standardize.surveys", ("domain",), optional=True),
+    "radar": Step(
+        "hydro_est.standardize.radar",
+        ("standardize", "domain"),
+        optional=True,
+        takes_readings=True,
+    ),
     "current": Step("hydro_est.estimate.{kind}.current", ("standardize", "surveys"), optional=True),
     "clean": Step(
         "hydro_est.estimate.{kind}.cleaning", ("standardize",), optional=True, takes_readings=True
     ),
-    "fit": Step("hydro_est.fit.{kind}", ("standardize",), per_model=True, kept=True),
+    "fit": Step("hydro_est.fit.{kind}", ("standardize", "radar"), per_model=True, kept=True),
     "estimate": Step("hydro_est.estimate.{kind}", ("fit", "surveys"), per_model=True),
     "validate": Step("hydro_est.validate.{kind}", ("fit",), per_model=True, kept=True),
     "compare": Step(
@@ -48,6 +54,7 @@ STEPS = {
         "hydro_est.present.{kind}.tables",
         ("current", "clean", "estimate", "validate", "compare", "baselines"),
     ),
+    "forcing": Step("hydro_est.present.{kind}.forcing", ("tables",), optional=True),
     "report": Step("hydro_est.present.{kind}.report", ("tables",)),
 }
 
@@ -70,7 +77,7 @@ def jobs_of(study: Study, model: str = "") -> list[tuple[str, str]]:
 
 def jobs_before(study: Study, step: str, model: str = "") -> list[tuple[str, str]]:
     """The step and model of every job that leads to this one, in an order that can run."""
-    earlier = _with_ancestors(step) - {step}
+    earlier = _with_ancestors(step, steps_of(study)) - {step}
     return [job for job in jobs_of(study, model) if job[0] in earlier]
 
 
@@ -92,7 +99,7 @@ def visible_part(study: Study, step: str, model: str = "") -> Study:
     Reading a removed key raises AttributeError, so no step can depend on a setting whose change
     would fail to rerun it.
     """
-    steps = _with_ancestors(step)
+    steps = _with_ancestors(step, steps_of(study))
     update: dict[str, Any] = {"models": {model: study.models[model]}} if model else {}
     part = study.model_copy(update=update)
     for key in type(study).model_fields:
@@ -101,5 +108,10 @@ def visible_part(study: Study, step: str, model: str = "") -> Study:
     return part
 
 
-def _with_ancestors(step: str) -> set[str]:
-    return {step}.union(*map(_with_ancestors, STEPS[step].follows))
+def _with_ancestors(step: str, present: list[str]) -> set[str]:
+    """A step that the study lacks leads no further back: without radar, no fit sees the basins."""
+    earlier = (
+        _with_ancestors(name, present) if name in present else {name}
+        for name in STEPS[step].follows
+    )
+    return {step}.union(*earlier)

@@ -15,6 +15,7 @@ _MEANING = {
     "drop_out": "Falls to nothing and comes back, as a probe does out of the water",
     "flat_line": "The sensor seems stuck",
     "counter": "Looks like a running total, which needs 'cumulative: true' in a block of its own",
+    "twin": "Disagrees with a gauge at the same place, which those around bear out",
     "false_rain": "Rain that the gauges around do not support",
     "false_zero": "Reads nothing",
     "drift": "Creeps away from the sites around",

@@ -37,6 +37,10 @@ class Layout:
         return self.root / "work" / "surveys.parquet"
 
     @property
+    def radar(self) -> Path:
+        return self.root / "work" / "radar.nc"
+
+    @property
     def baselines(self) -> Path:
         return self.root / "work" / "baselines.parquet"
 
@@ -75,6 +79,14 @@ class Layout:
     @property
     def maps(self) -> Path:
         return self.root / "maps"
+
+    @property
+    def ensemble(self) -> Path:
+        return self.tables / "ensemble.json"
+
+    @property
+    def forcing(self) -> Path:
+        return self.root / "forcing"
 
     @property
     def report(self) -> Path:

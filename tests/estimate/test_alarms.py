@@ -93,7 +93,7 @@ def test_a_change_of_slope_is_named_and_does_not_depend_on_the_pieces():
         pd.testing.assert_frame_equal(joined, getattr(whole, name))
 
 
-def test_a_study_tells_faults_from_changes_and_says_what_a_quota_left_off(tmp_path):
+def test_a_study_tells_faults_from_changes(tmp_path):
     onsets = [600, 1200, 1800, 2400]
     cond = river() + (STEPS[:, None] >= onsets) @ [5.0, 10, 20, 40]
     cond[900:930], cond[1500:1504] = 12.0 + 0.1 * (STEPS[:30] % 3), np.nan
@@ -119,7 +119,16 @@ def test_a_study_tells_faults_from_changes_and_says_what_a_quota_left_off(tmp_pa
     assert pd.to_datetime(listed["onset"]).tolist() == table.index[onsets].tolist()
     assert events.query("model == 'all'")["summary"].iloc[1].startswith("cond rose by 9.9 uS/cm")
 
-    settings["models"] = {"few": {"method": "adaptive", "alarms_per_year": 25}}
+
+def test_the_report_counts_what_a_quota_left_off(tmp_path):
+    onsets = np.arange(200, 2900, 225)
+    cond = river() + (STEPS[:, None] >= onsets) @ np.linspace(4, 15, 12)
+    as_series(cond).to_frame("cond").to_csv(tmp_path / "sonde.csv", index_label="time")
+    settings = {
+        "kind": "water_quality",
+        "observations": {"path": str(tmp_path / "sonde.csv"), "variables": {"cond": "uS/cm"}},
+        "models": {"few": {"alarms_per_year": 70}},
+    }
     paths = run_study(settings, tmp_path)
-    kept = pd.read_csv(paths.tables / "changes.csv").query("variable == 'cond'")
-    assert f"left off {4 - len(kept)} more strong" in paths.report.read_text(encoding="utf-8")
+    listed = len(pd.read_csv(paths.tables / "changes.csv"))
+    assert f"left off {12 - listed} more strong" in paths.report.read_text(encoding="utf-8")

@@ -1,6 +1,6 @@
 """A study's results, loaded for its report, and how the report words them."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -9,10 +9,12 @@ import xarray as xr
 
 from hydro_est.config.areal_rain import ArealRainStudy
 from hydro_est.config.study import MM_PER_UNIT
+from hydro_est.core.areal.ensemble import RainEnsemble
 from hydro_est.core.arrays import Array
 from hydro_est.errors import long_date
 from hydro_est.present import latest
 from hydro_est.present.areal_rain.tables import leading_model, storm_table
+from hydro_est.present.areal_rain.totals import stored_ensemble, with_intervals
 from hydro_est.present.page import number
 from hydro_est.store.domain import Domain, read_domain
 from hydro_est.store.job import Job
@@ -31,6 +33,10 @@ class Results:
     def lead(self) -> str:
         return leading_model(self.job.study)
 
+    @property
+    def lead_job(self) -> Job[ArealRainStudy]:
+        return replace(self.job, model_name=self.lead)
+
     @cached_property
     def series(self) -> xr.Dataset:
         return read_dataset(self.job.paths.series)
@@ -45,8 +51,12 @@ class Results:
         return read_dataset(self.job.paths.estimate(self.lead))
 
     @cached_property
+    def ensemble(self) -> RainEnsemble:
+        return stored_ensemble(self.lead_job, self.series)
+
+    @cached_property
     def storms(self) -> pd.DataFrame:
-        return storm_table(self.estimate)
+        return with_intervals(storm_table(self.estimate), self.estimate, self.ensemble)
 
     @property
     def places(self) -> Array:
@@ -69,6 +79,11 @@ class Results:
         """Such as 'hour' or '15 minutes'."""
         return duration(self.step).removeprefix("1 ")
 
+    @property
+    def is_one_step(self) -> bool:
+        """Then the storm, its peak and the latest rain are one figure, and time has no chart."""
+        return self.series.sizes["time"] == 1
+
     def table(self, name: str) -> pd.DataFrame:
         path = self.job.paths.tables / f"{name}.csv"
         return pd.read_csv(path, dtype={"model": str}, keep_default_na=False, na_values=[""])
@@ -76,9 +91,23 @@ class Results:
     def depth(self, mm: float) -> str:
         return f"{number(mm * self.per_mm)} {self.units}"
 
+    def interval(self, lower_mm: float, upper_mm: float) -> str:
+        """To follow an amount; empty if its error is unknown."""
+        if not np.isfinite(upper_mm):
+            return ""
+        return f" (90% interval {number(lower_mm * self.per_mm)} to {self.depth(upper_mm)})"
+
     def moment(self, time: np.datetime64 | pd.Timestamp) -> str:
         stamp = pd.Timestamp(time)
         return day(stamp) if self.series.attrs["daily"] else latest.moment(stamp)
+
+    def during(self, first: np.datetime64, last: np.datetime64) -> str:
+        """The steps from one stamp to another, as in 'on 8 May 1986'."""
+        if first == last and not self.series.attrs["daily"]:
+            return f"in the {self.step_name} to {self.moment(last)}"
+        if day(first) == day(last):
+            return f"on {day(last)}"
+        return f"from {day(first)} to {day(last)}"
 
 
 def day(time: np.datetime64 | pd.Timestamp) -> str:

@@ -1,13 +1,17 @@
 """The tables of an areal rain study."""
 
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 import xarray as xr
 
 from hydro_est.config.areal_rain import ArealRainStudy
 from hydro_est.config.study import MM_PER_UNIT
+from hydro_est.core.areal.ensemble import RainEnsemble
 from hydro_est.core.arrays import Z90
 from hydro_est.estimate.areal_rain.design import design_network
+from hydro_est.present.areal_rain.totals import with_intervals, write_totals
 from hydro_est.present.tables import (
     held_out_in_output_units,
     in_output_units,
@@ -21,7 +25,7 @@ from hydro_est.store.domain import read_domain
 from hydro_est.store.flags import Flag
 from hydro_est.store.job import Job
 from hydro_est.store.netcdf import read_dataset
-from hydro_est.store.rain_model import read_rain_model
+from hydro_est.store.rain_model import read_step_model
 from hydro_est.store.tables import write_csv
 from hydro_est.validate.areal_rain import LEFT_OUT_GAUGE
 from hydro_est.validate.areal_rain.by_intensity import (
@@ -40,13 +44,14 @@ _COUNTED_FLAGS = (Flag.NEGATIVE, Flag.IMPOSSIBLE, Flag.STUCK, Flag.INCOMPLETE, F
 def run(job: Job[ArealRainStudy]) -> None:
     series = read_dataset(job.paths.series)
     _write_scores(job, series)
-    _write_basins(job)
+    ensemble = write_totals(replace(job, model_name=leading_model(job.study)), series)
+    _write_basins(job, ensemble)
     _write_network(job, series)
 
 
 def leading_model(study: ArealRainStudy) -> str:
-    """The model that the report follows: the first of the method that assumes least."""
-    order = ["unknown_input", "ordinary_kriging", "inverse_distance", "kalman", "thiessen"]
+    """The model that the report follows: the first of the best method."""
+    order = ["auto", "unknown_input", "ordinary_kriging", "inverse_distance", "kalman", "thiessen"]
     return min(study.gauge_models, key=lambda name: order.index(study.models[name].method))
 
 
@@ -96,7 +101,7 @@ def _write_scores(job: Job[ArealRainStudy], series: xr.Dataset) -> None:
     )
 
 
-def _write_basins(job: Job[ArealRainStudy]) -> None:
+def _write_basins(job: Job[ArealRainStudy], ensemble: RainEnsemble) -> None:
     with atomic_folder(job.paths.tables / "basins") as folder:
         for model in job.study.models:
             estimate = read_dataset(job.paths.estimate(model))
@@ -105,14 +110,17 @@ def _write_basins(job: Job[ArealRainStudy]) -> None:
                 in_output_units(tabulate(estimate), _DEPTHS, job.study), folder / f"{model}.csv"
             )
             if model == leading_model(job.study):
-                storms = in_output_units(storm_table(estimate), _STORM_DEPTHS, job.study)
-                write_csv(storms, job.paths.tables / "storms.csv")
+                storms = with_intervals(storm_table(estimate), estimate, ensemble)
+                depths = [*_STORM_DEPTHS, "total_lower", "total_upper"]
+                write_csv(
+                    in_output_units(storms, depths, job.study), job.paths.tables / "storms.csv"
+                )
 
 
 def _write_network(job: Job[ArealRainStudy], series: xr.Dataset) -> None:
     name = leading_model(job.study)
     record = GaugeRecord.of(series, job.study.gauge_models[name].has_drift)
-    model, domain = read_rain_model(job.paths.fit(name)), read_domain(job.paths.domain)
+    model, domain = read_step_model(job.paths.fit(name)), read_domain(job.paths.domain)
     worth, additions = design_network(model, record, domain)
     gauges = pd.DataFrame(
         {
