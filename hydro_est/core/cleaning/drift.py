@@ -6,7 +6,7 @@ import numpy as np
 
 from hydro_est.core.arrays import Array
 
-_DAY = 24.0
+_DAY, _QUARTER_HOUR = 24.0, 0.25
 _BEFORE, _AFTER = 5, 7
 """Readings on each side of a step. Their medians pass over a sensor that is still settling."""
 _PEERS, _FEWEST_PEERS, _NEAREST_PEERS = 15, 6, 6
@@ -26,7 +26,7 @@ UNSEEN = Step(np.nan, np.nan)
 def step_at(hours: Array, values: Array, moment: float) -> Step:
     """How far the record jumps just after `moment`, beyond its usual course at that time of day."""
     split = int(np.searchsorted(hours, moment, "right"))
-    step = _step_between(hours, values, split, _BEFORE, _AFTER)
+    step = _step_between(hours, values, split, *_sides(hours, split))
     if not _is_credible(step, values):
         return UNSEEN
     # A probe may take hours to settle, and its first readings then misstate the step.
@@ -73,6 +73,13 @@ def correction(
 def rounding_variance(values: Array) -> float:
     steps = np.diff(np.unique(values))
     return float(steps.min() ** 2 / 12) if len(steps) else 0.0
+
+
+def _sides(hours: Array, split: int) -> tuple[int, int]:
+    """Frequent readings need more on each side, since a logged time is good to half an hour."""
+    spacing = np.diff(hours[max(split - _BEFORE, 0) : split + _AFTER])
+    times = max(round(_QUARTER_HOUR / np.median(spacing)), 1) if len(spacing) else 1
+    return _BEFORE * times, _AFTER * times
 
 
 def _is_credible(step: Step, values: Array) -> bool:

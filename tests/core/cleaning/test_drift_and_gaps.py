@@ -27,6 +27,15 @@ def test_a_measured_step_is_free_of_the_daily_cycle_and_its_sd_holds():
     assert 0.82 < np.mean(np.abs(scores) < 1.645) < 0.97
 
 
+@pytest.mark.parametrize("minutes", [1, 5, 15])
+@pytest.mark.parametrize("late", [-25, 10, 25])
+def test_a_step_is_measured_though_the_logged_time_is_minutes_off(minutes, late):
+    hours = np.arange(0, 720, minutes / 60)
+    noise = np.random.default_rng(0).normal(0, 0.2, len(hours))
+    values = 400 + 5 * np.sin(2 * np.pi * hours / 24) + noise + 20 * (hours > 360.01)
+    assert step_at(hours, values, 360 + late / 60).size == pytest.approx(20, abs=1)
+
+
 def test_a_step_is_not_measured_at_the_end_across_an_outage_or_in_a_short_record():
     hours, values = record()
     kept = (hours < 400) | (hours > 430)
