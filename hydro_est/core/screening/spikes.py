@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from hydro_est.core.arrays import Array, Indices
+from hydro_est.core.arrays import Array, Indices, Mask
 from hydro_est.core.screening.verdicts import Verdicts, verdicts_of
 
 _AROUND = 12
@@ -10,6 +10,8 @@ _AROUND = 12
 _RETURN = 0.1
 """A series is back when this share of its departure is left. A storm's pulse has a longer tail."""
 _ZERO_TIMES, _NEAR_ZERO = 20.0, 0.1
+_SUDDEN_SECONDS, _LONGEST_DROP_SECONDS = 2 * 3600, 86400
+_HABIT_RUNS, _HABIT_SHARE = 7, 0.02
 
 
 def spikes(
@@ -57,28 +59,43 @@ def spikes(
     return verdicts_of(wrong, doubtful)
 
 
-def drop_outs(values: Array, seconds: Array, *, longest_seconds: float = 86400) -> Verdicts:
+def drop_outs(values: Array, seconds: Array) -> Verdicts:
     """Runs at or near zero between two like readings far from it, as when a probe is in the air.
 
-    The record may begin with one. At its end only a single zero counts, as it may be a step.
+    Water can come near zero too. So such a run is only doubtful if the readings are too far apart
+    to show that it was sudden, or if it is a habit of the series, as when a pump stops each night.
     """
-    steps, level = np.abs(np.diff(values)), abs(np.median(values))
-    low = np.abs(values) <= _NEAR_ZERO * level
-    # If it is common, then zero is a level of the series' own.
-    if len(values) < _AROUND or not steps.any() or low.mean() > 0.25:
-        return verdicts_of(np.zeros_like(low))
-    edges = np.flatnonzero(np.diff(low, prepend=False, append=False))
-    first, beyond, last = edges[::2], edges[1::2], len(values) - 1
+    if len(values) < _AROUND or not np.ptp(values):
+        return verdicts_of(np.zeros(len(values), bool))
+    wrong, doubtful = np.zeros((2, len(values)), bool)
+    last, level = len(values) - 1, abs(float(np.median(values)))
+    for first, beyond in _lost_runs(values, seconds, values == 0, 0.0):
+        wrong[first:beyond] |= beyond - first == 1 or (first > 0 and beyond <= last)
+    runs = _lost_runs(values, seconds, np.abs(values) <= _NEAR_ZERO * level, level / 2)
+    runs = runs[runs[:, 1] <= last]  # nothing shows that the last returns, so it may be a step
+    habit = len(runs) >= _HABIT_RUNS and np.diff(runs).sum() > _HABIT_SHARE * len(values)
+    spacing = np.diff(seconds, prepend=-np.inf)
+    for first, beyond in runs:
+        doubtful[first:beyond] = True
+        sudden = spacing[[first, beyond]].min() <= _SUDDEN_SECONDS  # an outage may hide one end
+        wrong[first:beyond] |= sudden and not habit
+    return verdicts_of(wrong, doubtful)
+
+
+def _lost_runs(values: Array, seconds: Array, low: Mask, least: float) -> Indices:
+    """The first and the next position of each `low` run between like readings beyond `least`."""
+    if low.mean() > 0.25:  # then zero is a level of the series' own
+        return np.empty((0, 2), int)
+    runs = np.flatnonzero(np.diff(low, prepend=False, append=False)).reshape(-1, 2)
+    (first, beyond), steps = runs.T, np.abs(np.diff(values))
     before = values[np.where(first > 0, first - 1, beyond)]
-    after = values[np.where(beyond <= last, beyond, first - 1)]
+    after = values[np.where(beyond < len(values), beyond, first - 1)]
     away = np.minimum(np.abs(before), np.abs(after))
-    lost = (np.abs(after - before) <= away / 2) & (away > level / 2)
-    lost &= away > _ZERO_TIMES * _least_step(steps)
-    lost &= seconds[beyond - 1] - seconds[first] <= longest_seconds
-    lost &= (beyond <= last) | ((first == last) & (values[last] == 0))
+    lost = np.abs(after - before) <= away / 2
+    lost &= away > max(least, _ZERO_TIMES * _least_step(steps))
+    lost &= seconds[beyond - 1] - seconds[first] <= _LONGEST_DROP_SECONDS
     lost[lost] = away[lost] > _ZERO_TIMES * _variation(steps, first[lost], beyond[lost])
-    low[low] = lost.repeat(beyond - first)
-    return verdicts_of(low)
+    return runs[lost]
 
 
 def _least_step(steps: Array) -> float:

@@ -69,6 +69,24 @@ def test_a_pulse_in_daily_readings_is_only_doubted():
     assert spikes(values, STEPS * 86400.0).max() == DOUBTFUL
 
 
+def test_a_flood_s_dilution_in_daily_readings_is_only_doubted():
+    values = sensor()
+    values[50:52] = 30, 280
+    assert drop_outs(values, STEPS * 86400.0).max() == DOUBTFUL
+    assert wrong(drop_outs(values, SECONDS)) == [50]
+
+
+def test_a_pump_that_stops_each_night_is_only_doubted():
+    assert drop_outs(sensor() - 385 * (STEPS % 96 < 8), SECONDS).max() == DOUBTFUL
+
+
+@pytest.mark.parametrize("mean, first", [(4, 750), (12, 2250)])
+def test_zeros_drop_out_of_a_river_that_freezes_and_of_a_cold_season(mean, first):
+    degrees = np.maximum(mean + 9 * np.sin(2 * np.pi * STEPS / 3000), 0.05)
+    degrees[first : first + 10] = 0
+    assert wrong(drop_outs(degrees, SECONDS)) == list(range(first, first + 10))
+
+
 def test_flat_lines():
     values = sensor()
     assert not flat_lines((values / 15).round(), SECONDS).any()
