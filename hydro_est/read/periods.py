@@ -19,7 +19,7 @@ _ACTIONS = {
     **dict.fromkeys(("trust", "trusted", "keep"), "trust"),
 }
 # In a copy of faults.csv, a row that was left as it is stays with the tests.
-_UNCHANGED = dict.fromkeys(("setaside", "kept", "mended"), "")
+_UNCHANGED = dict.fromkeys(("setaside", "kept", "mended", "missing"), "")
 _EARLIEST, _LATEST = np.array(["1000-01-01", "9999-01-01"], TIME)
 
 

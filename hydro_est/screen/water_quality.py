@@ -43,6 +43,7 @@ def _enter_gaps(table: pd.DataFrame, ledger: Ledger) -> None:
             after, counts = skipped_readings(seconds_of(times))
             first = np.searchsorted(stamps, times[after], side="right")
             last = np.searchsorted(stamps, times[after + 1]) - 1
+            counts = np.minimum(counts, last - first + 1)  # not those of the logger's own outage
             if (some := first <= last).any():
                 ledger.enter_gaps(
                     site, variable, stamps[first[some]], stamps[last[some]], counts[some]

@@ -9,6 +9,8 @@ from scipy.signal import lfilter
 from statsmodels.datasets import nile
 
 from hydro_est import detect_changes, fit_detector
+from hydro_est.config.screening import Periods
+from hydro_est.read.periods import read_periods
 from tests.studies import run_study
 
 STEPS = np.arange(3000)
@@ -99,7 +101,7 @@ def test_a_study_tells_faults_from_changes(tmp_path):
     cond[900:930], cond[1500:1504] = 12.0 + 0.1 * (STEPS[:30] % 3), np.nan
     cond[:2] = 11.0
     table = as_series(cond).to_frame("cond").assign(temp=river(1) / 40)
-    table.to_csv(tmp_path / "sonde.csv", index_label="time")
+    table.drop(table.index[1504:1510]).to_csv(tmp_path / "sonde.csv", index_label="time")
     variables = {"cond": "uS/cm", "temp": "degC"}
     settings = {
         "kind": "water_quality",
@@ -118,6 +120,7 @@ def test_a_study_tells_faults_from_changes(tmp_path):
     listed = changes.query("model == 'all'")
     assert pd.to_datetime(listed["onset"]).tolist() == table.index[onsets].tolist()
     assert events.query("model == 'all'")["summary"].iloc[1].startswith("cond rose by 9.9 uS/cm")
+    assert read_periods(Periods(path=str(paths.tables / "faults.csv"))).empty  # overrules nothing
 
 
 def test_the_report_counts_what_a_quota_left_off(tmp_path):
