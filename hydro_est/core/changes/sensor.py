@@ -33,10 +33,10 @@ def sensor_watch(ordinary: Monitor, hours: Array, values: Array, *, free: bool =
 
     Unless it is `free`, the filter keeps the noise and the start that it was given.
     """
-    model, scales = ordinary.model, Scales.of(hours, values)
-    amplitudes = _amplitudes(ordinary, hours, values)
     if free and _is_short_and_noisy(values):
         return Watch(_patient_monitor(ordinary, hours, values))
+    model, scales = ordinary.model, Scales.of(hours, values)
+    amplitudes = _amplitudes(ordinary, hours, values)
     level_only = (np.inf,) + (0.0,) * (model.states - 1)
     quick = ordinary.with_rules(
         window=_STEP_WINDOW, spread=level_only, fixed=False, wait=_STEP_WAIT

@@ -46,7 +46,7 @@ def largest_jump(hours: Array, values: Array, first: float, last: float, sign: f
 
 def looks_calibrated(hours: Array, values: Array, split: int) -> bool:
     """Whether the record steps before reading `split` as a sensor does: at once, and for good."""
-    step = _step_between(hours, values, split, _BEFORE, _AFTER)
+    step = _step_between(hours, values, split, *_sides(hours, split))
     if not (abs(step.size) > 4 * step.sd and _is_credible(step, values)):
         return False
     lasting = _lasting_step(hours, values, split).size
