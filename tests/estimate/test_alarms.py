@@ -133,5 +133,6 @@ def test_the_report_counts_what_a_quota_left_off(tmp_path):
         "models": {"few": {"alarms_per_year": 70}},
     }
     paths = run_study(settings, tmp_path)
-    listed = len(pd.read_csv(paths.tables / "changes.csv"))
+    found = pd.to_datetime(pd.read_csv(paths.tables / "changes.csv")["onset"])
+    listed = as_series(cond).index[onsets].isin(found).sum()  # a quota may list weak ones too
     assert f"left off {12 - listed} more strong" in paths.report.read_text(encoding="utf-8")
