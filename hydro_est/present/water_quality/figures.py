@@ -33,14 +33,15 @@ def overview(
     marks = [
         ("spike", spikes["time"], "x", INK),
         ("change of cycle", changes["onset"][changes["kind"] == "cycle"], "D", GREEN),
-        ("change", changes["onset"][changes["kind"] != "cycle"], "o", ORANGE),
+        ("change of slope", changes["onset"][changes["kind"] == "slope"], "^", BLUE),
+        ("change", changes["onset"][~changes["kind"].isin(["cycle", "slope"])], "o", ORANGE),
     ]
     for name, times, marker, colour in marks:
         if len(times):
             at = observed[times].clip(low, high)
             top.plot(at, marker, color=colour, markersize=3.5, label=name, clip_on=False)
     if len(changes) or len(spikes):
-        top.legend(ncols=3, loc="lower right", bbox_to_anchor=(1, 0.98), borderaxespad=0)
+        top.legend(ncols=4, loc="lower right", bbox_to_anchor=(1, 0.98), borderaxespad=0)
     for prefix, name, colour in (("", "readings", BLUE), ("slow_", "slow test", GREEN)):
         if threshold := parameters.get(f"{prefix}threshold"):
             ratio = steps[f"{prefix}index"].dropna() / threshold
@@ -63,7 +64,8 @@ def close_ups(views: Sequence[tuple[str, pd.DataFrame, pd.Series]]) -> Figure:
         axis.plot(_broken(part["observed"]), ".-", color=INK, linewidth=0.7, markersize=2)
         _mark(axis, change)
         size = f"{amount(change['size'], digits=3)} ± {amount(change['size_sd'], digits=2)}"
-        axis.set_title(f"{title}\n{change['onset']:%Y-%m-%d %H:%M}, by {size}", size=9)
+        kind = f": change of {change['kind']}" if change["kind"] in ("slope", "cycle") else ""
+        axis.set_title(f"{title}{kind}\n{change['onset']:%Y-%m-%d %H:%M}, by {size}", size=9)
         locator = AutoDateLocator(minticks=2, maxticks=5)
         axis.xaxis.set_major_locator(locator)
         axis.xaxis.set_major_formatter(ConciseDateFormatter(locator, show_offset=False))
@@ -77,8 +79,8 @@ def predictions(steps: pd.DataFrame, change: pd.Series | None, title: str) -> Fi
     figure, (top, bottom) = panels(2, height=2.0, sharex=True, height_ratios=[3, 2])
     top.plot(steps["observed"], ".", color=INK, markersize=3, label="reading", zorder=3)
     for column, name, colour in (("ordinary", "ordinary", MUTED), ("predicted", "adaptive", BLUE)):
-        top.plot(steps[column], color=colour, label=f"{name} filter")
-        bottom.plot(steps["observed"] - steps[column], color=colour)
+        top.plot(_broken(steps[column]), color=colour, label=f"{name} filter")
+        bottom.plot(_broken(steps["observed"] - steps[column]), color=colour)
     for axis in (top, bottom) if change is not None else ():
         _mark(axis, change)
     top.set_title(title)

@@ -8,7 +8,13 @@ from hydro_est.config.water_quality import WaterQualityStudy
 from hydro_est.errors import listing
 from hydro_est.present.latest import TITLE, moment, overdue, record_ends, span
 from hydro_est.present.page import Section, Table
-from hydro_est.present.water_quality.events import QUIET, amount
+from hydro_est.present.water_quality.events import (
+    QUIET,
+    amount,
+    circumstances,
+    movement,
+    size_and_error,
+)
 from hydro_est.present.water_quality.results import Results
 from hydro_est.store.faults import KEPT, read_faults
 from hydro_est.store.job import Job
@@ -122,12 +128,8 @@ def _last_change(changes: pd.DataFrame) -> str:
     if changes.empty:
         return "none found"
     change = changes.loc[changes["onset"].idxmax()]
-    verbs = {"cycle": ("cycle changed",) * 2, "slope": ("turned down", "turned up")}
-    verb = verbs.get(change["kind"], ("fell", "rose"))[int(change["size"] > 0)]
-    return (
-        f"{change['onset']:%Y-%m-%d %H:%M}: {verb} "
-        f"by {amount(abs(change['size']), digits=3)} ± {amount(change['size_sd'], digits=2)}"
-    )
+    what = movement(change, size_and_error(change)) + circumstances(change)
+    return f"{change['onset']:%Y-%m-%d %H:%M}: {what}"
 
 
 def _verdicts(standings: list[_Standing]) -> list[str]:

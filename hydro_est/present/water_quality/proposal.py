@@ -7,23 +7,21 @@ from hydro_est.config.water_quality import WaterQualityStudy
 from hydro_est.config.zones import zone_of
 from hydro_est.core.cleaning.drift import looks_calibrated, step_at
 from hydro_est.estimate.water_quality.calibrations import hours_of
+from hydro_est.present.water_quality.events import SAME_VISIT
 from hydro_est.present.water_quality.results import Results
 from hydro_est.read.calibrations import CALIBRATION, VISIT, readings_zone
 from hydro_est.store.job import Job
-from hydro_est.store.netcdf import read_dataset
 from hydro_est.store.tables import read_about
-from hydro_est.store.water_quality import list_of
-
-_SAME_VISIT = pd.Timedelta(hours=3)
-_LOGGED = [f"calibrations_{column}" for column in ("site", "variable", "start", "end", "kind")]
 
 
 def proposed_log(
     job: Job[WaterQualityStudy], results: Results, changes: pd.DataFrame
 ) -> pd.DataFrame:
     """`start` is blank, so that deleting a row lengthens the drift of the next."""
-    log = list_of(read_dataset(job.paths.cleaned, _LOGGED), "calibrations")
-    log, zone = log[log["kind"] != VISIT], zone_of(readings_zone(job.study) or "UTC")
+    log, zone = (
+        results.log[results.log["kind"] != VISIT],
+        zone_of(readings_zone(job.study) or "UTC"),
+    )
     daily = read_about(job.paths.readings)["daily"]
     changes = changes[changes["model"] == next(iter(job.study.models))]
     rows = []
@@ -46,7 +44,7 @@ def _steps(
     taken = list(logged)
     for split in readings.index.searchsorted(onsets.sort_values()):
         end = readings.index[split - 1]
-        is_new = all(abs(end - other) > _SAME_VISIT for other in taken)
+        is_new = all(abs(end - other) > SAME_VISIT for other in taken)
         if is_new and looks_calibrated(hours, values, split):
             size, sd = step_at(hours, values, hours[split - 1])
             found.append((end, float(f"{size:.3g}"), float(f"{sd:.2g}")))

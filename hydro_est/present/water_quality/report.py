@@ -22,7 +22,12 @@ from hydro_est.present.page import (
 from hydro_est.present.report import write_report
 from hydro_est.present.water_quality import figures
 from hydro_est.present.water_quality.cleaning import cleaning_section
-from hydro_est.present.water_quality.events import amount, event_table
+from hydro_est.present.water_quality.events import (
+    circumstances,
+    event_table,
+    movement,
+    size_and_error,
+)
 from hydro_est.present.water_quality.latest import what_happened_last
 from hydro_est.present.water_quality.results import Results
 from hydro_est.present.water_quality.tables import change_table
@@ -88,7 +93,10 @@ def _duration(length: pd.Timedelta) -> str:
     minutes = length / pd.Timedelta(minutes=1)
     if minutes < 120:
         return f"{minutes:.3g} min"
-    return f"{minutes / 60:.3g} h" if minutes < 2880 else f"{minutes / 1440:.3g} days"
+    if minutes < 2880:
+        return f"{minutes / 60:.3g} h"
+    days = minutes / 1440
+    return f"{days:.3g} days" if days < 730 else f"{days / 365.25:.3g} years"
 
 
 def _answer(results: Results, model: str, changes: pd.DataFrame, events: pd.DataFrame) -> list[str]:
@@ -98,23 +106,28 @@ def _answer(results: Results, model: str, changes: pd.DataFrame, events: pd.Data
     span += f" (model {model})" if len(results.estimates) > 1 else ""
     if changes.empty:
         return [f"No abrupt change was found in {span}."]
-    clearest = changes.loc[changes["strength"].idxmax()]
-    name = results.label(clearest["site"], clearest["variable"])
+    found = f"Found {_count(len(changes), 'abrupt change')}, in {_count(len(events), 'event')}"
+    logged = int((changes["logged"] != "").sum())
+    aside = f" The log of calibrations and visits explains {logged:,}." if logged else ""
+    clearest = _clearest(changes)
+    which = "The clearest of the rest" if 0 < logged < len(changes) else "The clearest"
+    name, delay = results.label(*_series_of(clearest)[1:]), clearest["alarm"] - clearest["onset"]
+    alarm = f"{_duration(delay)} after it began" if delay else "with that reading"
     answer = [
-        f"Found {_count(len(changes), 'abrupt change')}, in {_count(len(events), 'event')}, in "
-        f"{span}. The clearest began on {clearest['onset']:{_MINUTE}} UTC: {name} moved by "
-        f"{amount(clearest['size'], digits=3)} ± {amount(clearest['size_sd'], digits=2)} from its "
-        f"expected course, and the alarm came "
-        + (
-            f"{_duration(clearest['alarm'] - clearest['onset'])} later."
-            if clearest["alarm"] > clearest["onset"]
-            else "with that reading."
-        )
+        f"{found}, in {span}.{aside} {which} began on {clearest['onset']:{_MINUTE}} UTC: {name} "
+        f"{movement(clearest, size_and_error(clearest))}{circumstances(clearest)}. "
+        f"The alarm came {alarm}."
     ]
     if len(events) > 1:
         latest = events.loc[events["start"].idxmax()]
         answer.append(f"The latest event, on {latest['start']:{_MINUTE}}: {latest['summary']}.")
     return answer
+
+
+def _clearest(changes: pd.DataFrame) -> pd.Series:
+    """A technician's own doing is no news, so it leads only if there is nothing else."""
+    unexplained = changes[changes["logged"] == ""]
+    return changes.loc[(unexplained if len(unexplained) else changes)["strength"].idxmax()]
 
 
 def _left_off(results: Results, model: str) -> str:
@@ -127,7 +140,7 @@ def _doubt(job: Job[WaterQualityStudy], changes: pd.DataFrame) -> str:
     """If the change that the answer leads with lies in doubtful readings."""
     if changes.empty:
         return ""
-    change = changes.loc[changes["strength"].idxmax()]
+    change = _clearest(changes)
     faults = _of(
         read_faults(job.paths.faults).table,
         site=change["site"],

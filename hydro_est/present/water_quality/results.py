@@ -13,6 +13,7 @@ from hydro_est.store.netcdf import notes_of, read_dataset
 from hydro_est.store.water_quality import list_of
 
 _KEYS = ["model", "site", "variable"]
+_LOGGED = [f"calibrations_{column}" for column in ("site", "variable", "start", "end", "kind")]
 
 
 @dataclass(frozen=True)
@@ -24,6 +25,8 @@ class Results:
     estimates: dict[str, xr.Dataset]
     parameters: dict[tuple[str, str, str], dict[str, float]]
     """By model, site and variable, for each series that was fitted."""
+    log: pd.DataFrame
+    """The calibrations and visits."""
 
     @classmethod
     def load(cls, job: Job[WaterQualityStudy]) -> "Results":
@@ -38,6 +41,7 @@ class Results:
                 for model in job.study.models
                 for record in read_fit(job.paths.fit(model)).details["series"]
             },
+            list_of(read_dataset(job.paths.cleaned, _LOGGED), "calibrations"),
         )
 
     def listed(self, name: str) -> pd.DataFrame:

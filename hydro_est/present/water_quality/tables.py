@@ -4,7 +4,12 @@ import pandas as pd
 
 from hydro_est.config.water_quality import WaterQualityStudy
 from hydro_est.present.tables import load_held_out, write_common_tables
-from hydro_est.present.water_quality.events import event_table, with_context, with_events
+from hydro_est.present.water_quality.events import (
+    event_table,
+    with_circumstances,
+    with_context,
+    with_events,
+)
 from hydro_est.present.water_quality.proposal import proposed_log
 from hydro_est.present.water_quality.results import Results
 from hydro_est.store.job import Job
@@ -21,7 +26,7 @@ def run(job: Job[WaterQualityStudy]) -> None:
     scores["units"] = scores["variable"].map(results.units)
     write_common_tables(job, held_out, scores, _parameters(results), "those of each variable")
     changes = change_table(results)
-    write_csv(changes, job.paths.tables / "changes.csv")
+    write_csv(changes.drop(columns=["gap", "logged"]), job.paths.tables / "changes.csv")
     write_csv(event_table(changes), job.paths.tables / "events.csv")
     write_csv(proposed_log(job, results, changes), job.paths.tables / "proposed_calibrations.csv")
     for name in ("spikes", "state_changes"):
@@ -30,6 +35,7 @@ def run(job: Job[WaterQualityStudy]) -> None:
 
 def change_table(results: Results) -> pd.DataFrame:
     changes = with_context(results.listed("changes"), results.series)
+    changes = with_circumstances(changes, results.series, results.log)
     table = pd.concat(
         [with_events(changes[changes["model"] == model]) for model in results.estimates],
         ignore_index=True,
