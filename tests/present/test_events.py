@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from hydro_est.present.water_quality import events, figures
+from hydro_est.present.water_quality import events, figures, report
 from tests.present.test_water_quality import study_of
 from tests.sensors import sensor
 from tests.studies import run_study
@@ -81,3 +81,11 @@ def test_a_logged_calibration_does_not_lead_the_report(tmp_path):
     settings = study_of(readings.to_frame("level"), tmp_path, {"level": "1"}, **keys)
     page = run_study(settings, tmp_path / "study").report.read_text()
     assert f"explains 1. The clearest of the rest began on {readings.index[350]:%Y-%m-%d}" in page
+
+
+@pytest.mark.parametrize(
+    ("minutes", "told"), [(-15, "at once"), (30, "30 min after"), (1826 * 1440, "5 years after")]
+)
+def test_the_alarms_delay_is_never_negative_nor_in_powers_of_ten(minutes, told):
+    change = pd.Series({"onset": HOURS[0], "alarm": HOURS[0] + pd.Timedelta(minutes=minutes)})
+    assert report._promptness(change).startswith(told)

@@ -111,17 +111,23 @@ def _answer(results: Results, model: str, changes: pd.DataFrame, events: pd.Data
     aside = f" The log of calibrations and visits explains {logged:,}." if logged else ""
     clearest = _clearest(changes)
     which = "The clearest of the rest" if 0 < logged < len(changes) else "The clearest"
-    name, delay = results.label(*_series_of(clearest)[1:]), clearest["alarm"] - clearest["onset"]
-    alarm = f"{_duration(delay)} after it began" if delay else "with that reading"
+    name = results.label(clearest["site"], clearest["variable"])
     answer = [
         f"{found}, in {span}.{aside} {which} began on {clearest['onset']:{_MINUTE}} UTC: {name} "
         f"{movement(clearest, size_and_error(clearest))}{circumstances(clearest)}. "
-        f"The alarm came {alarm}."
+        f"The alarm came {_promptness(clearest)}."
     ]
     if len(events) > 1:
         latest = events.loc[events["start"].idxmax()]
         answer.append(f"The latest event, on {latest['start']:{_MINUTE}}: {latest['summary']}.")
     return answer
+
+
+def _promptness(change: pd.Series) -> str:
+    """The decision may date the onset after the alarm."""
+    if change["alarm"] <= change["onset"]:
+        return "at once"
+    return f"{_duration(change['alarm'] - change['onset'])} after it began"
 
 
 def _clearest(changes: pd.DataFrame) -> pd.Series:
