@@ -32,13 +32,15 @@ STEPS = {
         optional=True,
         takes_readings=True,
     ),
-    "current": Step("hydro_est.estimate.{kind}.current", ("standardize", "surveys"), optional=True),
+    "current": Step(
+        "hydro_est.estimate.{kind}.current", ("standardize", "domain", "surveys"), optional=True
+    ),
     "fit": Step("hydro_est.fit.{kind}", ("standardize", "radar"), per_model=True, kept=True),
-    "estimate": Step("hydro_est.estimate.{kind}", ("fit", "surveys"), per_model=True),
+    "estimate": Step("hydro_est.estimate.{kind}", ("fit", "domain", "surveys"), per_model=True),
     "validate": Step("hydro_est.validate.{kind}", ("fit",), per_model=True, kept=True),
     "compare": Step(
         "hydro_est.validate.{kind}.ground",
-        ("fit", "surveys"),
+        ("fit", "domain", "surveys"),
         per_model=True,
         optional=True,
         kept=True,
