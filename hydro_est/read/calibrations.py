@@ -31,7 +31,7 @@ _ENDS = ("end", "time", "datetime", "timestamp", "date")
 _ZONED = r":\d\d(?:\.\d+)? ?(?:Z|UTC|GMT|[-+]\d\d(?::?\d\d)?)$"
 _TYPES = {
     **dict.fromkeys(ROLES, str),
-    **{"start": TIME, "end": TIME, "gap": float, "whole_day": bool, "place": str},
+    **{"start": TIME, "end": TIME, "gap": float, "gap_sd": float, "whole_day": bool, "place": str},
 }
 
 
@@ -104,6 +104,7 @@ def _read_file(file: _LogFile) -> pd.DataFrame:
     grid = read_grid(file, [*ROLES, *_ENDS, *columns.values()])
     end = grid.require(*([columns["end"]] if "end" in columns else _ENDS), role="end")
     at = {role: grid.role(role, columns) for role in ROLES if role != "end"}
+    doubt = grid.find("gap_sd")
     if grid.damage:
         raise grid.damage
     if (blank := (cell_texts(grid, end) == "").to_numpy()).any():
@@ -115,6 +116,7 @@ def _read_file(file: _LogFile) -> pd.DataFrame:
             "start": _times(grid, at["start"]),
             "end": _times(grid, end),
             "gap": np.nan if at["gap"] is None else read_numbers(grid, at["gap"]),
+            "gap_sd": 0.0 if doubt is None else np.abs(np.nan_to_num(read_numbers(grid, doubt))),
             "kind": cell_texts(grid, at["kind"]).map(fold).map(_KINDS),
             "whole_day": ~cell_texts(grid, end).str.contains(":"),
             "place": [f"{file.path}, {line_word(file)} {line}" for line in grid.lines],

@@ -136,3 +136,20 @@ def test_the_report_counts_what_a_quota_left_off(tmp_path):
     found = pd.to_datetime(pd.read_csv(paths.tables / "changes.csv")["onset"])
     listed = as_series(cond).index[onsets].isin(found).sum()  # a quota may list weak ones too
     assert f"left off {12 - listed} more strong" in paths.report.read_text(encoding="utf-8")
+
+
+def test_a_tick_of_three_significant_digits_is_no_change():
+    cond = 850 + STEPS / 10 + 100 * (STEPS >= 2500)
+    rounded = np.where(cond < 1000, cond.round(), cond.round(-1))
+    assert changes_in(as_series(rounded)).query("kind == 'step'")["at"].tolist() == [2500]
+
+
+def test_a_study_reads_a_column_of_years(tmp_path):
+    nile.load_pandas().data.astype(int).to_csv(tmp_path / "nile.csv", index=False)
+    observations = {"path": str(tmp_path / "nile.csv"), "columns": {"year": "year"}}
+    settings = {
+        "kind": "water_quality",
+        "observations": observations | {"variables": {"volume": "1"}},
+    }
+    changes = pd.read_csv(run_study(settings, tmp_path, until="tables").tables / "changes.csv")
+    assert changes["onset"].str[:4].tolist() == ["1899"]

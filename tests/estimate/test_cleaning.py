@@ -130,6 +130,7 @@ def test_the_proposed_log_can_be_handed_back():
     rows, notes = clean(proposed.read_text(), until="tables")
     assert (error(rows) < 0.06, notes) == (True, "")
     assert pd.read_csv(proposed).empty
+    assert (pd.read_csv("s/tables/calibrations.csv")["gap_sd"] > 0).all()
 
 
 @pytest.mark.parametrize(

@@ -276,8 +276,10 @@ def of_one_step(folder):
     return settings
 
 
-@pytest.mark.parametrize("write, gauges", [(with_daily_gauges, 7), (of_one_step, 5)])
-def test_with_auto_all_three_files_hold_the_estimate(write, gauges, tmp_path, monkeypatch):
+@pytest.mark.parametrize(
+    "write, said", [(with_daily_gauges, "rests on 7 of 7 gauges"), (of_one_step, "from 5 gauges")]
+)
+def test_with_auto_all_three_files_hold_the_estimate(write, said, tmp_path, monkeypatch):
     monkeypatch.setattr(page, "_save", lambda *_: "")
     paths = run_study(write(tmp_path) | {"models": {"auto": {"method": "auto"}}}, tmp_path / "s")
     ours = read_dataset(paths.estimate("auto"))["mean"].sum("time")
@@ -288,4 +290,4 @@ def test_with_auto_all_three_files_hold_the_estimate(write, gauges, tmp_path, mo
     grid = read_dataset(paths.forcing / "grid.nc")["precipitation"]
     first = grid.sel(x=slice(502e3, 518e3), y=slice(5518e3, 5502e3)).mean(["x", "y"], skipna=False)
     assert first.sum().item() == pytest.approx(ours[0].item(), rel=0.02)
-    assert f"rests on {gauges} of {gauges} gauges" in paths.report.read_text()
+    assert said in paths.report.read_text()

@@ -35,6 +35,8 @@ class CycleModel:
     """How fast the noise of the readings, level and drift follows the record (`Volatility`)."""
     resolution: float = 0.0
     """The readings are rounded to multiples of this."""
+    digits: int = 0
+    """And to so many significant digits, if that is coarser in the record's upper range."""
 
     def __post_init__(self) -> None:
         variances = (self.level_variance, self.drift_variance, self.cycle_variance)
@@ -60,6 +62,11 @@ class CycleModel:
     def volatility(self) -> Volatility:
         # The harmonics are left out, so that a storm's readings barely disturb them.
         return Volatility(self.noise_rate, self.trend_states, LEAST_SCALE, self.resolution**2 / 12)
+
+    def rounding_at(self, size: float) -> float:
+        if not (self.digits and size):
+            return self.resolution
+        return max(self.resolution, 10.0 ** (np.floor(np.log10(abs(size))) + 1 - self.digits))
 
     def design(self, hours: Array) -> Array:
         """H, one row a reading."""

@@ -6,6 +6,7 @@ import numpy as np
 
 from hydro_est.core.arrays import Array
 from hydro_est.core.changes.cycles import CycleModel
+from hydro_est.core.changes.decision import Change, Spike
 from hydro_est.core.changes.filter import Checkpoint, Filtered, adaptive_filter
 from hydro_est.core.changes.system import Rules
 from hydro_est.errors import InputError
@@ -33,11 +34,14 @@ class Monitor:
             self.checkpoint,
             self.rules,
         )
-        smallest = 1.5 * self.model.resolution
+
+        def counts(found: Change | Spike) -> bool:
+            size, reading = abs(found.size[0]), values[found.decided - self.checkpoint.steps]
+            return bool(size > 1.5 * self.model.rounding_at(abs(reading) + size))
+
+        changes, spikes = filtered.changes, filtered.spikes
         return replace(
-            filtered,
-            changes=[change for change in filtered.changes if abs(change.size[0]) > smallest],
-            spikes=[spike for spike in filtered.spikes if abs(spike.size[0]) > smallest],
+            filtered, changes=[*filter(counts, changes)], spikes=[*filter(counts, spikes)]
         )
 
     def check(self, hours: Array, values: Array) -> None:

@@ -59,6 +59,17 @@ def _resolution(moves: Array) -> float:
     return float(f"{np.exp(common[0]):.3g}") if len(common) else 0.0
 
 
+def significant_digits(values: Array) -> int:
+    """Three or four, as agencies publish, if the record's largest readings show it; or else 0."""
+    sizes = np.unique(np.abs(values[values != 0]))
+    decade = np.floor(np.log10(sizes))
+    for digits in (3, 4):
+        counted = sizes / 10 ** (decade + 1 - digits)
+        if len(sizes) > 20 and np.ptp(decade) and np.allclose(counted, counted.round(), 0, 1e-3):
+            return digits
+    return 0
+
+
 def fit_noise(
     hours: Array, values: Array, form: CycleModel, given: Mapping[str, float]
 ) -> CycleModel:

@@ -57,6 +57,7 @@ def sensor_watch(ordinary: Monitor, hours: Array, values: Array, *, free: bool =
         return Watch(quick)
     seen = {period: size for period, size in amplitudes.items() if period > 2.2 * blocks.length}
     slow = _slow_monitor(means.hours, means.values, seen, model.resolution)
+    slow = replace(slow, model=replace(slow.model, digits=model.digits))
     return Watch(quick, replace(slow, hour=ordinary.hour), blocks)
 
 

@@ -71,7 +71,7 @@ def _sized(entry: dict, hours: Array, values: Array, times: pd.DatetimeIndex) ->
     seen = step_at(hours, values, _hour(entry["end"]))
     found = {"seen": seen.size, "seen_sd": seen.sd}
     if pd.notna(entry["gap"]):
-        return found | {"gap_sd": 0.0, "gap_from": LOGGED}
+        return found | {"gap_from": LOGGED}
     source = UNKNOWN if seen is UNSEEN else MEASURED
     return found | {"gap": seen.size, "gap_sd": seen.sd, "gap_from": source}
 

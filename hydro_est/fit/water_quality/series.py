@@ -12,7 +12,7 @@ from hydro_est.core.arrays import Array
 from hydro_est.core.changes.cycles import CycleModel
 from hydro_est.core.changes.filter import Checkpoint
 from hydro_est.core.changes.monitor import Monitor
-from hydro_est.core.changes.noise import Scales, fit_noise
+from hydro_est.core.changes.noise import Scales, fit_noise, significant_digits
 from hydro_est.core.changes.sensor import sensor_watch
 from hydro_est.core.changes.spectrum import find_periods
 from hydro_est.core.changes.system import Rules
@@ -96,7 +96,8 @@ def _fit_model(hours: Array, values: Array, settings: AdaptiveModel, scales: Sca
     if not settings.robust:
         given.setdefault("noise_rate", 0.0)
     resolution = scales.resolution if settings.robust else 0.0
-    form = CycleModel(periods, scales.move**2, settings.level, resolution=resolution)
+    digits = significant_digits(values) if settings.robust else 0
+    form = CycleModel(periods, scales.move**2, settings.level, resolution=resolution, digits=digits)
     return fit_noise(hours, values, form, given)
 
 

@@ -17,7 +17,7 @@ _BEYOND_A_MONTH = r"^0*(3[2-9]|[4-9]\d|[1-3]\d\d)$"
 
 
 def date_parts(grid: Grid, columns: Mapping[str, str]) -> dict[str, int]:
-    """The columns of a year, month and day; of a year and its day; or of a year and month."""
+    """The columns of a year, month and day; of a year and its day; or of a year, and any month."""
     year, month, day = (grid.role(role, columns) for role in ("year", "month", "day"))
     named = "day_of_year" in columns
     if year is None:
@@ -30,6 +30,8 @@ def date_parts(grid: Grid, columns: Mapping[str, str]) -> dict[str, int]:
     if counted is not None:
         return {"year": year, "day_of_year": counted}
     # Unless the study says so, the days are more likely under a name that is not known.
+    if month is None and day is None and "year" in columns:
+        return {"year": year}
     monthly = month is not None and {"year", "month"} <= columns.keys()
     return {"year": year, "month": month} if monthly and month is not None else {}
 
@@ -42,6 +44,8 @@ def joined(grid: Grid, columns: Sequence[int]) -> tuple[Grid, bool]:
     count = len(parts) or 1
     if "day_of_year" in parts:
         text = _dates_by_day_of_year(grid, *parts.values())
+    elif list(parts) == ["year"]:
+        text = pc.replace_substring_regex(_texts(grid, parts["year"]), r"^(\d{4})$", r"\1-01-01")
     else:
         text = pc.binary_join_element_wise(*(_texts(grid, c) for c in columns[:count]), "-")
         text = pc.replace_substring_regex(text, r"[ T]00:00(:00(\.0+)?)?$", "")
