@@ -38,7 +38,6 @@ STEPS = {
     "clean": Step(
         "hydro_est.estimate.{kind}.cleaning", ("standardize",), optional=True, takes_readings=True
     ),
-    ),
     "fit": Step("hydro_est.fit.{kind}", ("standardize", "radar"), per_model=True, kept=True),
     "estimate": Step("hydro_est.estimate.{kind}", ("fit", "domain", "surveys"), per_model=True),
     "validate": Step("hydro_est.validate.{kind}", ("fit",), per_model=True, kept=True),

@@ -78,7 +78,8 @@ class Grid:
         if name == "time" and self.file.key("") == "observations.":
             advice.append(
                 "If the time is spread over several columns, give each instead: date, or year with "
-                "month and day or with day_of_year; and time, or hour and minute. For yearly values, give year alone."
+                "month and day or with day_of_year; and time, or hour and minute. For yearly "
+                "values, give year alone."
             )
         if self.file.layout and self.file.source.header is None:
             word = line_word(self.file)
