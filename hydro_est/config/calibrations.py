@@ -5,8 +5,7 @@ from typing import Annotated, Any, Literal
 from pydantic import BeforeValidator, field_validator
 
 from hydro_est.config.blocks import OneOrList
-from hydro_est.config.observations import Column, TableSource
-from hydro_est.config.zones import zone_of
+from hydro_est.config.observations import Column, TableSource, Zone
 from hydro_est.errors import suggest
 
 ROLES = ("site", "variable", "start", "end", "gap", "kind")
@@ -25,7 +24,7 @@ class CalibrationLog(TableSource):
     """The site of the rows that name none."""
     columns: dict[str, Column] = {}
     """The file's names or positions for these columns, if they are not called so."""
-    timezone: str | None = None
+    timezone: Zone | None = None
     """The zone of times that carry none. By default, that of the observations."""
     date_order: Literal["dmy", "mdy", "ymd"] | None = None
     """The order of day, month and year. Needed only if all the dates are like 03/04/2020."""
@@ -36,13 +35,6 @@ class CalibrationLog(TableSource):
         for key in columns.keys() - ROLES:
             raise ValueError(f"unknown key '{key}'. {suggest(key, ROLES)}")
         return columns
-
-    @field_validator("timezone")
-    @classmethod
-    def _check_zone(cls, zone: str | None) -> str | None:
-        if zone is not None:
-            zone_of(zone)
-        return zone
 
 
 def _as_blocks(given: Any) -> Any:

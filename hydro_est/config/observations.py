@@ -6,7 +6,8 @@ from pathlib import Path
 from pkgutil import iter_modules
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import (
+from typing import Annotated
+from pydantic import AfterValidator, (
     AfterValidator,
     BeforeValidator,
     Field,
@@ -61,6 +62,14 @@ def _as_code(code: float | str) -> float | str:
     return float(code) if re.fullmatch(r"[-+]?\d+(\.\d+)?", str(code)) else code
 
 
+def _known_zone(zone: str) -> str:
+    zone_of(zone)
+    return zone
+
+
+Zone = Annotated[str, AfterValidator(_known_zone)]
+
+
 class TableSource(Source):
     """An input that people may have typed or saved in their own way."""
 
@@ -105,7 +114,7 @@ class Observations(TableSource):
     """Values that stand for a missing reading."""
     trace: Annotated[list[Annotated[float | str, AfterValidator(_as_code)]], _ONE_OR_MORE] = []
     """Values that stand for a trace of rain, which is zero with a flag. `T` always does."""
-    timezone: str | None = None
+    timezone: Zone | None = None
     """The zone of times that carry none: a name or an offset. UTC by default."""
     date_order: Literal["dmy", "mdy", "ymd"] | None = None
     """The order of day, month and year. Needed only if all the dates are like 03/04/2020."""
@@ -150,13 +159,6 @@ class Observations(TableSource):
         if name is not None and name not in FORMATS:
             raise ValueError(f"unknown format '{name}'. {suggest(name, FORMATS)}")
         return name
-
-    @field_validator("timezone")
-    @classmethod
-    def _check_zone(cls, zone: str | None) -> str | None:
-        if zone is not None:
-            zone_of(zone)
-        return zone
 
     def check_variables(
         self, wanted: Collection[str] | None, block: Keys = ("observations",)

@@ -5,9 +5,9 @@ from typing import Annotated, Any, Literal
 from pydantic import BeforeValidator, field_validator
 
 from hydro_est.config.base import Duration
+from hydro_est.config.observations import Zone
 from hydro_est.config.source import RasterSource
 from hydro_est.config.units import Rate, conversion, rate_of
-from hydro_est.config.zones import zone_of
 
 
 def rain_units(units: str) -> tuple[float, bool] | None:
@@ -35,7 +35,7 @@ class RadarSource(RasterSource):
     """An amount such as mm or 0.1 mm, or a rate such as mm/h."""
     crs: str | None = None
     """The grid's coordinate system, such as EPSG:3035."""
-    timezone: str | None = None
+    timezone: Zone | None = None
     """The zone of times that carry none: a name or an offset. UTC by default."""
     stamp: Literal["start", "middle", "end"] | None = None
     """Where a frame's time lies in its span. By default `end`, or for rates `middle`."""
@@ -58,10 +58,3 @@ class RadarSource(RasterSource):
         if units is not None and rain_units(units) is None:
             raise ValueError(f"'{units}' is not a unit of rain. Write one such as mm or mm/h.")
         return units
-
-    @field_validator("timezone")
-    @classmethod
-    def _check_zone(cls, zone: str | None) -> str | None:
-        if zone is not None:
-            zone_of(zone)
-        return zone

@@ -36,6 +36,12 @@ def date_parts(grid: Grid, columns: Mapping[str, str]) -> dict[str, int]:
     return {"year": year, "month": month} if monthly and month is not None else {}
 
 
+def holds_years(grid: Grid, column: int) -> bool:
+    """Whether the study dates its rows by this column of years alone."""
+    columns = getattr(grid.file.source, "columns", {})
+    return "year" in columns and date_parts(grid, columns) == {"year": column}
+
+
 def joined(grid: Grid, columns: Sequence[int]) -> tuple[Grid, bool]:
     """The same rows, with their times in a single column; and whether its dates were in parts."""
     parts = date_parts(grid, getattr(grid.file.source, "columns", {}))

@@ -21,7 +21,7 @@ from hydro_est.read.tables.dates import (
     read_month,
 )
 from hydro_est.read.tables.grid import Grid, Mask
-from hydro_est.read.tables.time_parts import joined
+from hydro_est.read.tables.time_parts import holds_years, joined
 
 Times = NDArray[np.datetime64]
 TIME = "datetime64[us]"
@@ -66,8 +66,9 @@ def read_times(grid: Grid, *columns: int, months: bool = False) -> Stamps:
     """
     if not len(grid):
         return Stamps(np.array([], TIME), has_clock=False)
-    grid, in_parts = (grid, False) if len(columns) == 1 else joined(grid, columns)
-    column = columns[0] if len(columns) == 1 else 0
+    whole = len(columns) == 1 and not holds_years(grid, columns[0])
+    grid, in_parts = (grid, False) if whole else joined(grid, columns)
+    column = columns[0] if whole else 0
     kind = grid.load(column).type
     if pa.types.is_timestamp(kind) or pa.types.is_date(kind):
         stamps = _typed(grid, column)
