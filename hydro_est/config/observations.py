@@ -6,8 +6,7 @@ from pathlib import Path
 from pkgutil import iter_modules
 from typing import Annotated, Any, Literal, Self
 
-from typing import Annotated
-from pydantic import AfterValidator, (
+from pydantic import (
     AfterValidator,
     BeforeValidator,
     Field,
