@@ -25,7 +25,9 @@ MAY_HAVE_GAPS = {"values", "readings", "observations", "totals", "distance", "ho
 MAY_HAVE_GAPS |= {"temperature", "dew_point", "pressure"}
 ELEMENTWISE = {"Covariance.continuous", "Covariance.semivariance", "Noise.error_variance"}
 RIGHT_AFTER_ALL = {
-    "infinite": "range max_distance threshold spread distance Noise.error_variance:totals",
+    "a number": "alone",
+    "infinite": "range max_distance threshold spike_threshold spread distance "
+    "Noise.error_variance:totals",
     "negative": "mean coordinates sites targets points drift elevation values readings "
     "observations hours design transition input_matrix observation_matrix unresolved state "
     "f phi Noise.error_variance:totals FilterState:covariance",

@@ -10,7 +10,7 @@ from hydro_est.core import arguments
 from hydro_est.core.arrays import Array
 from hydro_est.core.changes.decision import Change, Evidence, Spike, correct, find_spike
 from hydro_est.core.changes.kernel import Tape, advance
-from hydro_est.core.changes.system import Rules, System
+from hydro_est.core.changes.system import Rules, System, kinds_of_change
 from hydro_est.core.changes.tape import (
     blank_scratch,
     blank_tape,
@@ -215,7 +215,10 @@ class _Run:
         return min(rows.start, alarm)
 
     def _correct(self, first: int, alarm: int, now: int) -> Change:
-        indices, kinds = self.tape.detection[alarm : now + 1], self.rules.kinds(len(self.state.T))
+        indices, kinds = (
+            self.tape.detection[alarm : now + 1],
+            kinds_of_change(self.rules, len(self.state.T)),
+        )
         index = float(np.nanmax(indices))
         evidence = Evidence.gather(self.tape, self.plan.moving, kinds[0], first, now)
         if self.rules.onset == "paper":

@@ -157,13 +157,15 @@ class Rules:
         states = arguments.whole_number("states", states)
         if self.spread is not None and len(self.spread) != states:
             raise InputError(f"spread has {len(self.spread)} values for {states} states.")
+        if self.alone is not None and self.alone >= states:
+            raise InputError(f"alone is {self.alone}, but the {states} states count from 0.")
         return np.full(states, np.inf) if self.spread is None else np.array(self.spread, float)
 
-    def kinds(self, states: int) -> list[Array]:
-        """The spreads of each kind of change that a decision chooses between."""
-        spread = self.spreads(states)
-        own = np.arange(states) == self.alone
-        return [kind for part in (~own, own) if (kind := np.where(part, spread, 0.0)).any()]
+
+def kinds_of_change(rules: Rules, states: int) -> list[Array]:
+    """The spreads of each kind of change that a decision chooses between."""
+    spread, own = rules.spreads(states), np.arange(states) == rules.alone
+    return [kind for part in (~own, own) if (kind := np.where(part, spread, 0.0)).any()]
 
 
 def _checked_spread(given: ArrayLike) -> tuple[float, ...]:
