@@ -19,7 +19,7 @@ _SLOW_SHARE = 0.25
 """The share of the alarms that the slow monitor is meant to raise."""
 _CHANCE = 1e-3
 """That Gaussian noise raises any alarm in the whole record."""
-_ALWAYS_PLAIN = 40.0
+_FAR_FROM_GAUSSIAN, _ALWAYS_PLAIN = 10.0, 40.0
 _TAIL, _WIDEST_TAIL, _EVENTS_BESIDE, _ONSETS_APART = 0.01, 0.1, 5, 3
 _TOLERANCE = 0.03
 _MOST_TRIALS = 10
@@ -30,8 +30,14 @@ def for_strong_evidence(watch: Watch, hours: Array, values: Array) -> Watch:
     quick, slow, blocks = watch.quick, watch.slow, watch.blocks
     quick = _strong(quick, lambda trial: trial.run(hours, values), len(hours))
     if slow and blocks and len((means := blocks.means(hours, values)).hours):
-        for _ in range(2):  # its steady noise fits only while it is corrected at every turn
-            slow = _strong(slow, lambda one: run_on_means(one, blocks, means)[0], len(means.hours))
+
+        def run(trial: Monitor) -> Filtered:
+            return run_on_means(trial, blocks, means)[0]
+
+        slow = _strong(slow, run, len(means.hours))
+        if slow.rules.threshold > _FAR_FROM_GAUSSIAN:
+            # Its steady noise fitted only while it was corrected at every turn, so look again.
+            slow = _strong(slow, run, len(means.hours))
     return replace(watch, quick=quick, slow=slow)
 
 
