@@ -29,5 +29,10 @@ def before_context(series: xr.Dataset, variable: str) -> Array:
     return np.where(judged, series["as_read"].to_numpy(), values) if judged.any() else values
 
 
+def without_context(series: xr.Dataset, variable: str) -> xr.Dataset:
+    """The series with those values in place of the screened ones."""
+    return series.assign({variable: series[variable].copy(data=before_context(series, variable))})
+
+
 def in_fold(values: Array, bits: np.ndarray, fold: int) -> Array:
     return np.where(bits >> fold & 1, np.nan, values)

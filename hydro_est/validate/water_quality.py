@@ -8,7 +8,7 @@ from hydro_est.core.arrays import Z90
 from hydro_est.estimate.water_quality.detect import detect_changes
 from hydro_est.fit.water_quality.study import fitted_series
 from hydro_est.standardize.water_quality import within
-from hydro_est.store.folds import before_context
+from hydro_est.store.folds import without_context
 from hydro_est.store.job import Job
 from hydro_est.store.netcdf import read_dataset
 from hydro_est.store.tables import write_parquet
@@ -18,7 +18,7 @@ from hydro_est.validate.scores import HELD_OUT_COLUMNS
 def run(job: Job[WaterQualityStudy]) -> None:
     parts, grid = [], read_dataset(job.paths.series)
     # A spike or a flat line is told by later readings, so here the detector has to face them.
-    unjudged = grid.assign(value=grid["value"].copy(data=before_context(grid, "value")))
+    unjudged = without_context(grid, "value")
     for record, readings, detector in fitted_series(job, job.model_name, unjudged):
         screened = grid["value"].sel(site=record["site"], variable=record["variable"]).to_series()
         steps = detect_changes(readings, detector, screen=False).steps

@@ -6,7 +6,7 @@ from math import lgamma, log, pi
 
 import numpy as np
 
-from hydro_est.core.arrays import Array, Indices
+from hydro_est.core.arrays import Array, Indices, Mask
 from hydro_est.core.changes.cycles import CycleModel
 from hydro_est.core.changes.filter import adaptive_filter
 from hydro_est.core.changes.system import Rules
@@ -123,10 +123,14 @@ def sample_of(count: int) -> Indices:
     return (starts[:, None] + np.arange(_BLOCK_LENGTH)).ravel()
 
 
+def _jumps(values: Array, scales: Scales) -> Mask:
+    return np.abs(np.diff(values, prepend=scales.centre)) > _JUMP * scales.move
+
+
 def at_jumps(values: Array, scales: Scales, model: CycleModel) -> Array:
     """The (readings, states) variance that lets the level take up each jump."""
     moves = np.diff(values, prepend=scales.centre)
-    jumps, loosened = np.abs(moves) > _JUMP * scales.move, np.zeros((len(values), model.states))
+    jumps, loosened = _jumps(values, scales), np.zeros((len(values), model.states))
     loosened[jumps, : model.level] = 100 * moves[jumps, None] ** 2
     return loosened
 
@@ -134,7 +138,7 @@ def at_jumps(values: Array, scales: Scales, model: CycleModel) -> Array:
 def _misfit(model: CycleModel, hours: Array, values: Array, scales: Scales) -> float:
     """Minus the log likelihood of a hundred readings, on average."""
     loosened = at_jumps(values, scales, model)
-    jumps = np.abs(np.diff(values, prepend=scales.centre)) > _JUMP * scales.move
+    jumps = _jumps(values, scales)
     elapsed = np.diff(hours, prepend=hours[0] - scales.step)
     start = model.vague_start(scales.centre, scales.spread)
     filtered = adaptive_filter(

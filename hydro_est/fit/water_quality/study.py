@@ -15,7 +15,7 @@ from hydro_est.fit.water_quality.detector import Detector
 from hydro_est.fit.water_quality.series import FEWEST_READINGS, SeriesFit, fit_series
 from hydro_est.standardize.water_quality import each_series, within
 from hydro_est.store.fits import Check, Fit, read_fit, write_fit
-from hydro_est.store.folds import before_context
+from hydro_est.store.folds import without_context
 from hydro_est.store.job import Job
 from hydro_est.store.netcdf import read_dataset
 
@@ -26,7 +26,7 @@ _MOST_CORRELATION = 0.3
 def run(job: Job[WaterQualityStudy]) -> None:
     grid = read_dataset(job.paths.series, ["value", "as_read", "flag"])
     # Validation also feeds the detector what screening judged by later readings.
-    unjudged = grid.assign(value=grid["value"].copy(data=before_context(grid, "value")))
+    unjudged = without_context(grid, "value")
     begins = {(site, name): readings.index[0] for site, name, readings in each_series(unjudged)}
     records, failures = [], []
     unfitted = {(site, name) for site in grid.indexes["site"] for name in grid.indexes["variable"]}
